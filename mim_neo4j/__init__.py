@@ -1,0 +1,1 @@
+"""Influence maximization across linked networks."""

@@ -1,0 +1,117 @@
+"""Output for people: results on stdout, notices and progress on stderr, users' text as text."""
+
+import json
+import sys
+import unicodedata
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from mim_neo4j.progress import Advance, Reporter
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
+_BIDI_CONTROLS = frozenset("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069")
+
+
+def printable(text: str, *, keep: str = "") -> str:
+    """`text` with the characters that would steer a terminal spelled out, except `keep`."""
+    if text.isprintable():
+        return text
+    return "".join(
+        char.encode("unicode_escape").decode()
+        if char not in keep
+        and (unicodedata.category(char) in ("Cc", "Cs") or char in _BIDI_CONTROLS)
+        else char
+        for char in text
+    )
+
+
+def show(text: str = "") -> None:
+    """Print a result."""
+    print(printable(text, keep="\n"))
+
+
+def tell(text: str) -> None:
+    """Print a notice."""
+    print(printable(text, keep="\n"), file=sys.stderr)
+
+
+def show_json(value: object) -> None:
+    print(json.dumps(value, indent=2, allow_nan=False))
+
+
+def show_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Print aligned columns, numbers to the right. No cell is ever cut or wrapped."""
+    from rich.cells import cell_len
+
+    values = list(rows)
+    cells = [[printable(name) for name in header], *([_cell(v) for v in row] for row in values)]
+    widths = [max(cell_len(row[i]) for row in cells) for i in range(len(header))]
+    right = [any(_is_number(row[i]) for row in values) for i in range(len(header))]
+    cells.insert(1, ["-" * width for width in widths])
+    for row in cells:
+        gaps = [" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)]
+        padded = (g + c if r else c + g for c, g, r in zip(row, gaps, right, strict=True))
+        print("  ".join(padded).rstrip())
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool)
+
+
+def _cell(value: object) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, float):
+        return f"{value:,.1f}" if abs(value) >= 100 else f"{value:.4g}"
+    return f"{value:,}" if _is_number(value) else printable(str(value))
+
+
+class TerminalReporter(Reporter):
+    """Prints notices, and draws progress bars when stderr is a terminal."""
+
+    def __init__(self) -> None:
+        self._bars: Progress | None = None
+
+    def notice(self, text: str) -> None:
+        tell(text)
+
+    def warn(self, text: str) -> None:
+        tell(f"Warning: {text}")
+
+    @contextmanager
+    def task(self, description: str, total: int | None) -> Iterator[Advance]:
+        if not sys.stderr.isatty():
+            yield lambda steps: None
+            return
+        with self._live_bars() as bars:
+            bar = bars.add_task(printable(description), total=total)
+            try:
+                yield lambda steps: bars.advance(bar, steps)
+            finally:
+                bars.remove_task(bar)
+
+    @contextmanager
+    def _live_bars(self) -> Iterator["Progress"]:
+        if self._bars is not None:
+            yield self._bars
+            return
+        from rich import progress
+        from rich.console import Console
+
+        self._bars = progress.Progress(
+            progress.TextColumn("{task.description}", markup=False),
+            progress.BarColumn(),
+            progress.TaskProgressColumn(),
+            progress.TimeElapsedColumn(),
+            console=Console(stderr=True, markup=False, emoji=False, highlight=False),
+            transient=True,
+            redirect_stdout=False,
+        )
+        try:
+            with self._bars:
+                yield self._bars
+        finally:
+            self._bars = None

@@ -1,0 +1,1 @@
+"""The multiplex: as it was read, and cleaned into arrays."""

@@ -1,0 +1,136 @@
+"""From a raw multiplex to a clean one: users, directions, merged edges, weights and thresholds."""
+
+from collections import Counter
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pyarrow.compute as pc
+
+from mim_neo4j import progress
+from mim_neo4j.arrays import Floats, Ints
+from mim_neo4j.errors import MimError, counted, listing
+from mim_neo4j.network import weights
+from mim_neo4j.network.edges import merge_rows, run_starts
+from mim_neo4j.network.fixed_draws import account_keys, uniform_of
+from mim_neo4j.network.multiplex import Layer, Multiplex
+from mim_neo4j.network.raw import RawLayer, RawMultiplex
+from mim_neo4j.network.users import identify_users
+
+
+def build_multiplex(raw: RawMultiplex) -> Multiplex:
+    """Check and clean `raw`, warning of whatever is allowed but probably a mistake."""
+    repeated = [name for name, n in Counter(layer.name for layer in raw.layers).items() if n > 1]
+    if repeated:
+        raise MimError(f"Two layers are called {repeated[0]!r}. Give each layer its own name.")
+    offsets = raw.offsets
+    if offsets[-1] == 0:
+        raise MimError(f"{raw.name!r} is empty. A multiplex needs at least one edge or account.")
+    user_ids, user_of = identify_users(raw)
+    layers = tuple(
+        _build_layer(layer, user_of[offsets[i] : offsets[i + 1]])
+        for i, layer in enumerate(raw.layers)
+    )
+    multiplex = Multiplex(raw.name, user_ids, layers, raw)
+    _warn_of_surprises(multiplex)
+    return multiplex
+
+
+def _build_layer(raw: RawLayer, user_of: Ints) -> Layer:
+    source, target = user_of[raw.source], user_of[raw.target]
+    rows = np.flatnonzero(source != target)
+    scheme = weights.choose_scheme(raw, rows)
+    direction = raw.settings.direction or "forward"
+    settings = replace(raw.settings, weights=scheme, direction=direction)
+    edges = merge_rows(
+        source[rows],
+        target[rows],
+        weights.read_values(raw, rows, scheme),
+        direction=direction,
+        add=scheme in weights.ADDITIVE_SCHEMES,
+    )
+    members = np.sort(user_of)
+    members = members[run_starts(members)]
+
+    @cache
+    def lowest_accounts() -> Ints:
+        order = pc.sort_indices(raw.ids).to_numpy()
+        return order[np.unique(user_of[order], return_index=True)[1]].astype(np.int64)
+
+    @cache
+    def member_keys() -> Ints:
+        return account_keys(raw.name, raw.ids.take(lowest_accounts()))
+
+    def id_of(user: int) -> str:
+        return raw.ids[lowest_accounts()[np.searchsorted(members, user)]].as_py()
+
+    weight = weights.apply_scheme(
+        edges, settings, lambda users: member_keys()[np.searchsorted(members, users)]
+    )
+    overweight = 0
+    thresholds = None
+    if settings.model == "lt":
+        weight, overweight = weights.settle_overweight(
+            raw.name, edges.target, weight, settings.overweight, id_of
+        )
+    elif settings.model == "threshold":
+        if settings.threshold == "uniform":
+            thresholds = uniform_of(member_keys())
+        elif settings.threshold == "given":
+            thresholds = _given_thresholds(raw, lowest_accounts(), np.isin(members, edges.target))
+        else:
+            thresholds = np.full(len(members), settings.threshold)
+    return Layer(
+        name=raw.name,
+        settings=settings,
+        ids=raw.ids,
+        user_of=user_of,
+        members=members,
+        source=edges.source,
+        target=edges.target,
+        weight=weight,
+        thresholds=thresholds,
+        self_loops=len(source) - len(rows),
+        merged=edges.merged,
+        overweight=overweight,
+    )
+
+
+def _given_thresholds(raw: RawLayer, accounts: Ints, has_in_edges: np.ndarray) -> Floats:
+    values = np.full(len(accounts), np.nan) if raw.thresholds is None else raw.thresholds[accounts]
+    bad = np.flatnonzero(has_in_edges & ~(values > 0))
+    if len(bad):
+        value = values[bad[0]]
+        raise MimError(
+            f"Layer {raw.name!r}: the threshold of {raw.ids[accounts[bad[0]]].as_py()!r} is "
+            f"{'missing' if np.isnan(value) else value} ({counted(len(bad), 'such account')}). "
+            "Give every account that has an incoming edge a threshold above 0."
+        )
+    return np.where(has_in_edges, values, np.inf)
+
+
+def _warn_of_surprises(multiplex: Multiplex) -> None:
+    for layer in multiplex.layers:
+        if not len(layer.source):
+            progress.warn(f"Layer {layer.name!r} has no edges, so it carries no influence.")
+        if len(layer.members) < len(layer.ids):
+            accounts = np.bincount(layer.user_of)
+            fused = layer.ids.filter(layer.user_of == accounts.argmax()).to_pylist()
+            progress.warn(
+                f"Links join several accounts of layer {layer.name!r} into one user, such as "
+                f"{listing(sorted(fused))} ({counted(int((accounts > 1).sum()), 'such user')}). "
+                "Check the links if that is not meant."
+            )
+    apart = [
+        layer.name
+        for layer in multiplex.layers
+        if len(layer.members) and multiplex.layer_counts[layer.members].max() == 1
+    ]
+    if apart and len(multiplex.layers) > 1:
+        fix = (
+            "If people have different ids in each layer, list them in a links file."
+            if multiplex.raw.links is None
+            else "Check the links."
+        )
+        subject = f"Layers {listing(apart)} share" if apart[1:] else f"Layer {apart[0]!r} shares"
+        progress.warn(f"{subject} no user with any other layer, so no influence crosses. {fix}")

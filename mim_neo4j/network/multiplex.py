@@ -1,0 +1,144 @@
+"""The cleaned multiplex that kernels and algorithms work on."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from hashlib import sha256
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from mim_neo4j.arrays import Floats, Ints, Strings
+from mim_neo4j.errors import MimError, counted, listing
+from mim_neo4j.network.raw import RawMultiplex
+from mim_neo4j.network.settings import LayerSettings
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Layer:
+    """One layer's distinct directed edges between users, sorted by target and then by source."""
+
+    name: str
+    settings: LayerSettings  # with `weights` and `direction` worked out
+    ids: Strings  # accounts, in the raw layer's order
+    user_of: Ints  # each account's user
+    members: Ints  # the users with an account here, sorted
+    source: Ints
+    target: Ints
+    weight: Floats
+    thresholds: Floats | None  # per member, for the threshold model
+    self_loops: int
+    merged: int
+    overweight: int  # LT accounts whose weights added to more than 1
+
+    @property
+    def saturated(self) -> bool:
+        return self.overweight > 0 and self.settings.overweight == "saturate"
+
+    @property
+    def live_edge(self) -> bool:
+        """Whether a cascade is plain reachability in a random subgraph, as RR sampling needs."""
+        return self.settings.model in ("ic", "lt") and not self.saturated
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Multiplex:
+    """Linked networks, ready to select seeds from. Get one from `load` or `generate`.
+
+    Only `name` is public; pass the object to any verb in place of a source.
+    """
+
+    name: str
+    user_ids: Strings  # sorted; a user's number is their position here
+    layers: tuple[Layer, ...]
+    raw: RawMultiplex
+
+    def __repr__(self) -> str:
+        names = listing(layer.name for layer in self.layers)
+        return f"<Multiplex {self.name!r}: {counted(self.size, 'user')} in layers {names}>"
+
+    @property
+    def size(self) -> int:
+        return len(self.user_ids)
+
+    @cached_property
+    def layer_counts(self) -> Ints:
+        """In how many layers each user has an account."""
+        counts = np.zeros(self.size, np.int32)
+        for layer in self.layers:
+            counts[layer.members] += 1
+        return counts
+
+    @property
+    def overlapping_users(self) -> int:
+        return int((self.layer_counts > 1).sum())
+
+    def fingerprint(self) -> str:
+        """A digest of all that a result depends on, to tell later whether the data has changed."""
+        digest = sha256(pc.binary_length(self.user_ids).to_numpy().astype("<i8"))
+        for start in range(0, self.size, 1 << 16):
+            digest.update("".join(self.user_ids.slice(start, 1 << 16).to_pylist()).encode())
+        for layer in self.layers:
+            digest.update(repr((layer.settings.model_name, layer.settings.fraction)).encode())
+            for array in (layer.members, layer.source, layer.target, layer.weight):
+                digest.update(np.ascontiguousarray(array))
+            if layer.thresholds is not None:
+                digest.update(layer.thresholds)
+        return digest.hexdigest()[:16]
+
+    def ids_of(self, users: Ints) -> list[str]:
+        return self.user_ids.take(users).to_pylist()
+
+    def accounts_of(self, users: Ints) -> list[dict[str, str]]:
+        """Each user's account id by layer; of several accounts in one layer, the lowest."""
+        accounts: dict[int, dict[str, str]] = {int(user): {} for user in users}
+        for layer in self.layers:
+            rows = np.flatnonzero(np.isin(layer.user_of, users))
+            ids = layer.ids.take(rows).to_pylist()
+            for id_, user in sorted(zip(ids, layer.user_of[rows].tolist(), strict=True)):
+                accounts[user].setdefault(layer.name, id_)
+        return [accounts[int(user)] for user in users]
+
+    def find_users(self, ids: Sequence[str], role: str) -> Ints:
+        """The numbers of users named by their id, or by LAYER:ID of any of their accounts.
+
+        `role` says in an error where the ids came from.
+        """
+        wanted = pa.array(ids, pa.large_string())
+        users = _positions(wanted, self.user_ids)
+        for layer in self.layers:
+            prefix = f"{layer.name}:"
+            open_ = np.flatnonzero(users < 0)
+            if not len(open_):
+                break
+            open_ = open_[np.asarray(pc.starts_with(wanted.take(open_), prefix))]
+            rows = _positions(pc.utf8_slice_codeunits(wanted.take(open_), len(prefix)), layer.ids)
+            users[open_[rows >= 0]] = layer.user_of[rows[rows >= 0]]
+        missing = np.flatnonzero(users < 0)
+        if len(missing):
+            raise self._unknown_users([ids[i] for i in missing], role)
+        return users
+
+    def _unknown_users(self, ids: list[str], role: str) -> MimError:
+        first = ids[0]
+        meant = [
+            f"{layer.name}:{first}"
+            for layer in self.layers
+            if pc.index(layer.ids, first).as_py() >= 0
+        ]
+        if not meant:
+            alike = pc.equal(pc.utf8_lower(self.user_ids), first.strip().lower())
+            meant = self.user_ids.filter(alike).to_pylist()
+        example = self.user_ids[0].as_py()
+        hint = (
+            f"Did you mean {listing(meant)}?" if meant else f"Its user ids look like {example!r}."
+        )
+        others = f" ({len(ids):,} are unknown in all)" if len(ids) > 1 else ""
+        return MimError(
+            f"Unknown user {first!r} in {role}: {self.name!r} has no such id{others}. {hint}"
+        )
+
+
+def _positions(wanted: Strings, among: Strings) -> Ints:
+    return pc.index_in(wanted, value_set=among).fill_null(-1).to_numpy().astype(np.int32)

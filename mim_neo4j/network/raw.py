@@ -1,0 +1,52 @@
+"""A multiplex as its source gave it: every row kept, no direction applied, no weights worked out.
+
+Readers, generators and Neo4j produce this, and it is what `import` stores and `export` writes.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from mim_neo4j.arrays import Floats, Ints, Strings
+from mim_neo4j.network.settings import LayerSettings
+
+
+@dataclass(frozen=True, eq=False)
+class RawLayer:
+    """One layer's accounts and edge rows, in any order, loops and repeats included."""
+
+    name: str
+    ids: Strings  # distinct account ids, isolated accounts included
+    source: Ints  # int32 positions in `ids`, one per row
+    target: Ints
+    values: Floats | None = None  # float64, the source's own value per row; NaN where missing
+    # A source that declares itself undirected sets direction "both" unless the user set another.
+    settings: LayerSettings = field(default_factory=LayerSettings)
+    thresholds: Floats | None = None  # float64 per account, for threshold "given"; NaN if missing
+    notes: tuple[str, ...] = ()  # what the reader assumed, to show to the user
+    locate: Callable[[int], str] | None = None  # row number -> "edges.csv, line 12", for errors
+
+    def describe_row(self, row: int) -> str:
+        """Name an edge row in a message."""
+        ends = f"{self.ids[self.source[row]].as_py()!r} -> {self.ids[self.target[row]].as_py()!r}"
+        return f"{self.locate(row)} (edge {ends})" if self.locate else f"edge {ends}"
+
+
+@dataclass(frozen=True, eq=False)
+class RawMultiplex:
+    """Layers, and what makes accounts one user.
+
+    Accounts are numbered through all layers in order: layer i's start at `offsets[i]`.
+    """
+
+    name: str
+    layers: tuple[RawLayer, ...]
+    # Shape (n, 2): pairs of account numbers that are one user. None: equal ids are one user.
+    links: Ints | None = None
+    # With links, a user is called LAYER:ID. This drops "LAYER:" wherever the id alone is unique.
+    plain_ids: bool = False
+
+    @property
+    def offsets(self) -> Ints:
+        return np.cumsum([0, *(len(layer.ids) for layer in self.layers)])

@@ -1,0 +1,60 @@
+"""Group accounts into users, and number the users in the order of their ids.
+
+The numbering depends on nothing but the ids and links, which is why row order and the route that
+the data took cannot change a result.
+"""
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from mim_neo4j.arrays import Ints, Strings
+from mim_neo4j.errors import MimError
+from mim_neo4j.network.raw import RawMultiplex
+
+
+def identify_users(raw: RawMultiplex) -> tuple[Strings, Ints]:
+    """The sorted user ids, and each account's position among them (int32)."""
+    ids = pa.concat_arrays([layer.ids.cast(pa.large_string()) for layer in raw.layers])
+    if raw.links is None:
+        return _sorted_codes(ids)
+    group = _linked_groups(raw.links, len(ids))
+    layer_of = np.repeat(np.arange(len(raw.layers)), np.diff(raw.offsets))
+    # A group is named after its account in the first layer; among several, the lowest id.
+    order = np.lexsort((_sorted_codes(ids)[1], layer_of))
+    first = order[np.unique(group[order], return_index=True)[1]]
+    names = _user_names(raw, ids.take(first), layer_of[first])
+    user_ids, user_of_group = _sorted_codes(names)
+    if len(user_ids) < len(names):
+        clash = user_ids[int(np.bincount(user_of_group).argmax())].as_py()
+        raise MimError(
+            f"Two different users would both be called {clash!r}, because users are named "
+            "LAYER:ID. Rename the layer so that its name and a colon start no other name or id."
+        )
+    return user_ids, user_of_group[group]
+
+
+def _sorted_codes(texts: Strings) -> tuple[Strings, Ints]:
+    encoded = pc.dictionary_encode(texts)
+    order = pc.sort_indices(encoded.dictionary).to_numpy()
+    rank = np.empty(len(order), np.int32)
+    rank[order] = np.arange(len(order), dtype=np.int32)
+    return encoded.dictionary.take(order), rank[encoded.indices.to_numpy()]
+
+
+def _linked_groups(links: Ints, accounts: int) -> Ints:
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    pairs = np.asarray(links).reshape(-1, 2)
+    graph = coo_array((np.ones(len(pairs), bool), pairs.T), shape=(accounts, accounts))
+    return connected_components(graph, directed=False)[1]
+
+
+def _user_names(raw: RawMultiplex, ids: Strings, layer_of: Ints) -> Strings:
+    layers = pa.array([layer.name for layer in raw.layers], pa.large_string()).take(layer_of)
+    qualified = pc.binary_join_element_wise(layers, ids, pa.scalar(":", pa.large_string()))
+    if not raw.plain_ids:
+        return qualified
+    codes = pc.dictionary_encode(ids).indices.to_numpy()
+    return pc.if_else(np.bincount(codes)[codes] == 1, ids, qualified)

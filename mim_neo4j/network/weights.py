@@ -1,0 +1,99 @@
+"""Weight schemes: from a layer's own values to the weights that its model uses."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from mim_neo4j.arrays import Floats, Ints
+from mim_neo4j.errors import MimError, counted
+from mim_neo4j.network.edges import Edges, run_starts, run_totals
+from mim_neo4j.network.fixed_draws import uniform_of
+from mim_neo4j.network.raw import RawLayer
+from mim_neo4j.network.settings import LayerSettings
+
+ADDITIVE_SCHEMES = ("proportional", "count")
+_TRIVALENCY = np.array([0.1, 0.01, 0.001])
+# Weights saved with six decimals can each be this much too large, and so add to just over 1.
+_ROUNDING_PER_EDGE = 5e-7
+_MOST_ROUNDING = 1e-3
+
+
+def choose_scheme(layer: RawLayer, rows: Ints) -> str | float:
+    """The scheme that the settings name, or else the one that the values in `rows` suggest."""
+    if layer.settings.weights is not None:
+        return layer.settings.weights
+    if layer.values is None or layer.settings.model == "majority":
+        return "weighted-cascade"
+    values = layer.values[rows]
+    values = values[~np.isnan(values)]
+    if (values == 1).all():
+        return "weighted-cascade"
+    return "given" if ((values >= 0) & (values <= 1)).all() else "proportional"
+
+
+def read_values(layer: RawLayer, rows: Ints, scheme: str | float) -> Floats | None:
+    """The checked values of `rows`, or None if the scheme reads none."""
+    if scheme != "given" and scheme not in ADDITIVE_SCHEMES:
+        return None
+    if layer.values is None:
+        if scheme == "given" and len(rows):
+            raise MimError(
+                f'Layer {layer.name!r} has weights = "given", but its edges have no values. Add a '
+                'weight column, or choose a scheme that needs none, such as "weighted-cascade".'
+            )
+        return np.ones(len(rows))
+    values = layer.values[rows]
+    most = 1.0 if scheme == "given" else np.finfo(float).max
+    bad = np.flatnonzero(~((values >= 0) & (values <= most)))
+    if len(bad):
+        value = values[bad[0]]
+        found = "is missing or NaN" if np.isnan(value) else f"is {value:.15g}"
+        need = "a number from 0 to 1" if scheme == "given" else "a finite number, 0 or more"
+        other = '"proportional" to scale them' if 1 < value < np.inf else '"weighted-cascade"'
+        raise MimError(
+            f"Layer {layer.name!r}, {layer.describe_row(int(rows[bad[0]]))}: the weight {found}, "
+            f'but weights = "{scheme}" needs {need} ({counted(len(bad), "such row")}). '
+            f"Correct the values, or set weights = {other}."
+        )
+    return values
+
+
+def apply_scheme(edges: Edges, settings: LayerSettings, keys_of: Callable[[Ints], Ints]) -> Floats:
+    """Each edge's weight. `keys_of` gives users' fixed random keys."""
+    values = np.ones(len(edges.source)) if edges.values is None else edges.values
+    match settings.weights:
+        case "given":
+            return values
+        case "weighted-cascade" | "proportional":
+            totals = run_totals(edges.target, values)
+            return np.divide(values, totals, out=np.zeros_like(values), where=totals > 0)
+        case "count":
+            return 1 - (1 - settings.rate) ** values
+        case "trivalency":
+            draws = uniform_of(keys_of(edges.source), keys_of(edges.target))
+            return _TRIVALENCY[np.ceil(draws * 3).astype(int) - 1]
+        case "uniform":
+            low, high = settings.range
+            return low + (high - low) * uniform_of(keys_of(edges.source), keys_of(edges.target))
+        case number:
+            return np.full(len(values), number)
+
+
+def settle_overweight(
+    name: str, target: Ints, weight: Floats, overweight: str, id_of: Callable[[int], str]
+) -> tuple[Floats, int]:
+    """LT weights after the `overweight` setting, and how many accounts' added to more than 1."""
+    totals = run_totals(target, weight)
+    slack = np.minimum(run_totals(target, np.full(len(weight), _ROUNDING_PER_EDGE)), _MOST_ROUNDING)
+    over = totals > 1 + slack
+    accounts = len(run_starts(target[over]))
+    if accounts and overweight == "error":
+        worst = int(totals.argmax())
+        raise MimError(
+            f"Layer {name!r} is LT, but the weights into {counted(accounts, 'account')} add to "
+            f"more than 1: those into {id_of(int(target[worst]))!r} add to {totals[worst]:.6g}. "
+            'Set overweight = "normalize" to scale those accounts down, or "saturate" to keep the '
+            "weights (on the command line, --overweight)."
+        )
+    scaled = (totals > 1 + 1e-12) & ~(over & (overweight == "saturate"))
+    return np.where(scaled, weight / np.maximum(totals, 1), weight), accounts
