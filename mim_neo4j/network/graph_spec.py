@@ -1,4 +1,4 @@
-"""Where a multiplex lies in a user's own Neo4j graph: a `[neo4j]` manifest, or the same as flags."""
+"""Where a multiplex lies in a user's own Neo4j graph, from a `[neo4j]` manifest or from flags."""
 
 from dataclasses import dataclass, field
 

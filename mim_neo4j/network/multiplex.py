@@ -82,9 +82,9 @@ class Multiplex:
         for layer in self.layers:
             digest.update(repr((layer.settings.model_name, layer.settings.fraction)).encode())
             for array in (layer.members, layer.source, layer.target, layer.weight):
-                digest.update(np.ascontiguousarray(array))
+                digest.update(np.ascontiguousarray(array).data)
             if layer.thresholds is not None:
-                digest.update(layer.thresholds)
+                digest.update(layer.thresholds.data)
         return digest.hexdigest()[:16]
 
     def ids_of(self, users: Ints) -> list[str]:
@@ -117,7 +117,7 @@ class Multiplex:
             users[open_[rows >= 0]] = layer.user_of[rows[rows >= 0]]
         missing = np.flatnonzero(users < 0)
         if len(missing):
-            raise self._unknown_users([ids[i] for i in missing], role)
+            raise self._unknown_users([ids[i] for i in missing.tolist()], role)
         return users
 
     def _unknown_users(self, ids: list[str], role: str) -> MimError:

@@ -1,0 +1,46 @@
+"""Options that several commands share, and how they become API arguments."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+if TYPE_CHECKING:
+    from mim_neo4j.store.connection import Connection
+
+_SERVER = "Neo4j server (the password comes from NEO4J_PASSWORD)"
+
+Uri = Annotated[
+    str | None,
+    typer.Option(
+        "--uri",
+        help="Bolt address; else NEO4J_URI, else the local server.",
+        rich_help_panel=_SERVER,
+    ),
+]
+Username = Annotated[
+    str | None,
+    typer.Option("--username", help="Else NEO4J_USERNAME, else neo4j.", rich_help_panel=_SERVER),
+]
+DatabaseName = Annotated[
+    str | None,
+    typer.Option(
+        "--database",
+        help="Else NEO4J_DATABASE, else the server's default.",
+        rich_help_panel=_SERVER,
+    ),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+Sources = Annotated[
+    list[str] | None,
+    typer.Argument(
+        metavar="SOURCE...",
+        help="A manifest, data files, or the name of a multiplex stored in Neo4j.",
+        show_default=False,
+    ),
+]
+
+
+def connection_from(uri: str | None, username: str | None, database: str | None) -> "Connection":
+    from mim_neo4j.store.connection import Connection
+
+    return Connection(uri=uri, username=username, database=database)
