@@ -1,0 +1,130 @@
+"""Which Neo4j to talk to, and opening it."""
+
+import os
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, Union
+from urllib.parse import urlsplit
+
+from mim_neo4j.errors import MimError
+
+if TYPE_CHECKING:
+    from neo4j import Driver
+
+    from mim_neo4j.store.database import Database
+
+_CONNECT_SECONDS = 4
+# This one also covers the greeting and the login, so it catches a server that is frozen.
+_READY_SECONDS = 8
+
+
+@dataclass(frozen=True)
+class Connection:
+    """A Neo4j server and database.
+
+    A field left out comes from NEO4J_URI, NEO4J_USERNAME, NEO4J_PASSWORD or NEO4J_DATABASE. With
+    no URI at all, the local server is used with its own password, and started if need be. A
+    `driver` of your own takes the place of the address and the login, and is never closed.
+    """
+
+    uri: str | None = None
+    username: str | None = None
+    password: str | None = field(default=None, repr=False)
+    database: str | None = None
+    driver: "Driver | None" = None
+
+
+class GraphDataScience(Protocol):
+    """The GDS client, which is too slow to import just for its name."""
+
+    def database(self) -> str | None: ...
+
+
+ConnectionLike: TypeAlias = Union[Connection, "Driver", GraphDataScience, None]
+
+
+@contextmanager
+def connect(connection: ConnectionLike = None) -> Iterator["Database"]:
+    """Open the database for the length of the block. Driver errors in it become MimError."""
+    from mim_neo4j.store.database import Database
+    from mim_neo4j.store.failures import explained
+
+    given = _as_connection(connection)
+    name = given.database or os.environ.get("NEO4J_DATABASE") or None
+    with ExitStack() as stack:
+        driver = given.driver
+        if driver is None:
+            uri, login = _address_and_login(given)
+            stack.enter_context(explained(f"Neo4j at {uri}", name, login and login[0]))
+            driver = stack.enter_context(_open_driver(uri, login))
+            driver.verify_authentication()
+        else:
+            stack.enter_context(explained("Neo4j", name, None))
+        yield Database(driver, name)
+
+
+def _as_connection(connection: Any) -> Connection:
+    import neo4j
+
+    if connection is None:
+        return Connection()
+    if isinstance(connection, Connection):
+        return connection
+    if isinstance(connection, neo4j.Driver):
+        return Connection(driver=connection)
+    # The GDS client has no public way to its driver, and its own calls retry for ten minutes.
+    for runner in ("_query_runner", "_db_query_runner"):
+        driver = getattr(getattr(connection, runner, None), "_driver", None)
+        if isinstance(driver, neo4j.Driver):
+            return Connection(driver=driver, database=connection.database())
+    raise MimError(
+        "connection must be a Connection, a neo4j.Driver or a GraphDataScience object that is "
+        f"connected to a database, not {type(connection).__name__}. For an address, pass "
+        "Connection(uri=...)."
+    )
+
+
+def _address_and_login(given: Connection) -> tuple[str, tuple[str, str] | None]:
+    uri = (given.uri or os.environ.get("NEO4J_URI", "")).strip()
+    if not uri:
+        from mim_neo4j.server.local import ensure_running
+
+        local = ensure_running()
+        login = given.username or local.username, given.password or local.password()
+        return str(local.uri), login
+    _check_uri(uri)
+    username = given.username or os.environ.get("NEO4J_USERNAME") or "neo4j"
+    password = given.password or os.environ.get("NEO4J_PASSWORD")
+    return uri, (username, password) if password else None
+
+
+def _check_uri(uri: str) -> None:
+    if "@" in uri:
+        raise MimError(
+            "The Neo4j address must not hold a login. Put that in NEO4J_USERNAME and "
+            "NEO4J_PASSWORD."
+        )
+    try:
+        parts = urlsplit(uri)
+        valid = parts.scheme.split("+")[0] in ("bolt", "neo4j") and parts.hostname
+        valid = valid and parts.port != 0
+    except ValueError:
+        valid = False
+    if not valid:
+        raise MimError(
+            f"{uri!r} is not a Bolt address. Give --uri or NEO4J_URI one like "
+            "bolt://localhost:7687 or neo4j+s://HOST."
+        )
+
+
+def _open_driver(uri: str, login: tuple[str, str] | None) -> "Driver":
+    import neo4j
+
+    return neo4j.GraphDatabase.driver(
+        uri,
+        auth=login,
+        connection_timeout=_CONNECT_SECONDS,
+        connection_acquisition_timeout=_READY_SECONDS,
+        telemetry_disabled=True,
+    )

@@ -1,0 +1,143 @@
+"""Queries, transactions and batches that shrink to fit the server's memory."""
+
+import asyncio
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeAlias
+
+import neo4j
+
+from mim_neo4j.progress import Advance
+from mim_neo4j.store.failures import is_out_of_memory
+
+Row: TypeAlias = dict[str, Any]
+
+_DEADLOCK_TRIES = 6
+
+
+@dataclass(frozen=True)
+class Database:
+    """One database. Each query is its own transaction, unless this came from `transaction`."""
+
+    driver: neo4j.Driver
+    name: str | None
+    # Runs first in every transaction that may write, and raises if it must not.
+    guard: Callable[["Database"], None] | None = None
+    open: neo4j.Transaction | None = None
+    # In a cluster, these make each query see the writes before it.
+    bookmarks: neo4j.api.BookmarkManager = field(
+        default_factory=neo4j.GraphDatabase.bookmark_manager
+    )
+
+    def read(self, query: str, /, **parameters: Any) -> list[Row]:
+        with self.stream(query, **parameters) as records:
+            return [dict(record) for record in records]
+
+    def value(self, query: str, /, **parameters: Any) -> Any:
+        """The first column of the one row that a read returns."""
+        with self.stream(query, **parameters) as records:
+            return records.single(strict=True)[0]
+
+    @contextmanager
+    def stream(self, query: str, /, **parameters: Any) -> Iterator[neo4j.Result]:
+        """A read whose records arrive as they are used."""
+        if self.open is not None:
+            yield self.open.run(query, parameters)
+        else:
+            with self._session(neo4j.READ_ACCESS) as session:
+                yield session.run(query, parameters)
+
+    def write(self, query: str, /, **parameters: Any) -> list[Row]:
+        return self.atomically(lambda tx: tx.read(query, **parameters))
+
+    def atomically(self, work: Callable[["Database"], Any]) -> Any:
+        """Do `work` in one transaction, and again if it loses a deadlock to someone else."""
+        for tries in range(1, _DEADLOCK_TRIES + 1):
+            try:
+                with self.transaction() as tx:
+                    return work(tx)
+            except neo4j.exceptions.TransientError as error:
+                if self.open or "Deadlock" not in str(error.code) or tries == _DEADLOCK_TRIES:
+                    raise
+                time.sleep(0.05 * 2**tries)
+
+    @contextmanager
+    def transaction(
+        self, *, read_only: bool = False, tag: Row | None = None
+    ) -> Iterator["Database"]:
+        """All or nothing. Others see `tag` in `live_tags` for as long as it is open.
+
+        Writes never use auto-commit, which could still commit after their process was killed.
+        """
+        if self.open is not None:
+            yield self
+            return
+        with self._session(neo4j.READ_ACCESS if read_only else neo4j.WRITE_ACCESS) as session:
+            # A tagged transaction stands for a whole command, so the server's time limit is off.
+            transaction = session.begin_transaction(metadata=tag, timeout=0 if tag else None)
+            inside = replace(self, open=transaction)
+            if self.guard and not read_only:
+                self.guard(inside)
+            yield inside
+            if not read_only:
+                transaction.commit()
+
+    def live_tags(self, key: str) -> set[str] | None:
+        """The values of `key` in the tags of open transactions; None if we may not look."""
+        try:
+            rows = self.read("SHOW TRANSACTIONS YIELD metaData")
+        except neo4j.exceptions.ClientError:
+            return None
+        return {row["metaData"][key] for row in rows if key in (row["metaData"] or {})}
+
+    def in_batches(
+        self, total: int, size: int, work: Callable[[slice], Any], advance: Advance | None = None
+    ) -> list[Any]:
+        """The results of `work` on slices that cover `total` items, halved until they fit."""
+        results, start = [], 0
+        while start < total:
+            part = slice(start, min(start + size, total))
+            try:
+                results.append(work(part))
+            except neo4j.exceptions.Neo4jError as error:
+                size = self._halved(part.stop - start, error)
+                continue
+            start = part.stop
+            if advance:
+                advance(part.stop - part.start)
+        return results
+
+    def drain(self, query: str, size: int, /, **parameters: Any) -> None:
+        """Repeat a write that handles up to `$limit` items and returns how many as `done`."""
+        while True:
+            try:
+                if self.write(query, limit=size, **parameters)[0]["done"] < size:
+                    return
+            except neo4j.exceptions.Neo4jError as error:
+                size = self._halved(size, error)
+
+    def _halved(self, size: int, error: Exception) -> int:
+        # A failure ends the transaction around it, so there only its owner can try again.
+        if self.open is not None or size == 1 or not is_out_of_memory(error):
+            raise error
+        return size // 2
+
+    @contextmanager
+    def _session(self, mode: str) -> Iterator[neo4j.Session]:
+        session = self.driver.session(
+            database=self.name,
+            default_access_mode=mode,
+            bookmark_manager=self.bookmarks,
+            notifications_min_severity="OFF",
+            fetch_size=10_000,
+        )
+        try:
+            yield session
+        except KeyboardInterrupt:
+            # Closing would wait for the running query. Told of a cancellation, the driver hangs up.
+            session.__exit__(asyncio.CancelledError, None, None)
+            raise
+        finally:
+            session.close()

@@ -1,0 +1,75 @@
+"""Say what a driver error means to the user."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from neo4j import exceptions
+
+from mim_neo4j.errors import MimError
+
+_UNREACHABLE = (
+    exceptions.ServiceUnavailable,
+    exceptions.SessionExpired,
+    exceptions.ConnectionAcquisitionTimeoutError,
+)
+
+
+@contextmanager
+def explained(server: str, database: str | None, username: str | None) -> Iterator[None]:
+    """Turn the driver's errors in the block into MimError."""
+    try:
+        yield
+    except exceptions.Neo4jError as error:
+        raise MimError(_refusal(error, server, database, username)) from error
+    except _UNREACHABLE as error:
+        raise MimError(
+            f"{server} does not answer, or the connection was lost. Check that it is running and "
+            f"that the address is right, then run the command again. ({_first_line(error)})"
+        ) from error
+    except exceptions.DriverError as error:
+        raise MimError(f"Cannot use {server}: {_first_line(error)}") from error
+
+
+def is_out_of_memory(error: BaseException) -> bool:
+    """Whether a smaller transaction might succeed. Neo4j calls this transient, but it is not."""
+    if not isinstance(error, exceptions.Neo4jError):
+        return False
+    # Inside a procedure or a commit the cause is wrapped, and only its text is left.
+    text = f"{error.code} {error.message}"
+    return any(sign in text for sign in ("OutOfMemory", "MemoryLimit", "transaction.total.max"))
+
+
+def _refusal(
+    error: exceptions.Neo4jError, server: str, database: str | None, username: str | None
+) -> str:
+    if is_out_of_memory(error):
+        return f"{server} ran out of memory. Raise its server.memory.heap.max_size."
+    match str(error.code).rpartition(".")[2]:
+        case "Unauthorized" if username:
+            return (
+                f"{server} refused the password of user {username!r}. Check NEO4J_PASSWORD and "
+                "--username."
+            )
+        case "Unauthorized":
+            return f"{server} needs a valid user name and password. Set NEO4J_PASSWORD."
+        case "AuthenticationRateLimit":
+            return (
+                f"{server} has seen too many wrong passwords. Check NEO4J_PASSWORD, wait a few "
+                "seconds and try again."
+            )
+        case "DatabaseNotFound":
+            return (
+                f"{server} has no database {database!r}. Correct --database or NEO4J_DATABASE, or "
+                "leave both out to use the server's default."
+            )
+        case "Forbidden" | "ForbiddenOnReadOnlyDatabase" | "WriteOnReadOnlyAccessDatabase":
+            return (
+                f"{server} does not allow this: {error.message} Use a login that may write, or "
+                "pass --no-write."
+            )
+        case _:
+            return f"{server} reported: {error.message}"
+
+
+def _first_line(error: BaseException) -> str:
+    return str(error).partition("\n")[0].rstrip(":")
