@@ -1,0 +1,1 @@
+"""The local Neo4j server: fetched, started and reused with no set-up."""

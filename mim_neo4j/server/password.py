@@ -1,0 +1,58 @@
+"""The generated password: in a file that only its owner reads, and on no command line."""
+
+import os
+import secrets
+import subprocess
+from pathlib import Path
+
+from mim_neo4j.errors import MimError
+from mim_neo4j.progress import task
+from mim_neo4j.server.java import java_environment
+
+
+def read_password(file: Path) -> str:
+    password = file.read_text(encoding="utf-8").strip() if file.is_file() else ""
+    if not password:
+        raise MimError(
+            f"The local server's password file {file} is missing or empty. Put the password back "
+            "in it, or run `mim-neo4j server stop` and move the folder away to begin again."
+        )
+    return password
+
+
+def ensure_password(home: Path, file: Path, java: list[str]) -> None:
+    """Give a new server a password. One that has run before keeps the password it has."""
+    if (home / "data" / "databases" / "system").exists():
+        read_password(file)
+        file.chmod(0o600)
+        return
+    # Hexadecimal needs no quoting and cannot look like a flag.
+    password = secrets.token_hex(16)
+    _write_private(file, password)
+    arguments = home / "password.args"
+    try:
+        _write_private(arguments, f"org.neo4j.cli.AdminTool dbms set-initial-password {password}")
+        with task("Setting the local server's password"):
+            done = subprocess.run(
+                [*java, "-XX:TieredStopAtLevel=1", f"@{arguments.name}"],
+                cwd=home,
+                env=java_environment(home),
+                stdin=subprocess.DEVNULL,
+                capture_output=True,
+                errors="replace",
+            )
+    finally:
+        arguments.unlink(missing_ok=True)
+    if done.returncode:
+        lines = (done.stderr + done.stdout).replace(password, "***").strip().splitlines()
+        cause = " ".join(line for line in lines if not line.startswith("\t"))[:600]
+        raise MimError(f"Could not set up the local Neo4j server in {home}: {cause}")
+
+
+def _write_private(file: Path, text: str) -> None:
+    file.unlink(missing_ok=True)
+    descriptor = os.open(file, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)
+    with os.fdopen(descriptor, "w", encoding="utf-8") as out:
+        out.write(text)
+        out.flush()
+        os.fsync(descriptor)
