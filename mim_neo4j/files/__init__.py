@@ -1,0 +1,1 @@
+"""Between files or Python objects and the raw multiplex."""

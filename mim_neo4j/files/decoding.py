@@ -1,0 +1,142 @@
+"""Bytes in any encoding to UTF-8. What a file marks is believed; a guess is always announced."""
+
+import codecs
+import re
+from itertools import islice
+
+import pyarrow as pa
+
+from mim_neo4j import progress
+from mim_neo4j.errors import MimError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_PROBE = 4096
+_SAMPLED_WORDS = 500
+_FOREIGN_WORD = re.compile(rb"[A-Za-z]{0,40}[\x80-\xff][@-~\x80-\xff]*")
+_ESCAPED_BYTE = re.compile("[\udc80-\udcff]")
+_CONTROLS = re.compile(rb"[\x00-\x08\x0e-\x1a]")
+
+_PUNCTUATION = "\u00a0\u2018\u2019\u201c\u201d\u201e\u2013\u2014\u2026\u00ab\u00bb\u00b0\u20ac"
+_LATIN = "\u00c0-\u00d6\u00d8-\u00f6\u00f8-\u017f"
+_KANA_AND_HAN = "\u3000-\u30ff\u4e00-\u9fff\uff01-\uff5e"
+# Runs of non-ASCII characters that real names have, by the code page that would give them.
+_LATIN_RUN = f"[{_LATIN}{_PUNCTUATION}]{{1,3}}|[\u00a3\u00a9\u00ae\u2122]"
+_OTHER_SCRIPTS = {
+    "cp1251": "[\u0400-\u042f]?[\u0430-\u045f]+|[\u0400-\u042f]+",
+    "cp932": f"[{_KANA_AND_HAN}]+",
+    "gb2312": f"[{_KANA_AND_HAN}]+",
+    "euc_kr": "[\uac00-\ud7a3]+",
+}
+
+
+def to_utf8(data: bytes, label: str, encoding: str | None = None) -> bytes:
+    """`data` as valid UTF-8 with no byte-order mark. Line ends are left as they are."""
+    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if data.startswith(codecs.BOM_UTF8):
+        data, encoding = data[len(codecs.BOM_UTF8) :], None
+    if chosen := marked or encoding or _unmarked_utf16(data):
+        return _decode(data, label, chosen).removeprefix("\ufeff").encode()
+    head = data[:_PROBE]
+    if len(_CONTROLS.findall(head)) > max(4, len(head) // 20):
+        raise MimError(f"{label} is neither text nor in a known format. Save it as CSV.")
+    if data.isascii() or _is_utf8(data):
+        return data.removesuffix(b"\x1a")  # the end-of-file mark that DOS's copy appends
+    return _guess(data, label).encode()
+
+
+def to_text(data: bytes, label: str, encoding: str | None = None) -> str:
+    """`data` as text whose lines all end in a line feed."""
+    return unix_lines(to_utf8(data, label, encoding)).decode()
+
+
+def unix_lines(data: bytes) -> bytes:
+    return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data
+
+
+def _is_utf8(data: bytes) -> bool:
+    try:
+        pa.array([data], pa.large_binary()).cast(pa.large_string())
+    except pa.ArrowInvalid:
+        return False
+    return True
+
+
+def _unmarked_utf16(data: bytes) -> str | None:
+    head = data[:_PROBE]
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > max(1, len(head) // 8, 8 * min(even, odd)):
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def _decode(data: bytes, label: str, encoding: str) -> str:
+    try:
+        return data.decode(encoding)
+    except LookupError:
+        raise MimError(
+            f'{label}: unknown encoding {encoding!r}. Try "utf-8", "utf-16" or "cp1252".'
+        ) from None
+    except UnicodeDecodeError as error:
+        line = unix_lines(data[: error.start].decode(encoding, "replace").encode()).count(b"\n") + 1
+        raise MimError(
+            f"{label}, line {line}: the bytes {data[error.start : error.end]!r} are not valid "
+            f"{encoding}. Save the file as UTF-8, or set the right encoding in a manifest."
+        ) from None
+
+
+def _guess(data: bytes, label: str) -> str:
+    matches = (word for word in _FOREIGN_WORD.finditer(data) if not _valid(word[0], "utf-8"))
+    found = list(islice(matches, _SAMPLED_WORDS))
+    words = [word[0] for word in found]
+    where = f"{label}, line {unix_lines(data[: found[0].start()]).count(10) + 1}"
+    fix = 'save the file as UTF-8, or set its encoding in a manifest, such as encoding = "cp1252"'
+    pages = [page for page in ("cp1252", "cp1250") if _reads_as_latin(words, page)][:1] or [
+        page for page, run in _OTHER_SCRIPTS.items() if _reads_as(words, page, run)
+    ]
+    if len(pages) != 1:
+        readings = " or ".join(
+            f"{words[0].decode(page, 'replace')!r} ({page})"
+            for page in pages or ("cp1252", "cp1251")
+        )
+        raise MimError(
+            f"{where} is not UTF-8, and its code page is ambiguous: it could read {readings}. "
+            f"To settle it, {fix}."
+        )
+    page = pages[0]
+    progress.warn(
+        f"{where} is not UTF-8, so it was read as {page}: {words[0].decode(page)!r}. "
+        f"If that is wrong, {fix}."
+    )
+    if page != "cp1252":
+        return _decode(data, label, page)
+    # Files joined from two systems mix UTF-8 with this page, so only the stray bytes are mapped.
+    return _ESCAPED_BYTE.sub(
+        lambda byte: byte[0].encode(errors="surrogateescape").decode(page, "replace"),
+        data.decode(errors="surrogateescape"),
+    )
+
+
+def _valid(word: bytes, encoding: str) -> bool:
+    try:
+        word.decode(encoding)
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def _reads_as_latin(words: list[bytes], page: str) -> bool:
+    # Latin names are mostly ASCII; a word of nothing but accented letters is another script's.
+    foreign = sum(len(word) > 1 and min(word) > 127 for word in words)
+    return foreign <= len(words) // 10 and _reads_as(words, page, _LATIN_RUN)
+
+
+def _reads_as(words: list[bytes], page: str, plausible_run: str) -> bool:
+    if not all(_valid(word, page) for word in words):
+        return False
+    runs = re.findall("[^\x00-\x7f]+", b" ".join(words).decode(page))
+    return sum(not re.fullmatch(plausible_run, run) for run in runs) <= len(runs) // 10

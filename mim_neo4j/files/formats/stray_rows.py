@@ -1,0 +1,91 @@
+"""Rows of an edge list that are not edges: counts, titles, repeated headers and totals."""
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from mim_neo4j import progress
+from mim_neo4j.arrays import Ints, Strings
+from mim_neo4j.errors import MimError, counted
+from mim_neo4j.files.tables.ids import as_text
+from mim_neo4j.files.tables.table import Table, fold
+
+_TOTALS = ("total", "totals", "grandtotal", "sum", "summe", "gesamt")
+# Below this many edges, a first edge can match the counts by chance.
+_FEW_EDGES = 30
+
+
+def drop(table: Table, source: int, target: int, header: bool | None) -> Table:
+    """`table` without them. Once the manifest has said whether there is a `header`, rows stay."""
+    check_counts_above(table)
+    if header is not None or not pa.types.is_string(table.columns[source].type):
+        return table
+    keep = np.ones(len(table), bool)
+    if table.header:
+        repeats = pc.and_(*(pc.equal(table.columns[i], table.header[i]) for i in (source, target)))
+        keep &= ~np.asarray(repeats.fill_null(False))
+        if not keep.all():
+            table.notes.append(f"Skipped {counted(int((~keep).sum()), 'repeat')} of the header.")
+    elif table.delimiter and not table.above and _opens_with_counts(table):
+        keep[0] = False
+    last = [as_text(column[-1:])[0].as_py() for column in table.columns]
+    if fold(last[0]) in _TOTALS and not (last[source] and last[target]):
+        keep[-1] = False
+        table.notes.append(f"Skipped the totals in {table.places(len(table) - 1)}.")
+    return table.filter(keep)
+
+
+def check_counts_above(table: Table) -> None:
+    """Note the rows that were left out above the table; counts of nodes and edges must be right."""
+    if not table.above:
+        return
+    line, cells = table.above[0]
+    cells = [cell for cell in cells if cell]
+    text = " ".join(cells)
+    if not all(cell.isdecimal() and len(cell) < 19 for cell in cells):
+        table.notes.append(f"Skipped {counted(len(table.above), 'title row')}, from {text!r}.")
+        return
+    # An undirected edge may be counted once and listed twice. A lone number counts the nodes.
+    if len(cells) > 1 and len(table) not in (int(cells[-1]), 2 * int(cells[-1])):
+        raise MimError(
+            f"{table.label}, {table.places.unit} {line}: {text!r} does not fit the "
+            f"{len(table.columns)} columns below. If it counts nodes and edges, the file is "
+            f"incomplete: it has {counted(len(table), 'edge')}. Correct or delete the line."
+        )
+    table.notes.append(f"Line {line}, {text!r}, gives the network's size and is not an edge.")
+
+
+def warn_of_lone_first_row(table: Table, ids: Strings, source: Ints, target: Ints) -> None:
+    """Two words that never come again, among names that mostly do, may be an unusual header."""
+    if len(source) < 3:
+        return
+    uses = np.bincount(source, minlength=len(ids)) + np.bincount(target, minlength=len(ids))
+    ends = [ids[int(end[0])].as_py() for end in (source, target)]
+    lone = uses[source[0]] == uses[target[0]] == 1
+    if lone and not any(end.isdecimal() for end in ends) and (uses == 1).mean() < 0.75:
+        progress.warn(
+            f"{table.places(0)} was read as an edge from {ends[0]!r} to {ends[1]!r}, though "
+            "neither comes again. If it names the columns, set header = true in a manifest; "
+            "header = false silences this."
+        )
+
+
+def _opens_with_counts(table: Table) -> bool:
+    """Whether the first row is "nodes edges" or "nodes nodes edges", though shaped like an edge."""
+    cells = [column[0].as_py() for column in table.columns]
+    edges = len(table) - 1
+    if len(cells) > 3 or cells[-1] != str(edges) or len(set(cells[:-1])) > 1 or not edges:
+        return False
+    try:
+        nodes = int(cells[0])
+        ends = np.concatenate([np.asarray(c[1:].cast(pa.int64())) for c in table.columns[:2]])
+    except ValueError:
+        return False
+    if ends.min() < 0 or ends.max() > nodes - (ends.min() == 0):
+        return False
+    said = f"{table.places(0)} was read as the counts of nodes and edges ({nodes} and {edges})"
+    if edges < _FEW_EDGES or edges <= nodes:
+        progress.warn(f"{said}. If it is an edge, set header = false in a manifest; else true.")
+    else:
+        table.notes.append(f"{said}.")
+    return True

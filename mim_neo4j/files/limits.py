@@ -1,0 +1,42 @@
+"""How much a file may ask of us. Each limit is far above real use; docs/files.md lists them."""
+
+from dataclasses import dataclass
+
+from mim_neo4j.errors import MimError
+
+
+@dataclass(frozen=True)
+class Limit:
+    most: int
+    unit: str
+    fix: str
+
+    def check(self, amount: int, where: str) -> None:
+        if amount > self.most:
+            raise MimError(f"{where} is over the limit of {self.most:,} {self.unit}. {self.fix}")
+
+
+_DAMAGED = "Check that it is the right file, and not damaged."
+
+SIZE = Limit(8 << 30, "bytes, unpacked", "Split it into a file for each layer.")
+LINE = Limit(1 << 20, "bytes in a line", _DAMAGED)
+NESTING = Limit(100, "levels of nesting", _DAMAGED)
+LAYERS = Limit(10_000, "layers", "If the wrong column was taken for layers, set layer_column.")
+MEMBERS = Limit(10_000, "files in an archive", "Unpack it, and name the files that you need.")
+COLUMNS = Limit(16_384, "columns", _DAMAGED)
+DECLARED_NODES = Limit(100_000_000, "declared nodes", _DAMAGED)
+CELLS = Limit(100_000_000, "cells in a sheet's used range", "Delete stray cells, or save as CSV.")
+
+# Edge lists pack about 4 to 1 and XML 40 to 1. Small files may do as they like.
+_MOST_EXPANSION = 200
+_ANY_EXPANSION_UP_TO = 128 << 20
+
+
+def check_unpacked(size: int, packed: int, where: str) -> None:
+    """Refuse data that has grown too much from `packed` bytes."""
+    SIZE.check(size, where)
+    if size > max(_ANY_EXPANSION_UP_TO, _MOST_EXPANSION * packed):
+        raise MimError(
+            f"{where} unpacks to more than {_MOST_EXPANSION} times its size, which is over the "
+            "limit. If you trust it, unpack it yourself and name the unpacked file."
+        )

@@ -1,0 +1,47 @@
+"""Warn of ids that are kept exactly as written, but that a program has probably mangled."""
+
+import unicodedata
+from collections.abc import Sequence
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from mim_neo4j import progress
+from mim_neo4j.arrays import Strings
+from mim_neo4j.files.tables.ids import positions_in, strings
+from mim_neo4j.network.raw import RawLayer
+
+_ROUNDED = r"^[0-9][.,][0-9]+E\+[0-9]{2}$"
+# Spaces at an end, whole numbers written as floats, and anything that is not plain ASCII.
+_SUSPECT = r"^ | $|^[0-9]+\.0+$|[^ -~]"
+
+
+def warn_of_mangled_ids(layers: Sequence[RawLayer]) -> None:
+    ids = pa.concat_arrays([layer.ids for layer in layers])
+    if rounded := _matching(ids, _ROUNDED):
+        progress.warn(
+            f"The id {rounded[0]!r} looks like a long number that a spreadsheet has rounded, which "
+            "makes different users one. If so, export the ids again as text."
+        )
+    suspects = _matching(ids, _SUSPECT)
+    changed = {id_: plain for id_ in suspects if (plain := _plain(id_)) != id_}
+    if not changed:
+        return
+    clashes = positions_in(strings(list(changed.values())), ids) >= 0
+    if clashes.any():
+        id_ = list(changed)[clashes.argmax()]
+        progress.warn(
+            f"The ids {id_!a} and {changed[id_]!a} look alike but are different accounts "
+            f"({clashes.sum():,} such in all). If they are one, spell them the same."
+        )
+
+
+def _matching(ids: Strings, pattern: str) -> list[str]:
+    return ids.filter(pc.match_substring_regex(ids, pattern)).to_pylist()
+
+
+def _plain(id_: str) -> str:
+    whole, point, decimals = id_.partition(".")
+    if point and whole.isdecimal() and decimals and not decimals.strip("0"):
+        return whole
+    return unicodedata.normalize("NFKC", id_).replace("\u2019", "'").strip()

@@ -1,0 +1,75 @@
+"""A manifest's TOML as editors and people save it, and its tables with their keys checked."""
+
+import os
+import re
+import tomllib
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from mim_neo4j.errors import MimError, unknown
+from mim_neo4j.files.data_file import on_disk
+from mim_neo4j.files.decoding import to_text
+from mim_neo4j.files.options import text_of
+
+_WORD_PROCESSOR = str.maketrans("\u201c\u201d\u201e\u2018\u2019\u00a0", '"""\'\' ')
+_CAPITAL_FLAG = re.compile(r"(?im)(=\s*)(true|false)(?=\s*(?:#|$))")
+_LONE_BACKSLASH = re.compile(r'\\\\|\\(?!")')
+# What TOML makes of the backslash in "data\new.csv" and its like.
+_WINDOWS_PATH = str.maketrans(
+    {"\\": "/", "\b": "/b", "\t": "/t", "\n": "/n", "\f": "/f", "\r": "/r"}
+)
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    text = to_text(on_disk(path).read(), str(path))
+    lines = text.split("\n")
+    # Only a line that is not TOML is ever repaired, so valid manifests mean just what they say.
+    while True:
+        try:
+            return tomllib.loads("\n".join(lines))
+        except RecursionError:
+            raise MimError(
+                f"{path} is nested too deeply to be a manifest. Check the file."
+            ) from None
+        except ValueError as error:
+            at = re.search(r"at line (\d+)", str(error))
+            row = int(at[1]) - 1 if at else len(lines) - 1
+            mended = _mend(lines[row])
+            if mended == lines[row]:
+                cause = re.sub(r" \(at .*", "", str(error))
+                raise MimError(
+                    f"{path}, line {row + 1}: {text.split(chr(10))[row][:200]!r} is not valid TOML "
+                    f'({cause}). Write key = "value", with text in quotes, and each key once.'
+                ) from None
+            lines[row] = mended
+
+
+def _mend(line: str) -> str:
+    line = _CAPITAL_FLAG.sub(
+        lambda flag: flag[1] + flag[2].lower(), line.translate(_WORD_PROCESSOR)
+    )
+    return _LONE_BACKSLASH.sub(r"\\\\", line)
+
+
+def checked_table(table: object, kind: str, known: Sequence[str]) -> dict[str, Any]:
+    """`table` with its keys as `known` spells them; any other key is an error."""
+    if not isinstance(table, dict):
+        raise MimError(f"Expected a table of {kind}s, not {table!r}.")
+    checked: dict[str, Any] = {}
+    for spelling, value in table.items():
+        key = re.sub(r"[- ]", "_", spelling.strip().lower())
+        if key not in known:
+            raise unknown(kind, spelling, known)
+        if key in checked:
+            raise MimError(f"The key {key!r} is set twice. Keep one.")
+        checked[key] = value
+    return checked
+
+
+def path_of(folder: Path, key: str, value: object) -> Path:
+    """The file that a manifest in `folder` means, though it was written on Windows."""
+    text = text_of(key, value)
+    exact = folder / Path(text).expanduser() if text.startswith("~/") else folder / text
+    loose = folder / text.translate(_WINDOWS_PATH).strip()
+    return exact if os.path.exists(exact) else loose  # noqa: PTH110 (Path.exists can raise)

@@ -1,0 +1,86 @@
+"""The way in for files: one manifest, or data files that each give one or more layers."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from mim_neo4j.errors import MimError
+from mim_neo4j.files import limits
+from mim_neo4j.files.contents import Contents
+from mim_neo4j.files.data_file import on_disk
+from mim_neo4j.files.links import read_links
+from mim_neo4j.files.lookalikes import warn_of_mangled_ids
+from mim_neo4j.files.manifest import read_manifest
+from mim_neo4j.files.options import ReadOptions
+from mim_neo4j.files.reading import read_file, without_side_files
+from mim_neo4j.network.graph_spec import GraphSpec
+from mim_neo4j.network.raw import RawLayer, RawMultiplex
+
+MANIFEST_NAME = "multiplex.toml"
+
+
+@dataclass(frozen=True, eq=False)
+class FileLayers:
+    path: Path
+    contents: Contents
+    layers: list[RawLayer]  # those of `contents`, renamed where another file has the name too
+
+
+def read_files(
+    paths: Sequence[Path], *, name: str | None = None, links: Path | None = None
+) -> RawMultiplex | GraphSpec:
+    """A folder stands for the multiplex.toml in it."""
+    paths = [path / MANIFEST_NAME if (path / MANIFEST_NAME).is_file() else path for path in paths]
+    if len(paths) == 1 and is_manifest(paths[0]):
+        found = read_manifest(paths[0], links)
+    else:
+        found = combine(read_data_files(paths), links)
+    if isinstance(found, RawMultiplex):
+        warn_of_mangled_ids(found.layers)
+    return found if name is None else replace(found, name=name)
+
+
+def is_manifest(path: Path) -> bool:
+    # Notepad adds .txt to a name unless it is told not to.
+    return path.name.lower().removesuffix(".txt").endswith(".toml")
+
+
+def read_data_files(paths: Sequence[Path]) -> list[FileLayers]:
+    if not paths:
+        raise MimError("No files were given. Name a manifest, or one or more data files.")
+    if manifest := next(filter(is_manifest, paths), None):
+        raise MimError(
+            f"{manifest} is a manifest, not a data file. Give it alone, or leave it out."
+        )
+    limits.LAYERS.check(len(paths), "The number of files")
+    by_label = {str(path): path for path in paths}
+    if len({path.resolve() for path in paths}) < len(paths):
+        twice = Counter(path.resolve() for path in paths).most_common(1)[0][0]
+        raise MimError(f"{twice} is given twice. Name each file once.")
+    files = without_side_files([on_disk(path) for path in paths])
+    read = [(by_label[file.label], read_file(file, ReadOptions())) for file in files]
+    uses = Counter(layer.name for _, contents in read for layer in contents.layers)
+    limits.LAYERS.check(uses.total(), "The multiplex")
+    file_names = Counter(path.name for path, _ in read)
+
+    def distinct(layer: RawLayer, path: Path, contents: Contents) -> RawLayer:
+        if uses[layer.name] == 1:
+            return layer
+        file = (
+            path.name if file_names[path.name] == 1 else f"{path.resolve().parent.name}/{path.name}"
+        )
+        alone = len(contents.layers) == 1
+        return replace(layer, name=file if alone else f"{file}/{layer.name}")
+
+    return [
+        FileLayers(path, c, [distinct(layer, path, c) for layer in c.choose(c.layers)])
+        for path, c in read
+    ]
+
+
+def combine(files: Sequence[FileLayers], links: Path | None) -> RawMultiplex:
+    layers = tuple(layer for file in files for layer in file.layers)
+    stems = [on_disk(file.path).stem for file in files]
+    name = "-".join(stems) if len(stems) <= 3 else f"{stems[0]}-and-{len(stems) - 1}-more"
+    return RawMultiplex(name, layers, None if links is None else read_links(links, layers))

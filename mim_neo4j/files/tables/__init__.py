@@ -1,0 +1,1 @@
+"""Tables of any meaning, from text, workbooks and Parquet."""

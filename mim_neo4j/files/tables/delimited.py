@@ -1,0 +1,215 @@
+"""Read a text table: Arrow parses the regular blocks of lines, and `rows.py` the rest."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow import csv
+
+from mim_neo4j import progress
+from mim_neo4j.arrays import Ints
+from mim_neo4j.errors import MimError, counted
+from mim_neo4j.files import limits
+from mim_neo4j.files.decoding import unix_lines
+from mim_neo4j.files.options import ReadOptions
+from mim_neo4j.files.tables.delimiters import choose_delimiter, describe
+from mim_neo4j.files.tables.layout import SAMPLED_ROWS, find_layout, usual_width
+from mim_neo4j.files.tables.rows import NO_DELIMITER, WHITESPACE, TextRow, split_plain, split_rows
+from mim_neo4j.files.tables.table import PADDING, Column, Places, Recogniser, Row, Table
+
+_BLOCK = 1 << 20
+_LINE_END = re.compile(rb"\r\n?|\n|\Z")
+_EXCEL_HINT = re.compile(rb'"?sep=(.)"?[ \t,;]*(?=[\r\n])', re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Dialect:
+    delimiter: str
+    width: int
+    ragged: bool = False  # whether a row may leave out its last cells
+    marked_ids: bool = True  # whether "#word" can be an id, not just a comment
+
+
+def read_delimited(
+    data: bytes, label: str, options: ReadOptions, recognise: Recogniser, *, ragged: bool = False
+) -> Table:
+    """The table in UTF-8 `data`, all of it text."""
+    delimiter = options.delimiter
+    if hint := _EXCEL_HINT.match(data):
+        data, delimiter = data[hint.end() :], delimiter or hint[1].decode()
+    delimiter = delimiter or choose_delimiter(data, recognise)
+    sample, comments, marked_ids = _sample(data, delimiter, label, recognise)
+    rows = [Row(row.line, row.cells) for row in sample]
+    layout = find_layout(rows, recognise, options.header)
+    limits.COLUMNS.check(layout.width, label)
+    header = layout.header
+    if header is None and comments and options.header is not False:
+        names = split_plain(comments[-1].lstrip("#%/ \t"), delimiter)
+        header = names if len(names) == layout.width and recognise(names) else None
+    dialect = Dialect(delimiter, layout.width, ragged and delimiter != WHITESPACE, marked_ids)
+    body = sample[layout.first_data_row :]
+    start, line = (body[0].start, body[0].line) if body else (len(data), 1)
+    table = read_body(data, label, dialect, start, line)
+    return replace(table, header=header, above=rows[: layout.titles], comments=comments)
+
+
+def read_body(data: bytes, label: str, dialect: Dialect, start: int = 0, line: int = 1) -> Table:
+    """The rows from byte `start`, which begins line number `line`."""
+    parts: list[list[Column]] = [[] for _ in range(dialect.width)]
+    lines = [np.empty(0, np.uint32)]
+    comments: list[int] = []
+    with progress.task(f"Reading {label}", len(data) - start) as advance:
+        while start < len(data):
+            line_end = _LINE_END.search(data, start + _BLOCK)
+            assert line_end
+            end = line_end.end()
+            block = _parse_regular(data[start:end], dialect)
+            if block is not None:
+                columns, numbers, next_line = block[0], block[1] + line, line + block[2]
+            else:
+                rows = list(
+                    _rows_before(end, split_rows(data, dialect.delimiter, label, start, line))
+                )
+                comments += [row.line for row in rows if _is_comment(row, dialect)]
+                columns, numbers = _gather(rows, dialect, label)
+                next_line = line + len(data[start:end].splitlines())
+                if rows and rows[-1].end > end:
+                    end, next_line = rows[-1].end, rows[-1].next_line
+            for part, column in zip(parts, columns, strict=True):
+                part.append(column)
+            lines.append(numbers.astype(np.uint32))
+            advance(end - start)
+            start, line = end, next_line
+    columns = [pa.chunked_array(part, pa.string()) for part in parts]
+    table = Table(columns, None, Places(label, np.concatenate(lines)), dialect.delimiter)
+    if comments:
+        table.notes.append(
+            f"Skipped {counted(len(comments), 'comment line')} among the rows, from line "
+            f"{comments[0]}. An id that starts with # or % is safe in quotes."
+        )
+    return table
+
+
+def _sample(
+    data: bytes, delimiter: str, label: str, recognise: Recogniser
+) -> tuple[list[TextRow], list[str], bool]:
+    """The first rows, the comments above them, and whether ids may start with a comment mark."""
+    rows, wanted = [], SAMPLED_ROWS
+    for row in split_rows(data, delimiter, label):
+        rows.append(row)
+        wanted -= bool(row.cells)
+        if not wanted:
+            break
+    plain = [Row(row.line, row.cells) for row in rows if not row.marked]
+    numeric = bool(plain) and all(row.cells[0].isdecimal() for row in plain[1:] or plain)
+    shaped = plain or [Row(row.line, row.cells) for row in rows if row.cells]
+    dialect = Dialect(delimiter, usual_width(shaped) if shaped else 0, marked_ids=not numeric)
+    kept = [
+        row
+        for row in rows
+        if not _is_comment(row, dialect) or (row.cells and row is rows[0] and recognise(row.cells))
+    ]
+    comments = [row.marked for row in rows if not kept or row.line < kept[0].line]
+    return kept, comments, dialect.marked_ids
+
+
+def _is_comment(row: TextRow, dialect: Dialect) -> bool:
+    if not row.marked:
+        return False
+    fits = len(row.cells) >= dialect.width and not any(row.cells[dialect.width :])
+    return not (row.cells and fits and dialect.marked_ids)
+
+
+def _rows_before(end: int, rows: Iterator[TextRow]) -> Iterator[TextRow]:
+    for row in rows:
+        if row.start >= end:
+            return
+        yield row
+
+
+def _gather(rows: list[TextRow], dialect: Dialect, label: str) -> tuple[list[Column], Ints]:
+    rows = [row for row in rows if not _is_comment(row, dialect)]
+    width = dialect.width
+    for row in rows:
+        if dialect.ragged:
+            row.cells.extend([""] * (width - len(row.cells)))
+        if len(row.cells) < width or any(row.cells[width:]):
+            raise _misshapen(row, dialect, label)
+    columns = [pa.array([row.cells[i] for row in rows], pa.string()) for i in range(width)]
+    return columns, np.array([row.line for row in rows], np.int64)
+
+
+def _misshapen(row: TextRow, dialect: Dialect, label: str) -> MimError:
+    short = len(row.cells) < dialect.width
+    fix = "Complete or delete it" if short else "Put quotes round a cell that holds the delimiter"
+    return MimError(
+        f"{label}, line {row.line}: the row {dialect.delimiter.join(row.cells)[:200]!r} is too "
+        f"{'short' if short else 'long'}: it has {counted(len(row.cells), 'cell')}, and the table "
+        f"has {dialect.width}. {fix}, or set delimiter if {describe(dialect.delimiter)} do not "
+        "separate the cells."
+    )
+
+
+def _parse_regular(block: bytes, dialect: Dialect) -> tuple[list[Column], Ints, int] | None:
+    """Columns, each row's line from 0, and the number of lines; None unless a row is a line."""
+    delimiter = dialect.delimiter
+    if len(block) > _BLOCK + limits.LINE.most // 2 or not _is_regular(block, dialect):
+        return None
+    block = unix_lines(block)
+    if delimiter == WHITESPACE:
+        block = _single_spaces(block)
+    cells = block[: block.find(b"\n")].count(delimiter.encode()) + 1
+    names = [str(i) for i in range(max(dialect.width, 1 if b'"' in block else cells))]
+    try:
+        parsed = csv.read_csv(
+            pa.py_buffer(block),
+            csv.ReadOptions(column_names=names, use_threads=False, block_size=len(block) + 1),
+            csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
+            csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
+        )
+    except pa.ArrowInvalid:
+        return None
+    columns = [column.combine_chunks() for column in parsed.columns]
+    if not block.isascii() or any(pad in block for pad in b" \t\0" if pad != ord(delimiter)):
+        columns = [pc.utf8_trim(column, PADDING) for column in columns]
+    used = [pc.binary_length(column).to_numpy() > 0 for column in columns]
+    if any(extra.any() for extra in used[dialect.width :]):
+        return None
+    rows = np.flatnonzero(np.logical_or.reduce(used))
+    if len(rows) < len(parsed):
+        columns = [column.take(rows) for column in columns]
+    return columns[: dialect.width], rows, len(parsed)
+
+
+def _is_regular(block: bytes, dialect: Dialect) -> bool:
+    def has(pattern: str) -> bool:
+        return pc.match_substring_regex(pa.scalar(block, pa.string()), pattern).as_py()
+
+    delimiter = dialect.delimiter
+    if delimiter == NO_DELIMITER or b"\0" in block:
+        return False
+    pad = PADDING.replace("\0", "")
+    if b"#" in block or b"%" in block or b"//" in block:
+        hashtags = dialect.marked_ids and dialect.width > 1
+        after = r"(?:[ \t#%=*\r\n-]|$)" if hashtags else ""
+        if has(rf"(?:^|[\r\n])[{pad}]*(?:[#%]|//){after}"):
+            return False
+    if delimiter == WHITESPACE:
+        odd = not block.isascii() and has("[\u00a0\u3000\u200b\ufeff]")
+        return not odd and b'"' not in block and not (b"#" in block and has(r"\s#(?:\s|$)"))
+    if b'"' not in block:
+        return True
+    stop = rf"\x{ord(delimiter):02x}\r\n"
+    edge = rf'(?:[^"\r\n{pad}]|"")'
+    cell = rf'(?:[^"{stop}]*|"(?:{edge}(?:(?:[^"\r\n]|"")*{edge})?)?")'
+    return has(rf"^{cell}(?:[{stop}]{cell})*$")
+
+
+def _single_spaces(block: bytes) -> bytes:
+    block = block.replace(b"\t", b" ")
+    while b"  " in block:
+        block = block.replace(b"  ", b" ")
+    return block.replace(b" \n", b"\n").replace(b"\n ", b"\n").strip(b" ")

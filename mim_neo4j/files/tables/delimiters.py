@@ -1,0 +1,86 @@
+"""Which character separates the cells of a text file."""
+
+import re
+from collections import Counter
+from contextlib import suppress
+
+from mim_neo4j.errors import MimError
+from mim_neo4j.files.tables.layout import SAMPLED_ROWS, recognised_header
+from mim_neo4j.files.tables.numbers import looks_numeric
+from mim_neo4j.files.tables.rows import NO_DELIMITER, WHITESPACE, split_rows
+from mim_neo4j.files.tables.table import Recogniser, Row
+
+# The rarer a character is inside names and numbers, the more its presence means.
+_CANDIDATES = ("\t", ";", ",", "|", WHITESPACE)
+_NAMES = {
+    "\t": "tabs",
+    ";": "semicolons",
+    ",": "commas",
+    WHITESPACE: "spaces",
+    NO_DELIMITER: "line ends",
+}
+_DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+%?")
+
+
+def describe(delimiter: str) -> str:
+    return _NAMES.get(delimiter, repr(delimiter))
+
+
+def named_delimiter(data: bytes, recognise: Recogniser) -> str | None:
+    """The delimiter that gives a header of several columns which `recognise` knows, if any does."""
+    fits = {}
+    for delimiter in _CANDIDATES:
+        rows = _sample(data, delimiter)
+        position = recognised_header(rows, recognise)
+        if position is not None and (width := len(rows[position].cells)) > 1:
+            fits[delimiter] = _share(rows[position:], width)
+    # Spaces split almost anything somehow, so they must do clearly better to win.
+    return max(fits, key=lambda key: fits[key] - 0.25 * (key == WHITESPACE), default=None)
+
+
+def choose_delimiter(data: bytes, recognise: Recogniser) -> str:
+    if named := named_delimiter(data, recognise):
+        return named
+    samples = {delimiter: _sample(data, delimiter) for delimiter in _CANDIDATES}
+    shares = {}
+    for delimiter, rows in samples.items():
+        widths = Counter(len(row.cells) for row in rows if len(row.cells) > 1)
+        if widths:
+            shares[delimiter] = _share(rows, widths.most_common(1)[0][0])
+    if not shares:
+        return ","
+    good = [key for key in shares if shares[key] >= min(0.5, max(shares.values()))]
+    best = max(good, key=lambda key: shares[key] - 0.5 * (key == WHITESPACE))
+    if WHITESPACE in good and _spaces_do_better(best, samples[best], samples[WHITESPACE]):
+        return WHITESPACE
+    return best
+
+
+def _spaces_do_better(rival: str, theirs: list[Row], spaced: list[Row]) -> bool:
+    if rival == "\t":
+        # Numbers parted by a mix of spaces and tabs, or aligned with several tabs.
+        numeric = all(looks_numeric(cell) for row in spaced[1:] for cell in row.cells)
+        even = len({len(row.cells) for row in spaced[1:]}) == 1
+        mixed = any(" " in row.cells[0] or "" in row.cells[:2] for row in theirs[1:])
+        return (numeric and even and mixed) or (even and _share(theirs, len(spaced[-1].cells)) < 1)
+    return rival == "," and all(
+        len(row.cells) > 2
+        and all(_DECIMAL_COMMA.fullmatch(cell) for cell in row.cells if "," in cell)
+        for row in spaced
+    )
+
+
+def _share(rows: list[Row], width: int) -> float:
+    return sum(len(row.cells) == width for row in rows) / len(rows)
+
+
+def _sample(data: bytes, delimiter: str) -> list[Row]:
+    rows: list[Row] = []
+    # Under the wrong delimiter quotes make no sense; under the right one the error comes again.
+    with suppress(MimError):
+        for row in split_rows(data, delimiter, ""):
+            if row.cells:
+                rows.append(Row(row.line, row.cells))
+            if len(rows) == SAMPLED_ROWS:
+                break
+    return rows

@@ -1,0 +1,104 @@
+"""Columns as ids: text exactly as written, and numbers as people would write them."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from mim_neo4j.arrays import Ints, Strings
+from mim_neo4j.errors import MimError
+from mim_neo4j.files.formula_guard import unguard
+from mim_neo4j.files.tables.table import Column, Table
+
+_EXACT_INTEGERS = {16: 2**11, 32: 2**24, 64: 2**53}
+# How `workbook.py` spells a number too long for a spreadsheet to keep.
+_ROUNDED = r"^-?[0-9]\.[0-9]{14}E\+[0-9]+$"
+
+
+def strings(texts: Sequence[str]) -> Strings:
+    return pa.array(texts, pa.large_string())
+
+
+def id_text(value: object) -> str:
+    """A Python value as an id: 7 and 7.0 are both "7"."""
+    if isinstance(value, float | np.floating) and float(value).is_integer():
+        return str(int(value))
+    return value.decode(errors="backslashreplace") if isinstance(value, bytes) else str(value)
+
+
+def as_text(column: Column, where: Callable[[int], str] | None = None) -> Column:
+    """Any column as text, empty where null. With `where`, floats must be able to hold an id."""
+    if pa.types.is_dictionary(column.type):
+        column = column.cast(column.type.value_type)
+    if pa.types.is_floating(column.type):
+        return _float_text(column, where)
+    if not (pa.types.is_string(column.type) or pa.types.is_large_string(column.type)):
+        if pa.types.is_integer(column.type) or pa.types.is_string_view(column.type):
+            column = column.cast(pa.large_string())
+        else:
+            return strings(
+                ["" if value is None else id_text(value) for value in column.to_pylist()]
+            )
+    return column.fill_null("") if column.null_count else column
+
+
+def encode_ids(table: Table, columns: Sequence[int], what: str) -> tuple[Strings, list[Ints]]:
+    """The distinct ids in some columns, and each cell's position among them. None may be empty."""
+    texts = [as_text(table.columns[column], table.places) for column in columns]
+    if len({text.type for text in texts}) > 1:
+        texts = [text.cast(pa.large_string()) for text in texts]
+    ids, codes = _encode(pa.chunked_array([c for t in texts for c in _chunks(t)], texts[0].type))
+
+    def first_use(code: int) -> tuple[str, str]:
+        column, row = divmod(int(np.argmax(codes == code)), len(table))
+        return table.places(row), table.name_of(columns[column])
+
+    if (empty := pc.index(ids, "").as_py()) >= 0:
+        place, column = first_use(empty)
+        raise MimError(f"{place}: the {what} in {column} is missing. Fill it in or delete the row.")
+    if table.delimiter is not None:
+        ids = unguard(ids)
+    elif (rounded := pc.index(pc.match_substring_regex(ids, _ROUNDED), True).as_py()) >= 0:
+        raise _lost_digits(first_use(rounded)[0], ids[rounded].as_py())
+    return ids, np.split(codes, len(columns))
+
+
+def positions_in(wanted: Column, among: Strings) -> Ints:
+    """Each of `wanted`'s positions in `among`, or -1."""
+    found = pc.index_in(wanted.cast(among.type), value_set=among)
+    return np.array(found.fill_null(-1), np.int32)
+
+
+def _chunks(column: Column) -> list[Column]:
+    return column.chunks if isinstance(column, pa.ChunkedArray) else [column]
+
+
+def _encode(texts: Column) -> tuple[Strings, Ints]:
+    if not len(texts):
+        return strings([]), np.empty(0, np.int32)
+    encoded = pc.dictionary_encode(texts)
+    codes = np.concatenate([chunk.indices.to_numpy() for chunk in encoded.chunks])
+    return encoded.chunks[-1].dictionary.cast(pa.large_string()), codes
+
+
+def _float_text(column: Column, where: Callable[[int], str] | None) -> Column:
+    numbers = column.to_numpy(zero_copy_only=False)
+    exact = np.abs(numbers) < _EXACT_INTEGERS[column.type.bit_width]
+    missing = np.isnan(numbers)
+    if where is not None and not (exact | missing).all():
+        row = int(np.argmin(exact | missing))
+        raise _lost_digits(where(row), str(numbers[row]))
+    whole = exact & (numbers == np.trunc(numbers))
+    texts = pa.array(np.where(whole, numbers, 0).astype(np.int64)).cast(pa.string())
+    if not whole.all():
+        others = pa.array(numbers, mask=missing).cast(pa.string()).fill_null("")
+        texts = pc.if_else(whole, texts, others)
+    return texts
+
+
+def _lost_digits(place: str, text: str) -> MimError:
+    return MimError(
+        f"{place}: the id {text} is stored as a floating-point number, which has lost its last "
+        "digits. Take the ids from their source again, and store them as text."
+    )

@@ -1,0 +1,123 @@
+"""Where a table begins among its first rows: titles, then perhaps a header, then the data."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from mim_neo4j.files.tables.numbers import looks_like_date, looks_numeric
+from mim_neo4j.files.tables.table import Recogniser, Row, fold
+
+SAMPLED_ROWS = 200
+MOST_TITLE_ROWS = 30
+
+# Headers that say only that a column holds people: node1, user_a, Person B, u.
+_GENERIC_NAME = re.compile(
+    r"(?:first|second|left|right)?"
+    r"(node|vertex|user|person|actor|author|account|member|friend|name|id|col|column|[uvijxy])"
+    r"(?:id|name)?[12ab]?(?:id|name)?"
+)
+
+
+@dataclass(frozen=True)
+class Layout:
+    titles: int  # how many rows come before the header, or before the data if there is none
+    header: list[str] | None
+    width: int
+
+    @property
+    def first_data_row(self) -> int:
+        return self.titles + (self.header is not None)
+
+
+def find_layout(rows: Sequence[Row], recognise: Recogniser, header: bool | None) -> Layout:
+    """`rows` are the first rows that are not empty. `header` overrides the guess."""
+    if not rows:
+        return Layout(0, None, 0)
+    titles = recognised_header(rows, recognise) if header is not False else None
+    if titles is None:
+        titles = _count_titles(rows)
+        if header is None:
+            header = _looks_like_header(rows[titles].cells, rows[titles + 1 :])
+        if not header:
+            return Layout(titles, None, max(usual_width(rows[titles:]), filled(rows[titles].cells)))
+    names = rows[titles].cells
+    below = rows[titles + 1 :]
+    numbered = all(row.cells[0] == str(i) for i, row in enumerate(below, 1))
+    if len(below) > 1 and numbered and usual_width(below) == len(names) + 1:
+        names = ["", *names]  # R writes row numbers with no name above them
+    width = max([filled(names), *(filled(row.cells[: len(names)]) for row in below)])
+    return Layout(titles, names[:width], width)
+
+
+def recognised_header(rows: Sequence[Row], recognise: Recogniser) -> int | None:
+    for position, row in enumerate(rows[:MOST_TITLE_ROWS]):
+        if recognise(row.cells):
+            above, below = rows[:position], rows[position + 1 :]
+            # Data above it shows that this row only happens to look like a header.
+            return None if any(_shares_ids(title, below) for title in above) else position
+    return None
+
+
+def filled(cells: Sequence[str]) -> int:
+    """How many cells there are, less the empty ones at the end."""
+    width = len(cells)
+    while width and not cells[width - 1]:
+        width -= 1
+    return width
+
+
+def usual_width(rows: Sequence[Row]) -> int:
+    """The commonest number of cells, less the columns at the end that are empty throughout."""
+    widths = Counter(len(row.cells) for row in rows)
+    usual = max(widths, key=lambda width: (widths[width], width))
+    return max(filled(row.cells[:usual]) for row in rows)
+
+
+def _shares_ids(row: Row, others: Sequence[Row]) -> bool:
+    known = {cell for other in others for cell in other.cells[:2]}
+    ends = [cell for cell in row.cells[:2] if cell]
+    return bool(ends) and all(cell in known for cell in ends)
+
+
+def _count_titles(rows: Sequence[Row]) -> int:
+    if len(rows) < 2:
+        return 0
+    width = usual_width(rows[1:])
+    first = rows[0].cells[: filled(rows[0].cells)]
+    if len(first) != width and len(first) <= 3 and all(cell.isdecimal() for cell in first):
+        return 1  # the counts of nodes and edges, which the edge list's reader checks
+    titles = 0
+    for position, row in enumerate(rows[: min(MOST_TITLE_ROWS, len(rows) - 1)]):
+        below = rows[position + 1 :]
+        cells = [cell for cell in row.cells if cell]
+        known = {cell for other in below for cell in other.cells}
+        if cells[0] in known or looks_numeric(cells[0]):
+            break
+        set_apart = below[0].line > row.line + 1
+        phrase = len(cells) == 1 and " " in cells[0]
+        misfit = len(cells) != width and not any(cell in known for cell in cells)
+        if misfit and (set_apart or phrase or _all_numeric(below[1:], 0)):
+            titles = position + 1
+    return titles
+
+
+def _all_numeric(rows: Sequence[Row], column: int) -> bool:
+    cells = [row.cells[column] for row in rows if column < len(row.cells) and row.cells[column]]
+    return bool(cells) and all(looks_numeric(cell) or looks_like_date(cell) for cell in cells)
+
+
+def _looks_like_header(cells: Sequence[str], below: Sequence[Row]) -> bool:
+    if len(cells) > 2 and not cells[0] and cells[1]:
+        index = [row.cells[0] for row in below]
+        if all(index):
+            return True  # the corner above pandas' index, or of a matrix
+    names = [cell for cell in cells if cell]
+    known = {cell for row in below for cell in row.cells}
+    if any(looks_numeric(name) or name in known for name in names):
+        return False
+    if any(cell and _all_numeric(below, column) for column, cell in enumerate(cells)):
+        return True
+    generic = [_GENERIC_NAME.fullmatch(fold(name)) for name in names[:2]]
+    stems = {re.sub(r"\d+$", "", fold(cell)) for cell in known}
+    return all(match and match[1] not in stems for match in generic)

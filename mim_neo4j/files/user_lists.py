@@ -1,0 +1,162 @@
+"""Files about users: lists of ids, and tables of one number for each."""
+
+import json
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from mim_neo4j import progress
+from mim_neo4j.errors import MimError, listing
+from mim_neo4j.files.data_file import on_disk
+from mim_neo4j.files.options import ReadOptions
+from mim_neo4j.files.tables.delimited import read_delimited
+from mim_neo4j.files.tables.delimiters import named_delimiter
+from mim_neo4j.files.tables.ids import as_text, encode_ids, id_text, strings
+from mim_neo4j.files.tables.numbers import looks_numeric, to_numbers
+from mim_neo4j.files.tables.opening import open_table
+from mim_neo4j.files.tables.rows import NO_DELIMITER
+from mim_neo4j.files.tables.table import Places, Table, fold
+
+# Best first: our own tables have a column "user", and a column for each layer beside it.
+_ID_NAMES = (
+    *("user", "userid", "seed", "seedid", "id", "account", "accountid", "node", "nodeid"),
+    *("username", "screenname", "handle", "candidate", "person", "email", "name"),
+)
+_JSON_START = re.compile(rb'\s*(?:\{\s*["}]|\[\s*(?:[]{"]|-?[0-9.]+\s*[],]))')
+_ONE_LINE_LIST = re.compile(rb"[^\s,;\"]+(?:[,;][^\s,;\"]+)+|[0-9]+(?:[,; \t]+[0-9]+)+")
+_TRAILING_SEPARATORS = re.compile(rb"[,;][,; \t]*(?=[\r\n]|\Z)")
+
+
+def read_ids(path: Path, options: ReadOptions | None = None) -> list[str]:
+    """The ids in a list or in a table's id column, in order, repeats included."""
+    options = options or ReadOptions()
+    table = open_table(on_disk(path), options, _names_ids)
+    if isinstance(table, bytes):
+        table = _from_json(table, str(path)) or _from_lines(table, str(path), options)
+    if not table.columns:
+        return []
+    column = _id_column(table.header or ())
+    if column is None and len(table.columns) > 1:
+        raise MimError(f"{table.label} has several columns. Head the one with the ids 'user'.")
+    return _ids_in(table, column or 0)
+
+
+def read_user_values(path: Path, what: str, options: ReadOptions | None = None) -> dict[str, float]:
+    """Each id's number. `what` is the column's likely name, and its name in messages."""
+    options = options or ReadOptions()
+
+    def recognise(cells: Sequence[str]) -> bool:
+        named = _names_ids(cells) or any(_stem(cell) == what for cell in cells)
+        return named and sum(map(bool, cells)) > 1 and not any(map(looks_numeric, cells))
+
+    table = open_table(on_disk(path), options, recognise)
+    if isinstance(table, bytes):
+        table = _from_json(table, str(path)) or read_delimited(table, str(path), options, recognise)
+    if len(table.columns) < 2:
+        raise MimError(f"{table.label} needs two columns: a user and their {what}.")
+    id_column, value_column = _value_columns(table, what)
+    numbers = to_numbers(
+        table.columns[value_column],
+        table.places,
+        what,
+        decimal=options.decimal,
+        delimiter=table.delimiter,
+    )
+    values: dict[str, float] = {}
+    for row, (id_, number) in enumerate(
+        zip(_ids_in(table, id_column), numbers.tolist(), strict=True)
+    ):
+        if np.isnan(number):
+            raise MimError(f"{table.places(row)}: the {what} of {id_!r} is missing. Fill it in.")
+        if values.setdefault(id_, number) != number:
+            raise MimError(
+                f"{table.places(row)}: {id_!r} has the {what} {number:g}, but {values[id_]:g} in "
+                "an earlier row. Keep one of them."
+            )
+    return values
+
+
+def _stem(name: str) -> str:
+    """`Costs (EUR)` and `id:ID(Person)` as `cost` and `id`."""
+    return fold(re.sub(r"(?<=\w):.*|[(\[\uff08].*", "", name)).removesuffix("s")
+
+
+def _id_column(header: Sequence[str]) -> int | None:
+    stems = [_stem(name) if re.match(r"[^\w#:]", name) is None else "" for name in header]
+    return next((stems.index(name) for name in _ID_NAMES if name in stems), None)
+
+
+def _names_ids(cells: Sequence[str]) -> bool:
+    return _id_column(cells) is not None
+
+
+def _ids_in(table: Table, column: int) -> list[str]:
+    if table.above:
+        title = " ".join(table.above[0].cells).strip()
+        progress.notice(f"{table.label}: skipped the title above the table, from {title!r}.")
+    ids, (codes,) = encode_ids(table, [column], "id")
+    return ids.take(codes).to_pylist()
+
+
+def _from_lines(data: bytes, label: str, options: ReadOptions) -> Table:
+    delimiter = named_delimiter(data, _names_ids)
+    if delimiter == " " and not re.search(rb"(?im)^\W*rank\s", data[:4096]):
+        delimiter = None  # "Name Surname" and "User 7" are ids
+    if delimiter is not None:
+        return read_delimited(data, label, replace(options, delimiter=delimiter), _names_ids)
+    if _ONE_LINE_LIST.fullmatch(data.strip()) and re.search(rb"[,;].*[,;]|^[\d\s,;]+$", data):
+        ids = re.split(r"[,;\s]+", data.decode().strip())
+        return Table([strings(ids)], None, Places(label, unit="entry"), NO_DELIMITER)
+    # A name may hold commas and spaces, so with no header to say otherwise a line is an id.
+    lines = data.splitlines()
+    if all(line.rstrip().endswith((b",", b";")) for line in lines[:-1] if line.strip()):
+        data = _TRAILING_SEPARATORS.sub(b"", data)
+    data = re.sub(rb"(?m)^[,;]+\r?$", b"", data) if b'"' not in data else data
+    options = replace(options, delimiter=NO_DELIMITER)
+    table = read_delimited(data, label, options, _names_ids)
+    if _names_ids(table.header or ()):
+        return table
+    return read_delimited(data, label, replace(options, header=False), _names_ids)
+
+
+def _from_json(data: bytes, label: str) -> Table | None:
+    """A list of ids, a list of objects, an object of id and value, or what `select` prints."""
+    if not _JSON_START.match(data):
+        return None
+    try:
+        value = json.loads(data, parse_int=str, parse_float=lambda text: id_text(float(text)))
+    except (ValueError, RecursionError) as error:
+        raise MimError(f"{label} is not valid JSON ({error}). Correct it.") from None
+    if isinstance(value, dict):
+        listed = isinstance(value.get("seeds"), list)
+        value = value["seeds"] if listed else [{"user": k, "value": v} for k, v in value.items()]
+    records = [item if isinstance(item, dict) else {"user": item} for item in value]
+    names = list(dict.fromkeys(name for record in records for name in record)) or ["user"]
+    columns = [
+        strings([text if isinstance(text := record.get(name), str) else "" for record in records])
+        for name in names
+    ]
+    return Table(columns, names, Places(label, unit="entry"))
+
+
+def _value_columns(table: Table, what: str) -> tuple[int, int]:
+    header = table.header or ()
+    stems = [_stem(name) for name in header]
+    named = [i for i, stem in enumerate(stems) if stem == what] or [
+        i for i, stem in enumerate(stems) if what in stem
+    ]
+    columns = [i for i in range(len(table.columns)) if not header or header[i]]
+    id_column = _id_column(header)
+    if id_column is None and len(columns) == 2:
+        id_column = columns[1] if named == columns[:1] else columns[0]
+    others = [i for i in columns if i != id_column]
+    if len(others) > 1 and len(table):
+        others = [i for i in others if looks_numeric(as_text(table.columns[i][:1])[0].as_py())]
+    choices = [i for i in named if i != id_column] or others
+    if id_column is None or len(choices) != 1:
+        found = f"the columns {listing(header)}" if header else f"{len(columns)} columns"
+        raise MimError(f"{table.label} has {found}. Head the two that count 'user' and {what!r}.")
+    return id_column, choices[0]
