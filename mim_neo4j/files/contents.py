@@ -21,6 +21,8 @@ class Contents:
     notes: Sequence[str] = ()  # what was assumed of the file as a whole
     keys: dict[str, object] = field(default_factory=dict)  # the same, as manifest keys
     named: bool = False  # whether the file names its layers; else the one is named after it
+    # Whether they come from a column with a name such as "type", which may mean something else.
+    layers_are_guessed: bool = False
     unplaced: Strings | None = None  # users that it lists, but puts in no layer
 
     def choose(self, layers: Sequence[RawLayer]) -> list[RawLayer]:

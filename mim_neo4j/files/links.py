@@ -90,8 +90,9 @@ def _accounts(table: Table, column: int, layer: RawLayer) -> tuple[Ints, Ints]:
     wrong = np.flatnonzero(((found < 0) & (positions_in(ids, strings(_NO_ACCOUNT)) < 0))[codes])
     if len(wrong):
         row = int(wrong[0])
+        id_ = ids[codes[row]].as_py()
         raise MimError(
-            f"{filled.places(row)}: layer {layer.name!r} has no account {ids[codes[row]].as_py()!r} "
+            f"{filled.places(row)}: layer {layer.name!r} has no account {id_!r} "
             f"({counted(len(wrong), 'such link')}). Correct the id; if the account exists but has "
             "no edges, list it in a file that the layer's accounts key names."
         )

@@ -12,8 +12,8 @@ from mim_neo4j.files.tables.ids import positions_in, strings
 from mim_neo4j.network.raw import RawLayer
 
 _ROUNDED = r"^[0-9][.,][0-9]+E\+[0-9]{2}$"
-# Spaces at an end, whole numbers written as floats, and anything that is not plain ASCII.
-_SUSPECT = r"^ | $|^[0-9]+\.0+$|[^ -~]"
+# Spaces at an end, a row commented out, whole numbers written as floats, and all but plain ASCII.
+_SUSPECT = r"^[ #]| $|^[0-9]+\.0+$|[^ -~]"
 
 
 def warn_of_mangled_ids(layers: Sequence[RawLayer]) -> None:
@@ -44,4 +44,4 @@ def _plain(id_: str) -> str:
     whole, point, decimals = id_.partition(".")
     if point and whole.isdecimal() and decimals and not decimals.strip("0"):
         return whole
-    return unicodedata.normalize("NFKC", id_).replace("\u2019", "'").strip()
+    return unicodedata.normalize("NFKC", id_).replace("\u2019", "'").strip().removeprefix("#")

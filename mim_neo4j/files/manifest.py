@@ -13,7 +13,6 @@ from mim_neo4j.errors import MimError, counted, unknown
 from mim_neo4j.files import limits, options
 from mim_neo4j.files.contents import Contents, with_accounts
 from mim_neo4j.files.data_file import on_disk
-from mim_neo4j.files.formats.column_names import surely_names_layers
 from mim_neo4j.files.links import read_links
 from mim_neo4j.files.manifest_text import checked_table, path_of, read_toml
 from mim_neo4j.files.options import ReadOptions, flag_of, text_of
@@ -130,9 +129,7 @@ class _LayerReader:
         names = [layer.name for layer in contents.layers]
         position = position_of(wanted or "", names)
         if position is None and own and part is None:
-            column = contents.keys.get("layer_column")
-            guessed = read.layer_column is None and isinstance(column, str)
-            if len(names) > 1 and guessed and not surely_names_layers(str(column)):
+            if contents.layers_are_guessed:
                 contents = self._read(path, replace(read, layer_column=False), None)
             position = 0 if len(contents.layers) == 1 else None
         if position is None:
@@ -147,8 +144,8 @@ class _LayerReader:
 def _no_such_layer(path: Path, wanted: str | None, contents: Contents) -> MimError:
     if not contents.named and len(contents.layers) == 1:
         return MimError(
-            f"{path} has no layer {wanted!r}, only {contents.layers[0].name!r}. Set layer_column if "
-            "a column names its layers, or give each [[layer]] edges of its own."
+            f"{path} has no layer {wanted!r}, and none of its columns was taken for layers. Set "
+            "layer_column, or give each [[layer]] edges of its own."
         )
     names = [layer.name for layer in contents.layers]
     return MimError(f"In {path}: {unknown('layer', wanted or '', names)} Set name or file_layer.")

@@ -3,14 +3,18 @@
 import os
 import re
 import tomllib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
+
+import tomli_w
 
 from mim_neo4j.errors import MimError, unknown
 from mim_neo4j.files.data_file import on_disk
 from mim_neo4j.files.decoding import to_text
 from mim_neo4j.files.options import text_of
+
+MANIFEST_NAME = "multiplex.toml"
 
 _WORD_PROCESSOR = str.maketrans("\u201c\u201d\u201e\u2018\u2019\u00a0", '"""\'\' ')
 _CAPITAL_FLAG = re.compile(r"(?im)(=\s*)(true|false)(?=\s*(?:#|$))")
@@ -50,6 +54,14 @@ def _mend(line: str) -> str:
         lambda flag: flag[1] + flag[2].lower(), line.translate(_WORD_PROCESSOR)
     )
     return _LONE_BACKSLASH.sub(r"\\\\", line)
+
+
+def toml_lines(table: Mapping[str, object]) -> list[str]:
+    """A flat table's keys and values, one to a line."""
+    return [
+        f"{key} = {value}" if isinstance(value, list) else tomli_w.dumps({key: value})[:-1]
+        for key, value in table.items()
+    ]
 
 
 def checked_table(table: object, kind: str, known: Sequence[str]) -> dict[str, Any]:

@@ -56,7 +56,7 @@ _OTHER_FORMATS = (
     ".npz",
 )
 _PROSE = re.compile(r"(?:readme|licen[cs]e|copying|citation|meta\.).*|.*\.(?:md|pdf|html?|png|jpg)")
-_NETWORKX_DATA = re.compile(rb"(?m) \{(?:'[^\n]*)?\}[ \t]*$")
+_NETWORKX_DATA = re.compile(rb"(?m)([ \t,;])\{(?:'[^\n]*)?\}[ \t]*$")
 _NETWORKX_WEIGHT = re.compile(rb"'weight': (?:np\.\w+\()?([^,})]+)")
 _HEAD = 1 << 16
 
@@ -97,18 +97,19 @@ def _open(file: DataFile, data: bytes, options: ReadOptions) -> Contents | Table
     kind = options.format or next(opened, named or "table")
     if kind != "table":
         return _TEXT_READERS[kind](data, file.label, file.stem, options)
-    if _NETWORKX_DATA.search(unix_lines(head)):
+    first = next((line for line in head.splitlines() if line and not line.startswith(b"#")), b"")
+    if _NETWORKX_DATA.search(first):
         data = _plain_weights(unix_lines(data))
     return read_delimited(data, file.label, options, edge_header(options))
 
 
 def _plain_weights(data: bytes) -> bytes:
     """NetworkX ends each line with a dictionary; keep only the weight in it."""
-    absent = b" nan" if _NETWORKX_WEIGHT.search(data) else b""
+    weighted = _NETWORKX_WEIGHT.search(data)
 
     def weight(attributes: re.Match[bytes]) -> bytes:
         found = _NETWORKX_WEIGHT.search(attributes[0])
-        return b" " + found[1] if found else absent
+        return attributes[1] + (found[1] if found else b"nan") if weighted else b""
 
     return _NETWORKX_DATA.sub(weight, data)
 

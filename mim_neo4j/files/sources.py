@@ -12,12 +12,11 @@ from mim_neo4j.files.data_file import on_disk
 from mim_neo4j.files.links import read_links
 from mim_neo4j.files.lookalikes import warn_of_mangled_ids
 from mim_neo4j.files.manifest import read_manifest
+from mim_neo4j.files.manifest_text import MANIFEST_NAME
 from mim_neo4j.files.options import ReadOptions
 from mim_neo4j.files.reading import read_file, without_side_files
 from mim_neo4j.network.graph_spec import GraphSpec
 from mim_neo4j.network.raw import RawLayer, RawMultiplex
-
-MANIFEST_NAME = "multiplex.toml"
 
 
 @dataclass(frozen=True, eq=False)

@@ -66,6 +66,10 @@ def named_weights(names: Sequence[str]) -> list[int]:
     return [i for i, stem in enumerate(stems) if stem == best]
 
 
+def surely_names_weights(name: str) -> bool:
+    return bare(name).startswith(("weight", "prob"))
+
+
 def named_layer(header: Sequence[str]) -> int | None:
     names = [bare(name) for name in header]
     return next((names.index(word) for word in (*_LAYERS, *_LOOSE_LAYERS) if word in names), None)

@@ -15,6 +15,7 @@ from mim_neo4j.files.tables.table import Table
 
 _SAMPLED = 2000
 _TYPED = 100
+_MOST_NOTED = 12
 # Years, dates written as 20240131, and Unix time from 1973 on in any unit.
 _TIME_RANGES = ((1900, 2100), (19000101, 21001231), (1e8, 5e18))
 _DIRECTION_WORDS = {"directed", "undirected", "mutual", ""}
@@ -56,7 +57,7 @@ class _Sample:
         numbers = [
             parse(text, ".") or parse(text, ",") or 0 for text in texts if looks_numeric(text)
         ]
-        if 2 * len(numbers) < len(texts):
+        if 4 * len(numbers) < len(texts):
             return "text"
         timed = any(
             sum(low <= number <= high and (low > 1e7 or number % 1 == 0) for number in numbers)
@@ -94,7 +95,8 @@ def find_roles(table: Table, options: ReadOptions, *, muxviz: bool) -> Roles:
         setattr(roles, role, column)
     if roles.layer is None:
         roles.target_layer = None
-    _note_unused(table, samples, roles, "weight" in chosen)
+    if roles.weight is None and "weight" not in chosen:
+        _note_unused(table, samples, roles)
     return roles
 
 
@@ -117,7 +119,8 @@ def _by_name(
         weights = [
             column
             for column in names.named_weights(header)
-            if samples[column].kind in ("number", "empty") or len(header[column]) > 5
+            if samples[column].kind in ("number", "empty")
+            or names.surely_names_weights(header[column])
         ]
         if not weights and needs_values:
             free = [i for i, name in enumerate(header) if name and i not in vars(roles).values()]
@@ -197,7 +200,8 @@ def _by_position(
         raise _unclear(table, f"has {len(samples)} columns and no header")
     if layer is None and len(texts) == 1 and "layer" not in chosen:
         values = samples[texts[0]].texts
-        layer = texts[0] if layered or len(set(values)) <= max(8, len(values) // 20) else None
+        few = len(set(values)) <= max(8, len(values) // 20)
+        layer = texts[0] if layered or (few and all(v[:1].isalpha() for v in values)) else None
     return Roles(source, target, numbers[0] if numbers else None, layer)
 
 
@@ -226,12 +230,11 @@ def _unclear(table: Table, cause: str) -> MimError:
     )
 
 
-def _note_unused(table: Table, samples: list[_Sample], roles: Roles, weight_is_set: bool) -> None:
-    unused = [i for i in range(len(samples)) if i not in vars(roles).values()]
-    for column in unused[:5]:
-        name, kind = table.name_of(column), samples[column].kind
-        unnamed = table.header and not table.header[column]
-        if roles.weight is not None or weight_is_set or unnamed or kind in ("empty", "text"):
-            continue
-        reason = "holds times, not weights" if kind == "time" else "has no usual name for a weight"
-        table.notes.append(f"{name.capitalize()[:1]}{name[1:]} {reason}; weight_column overrides.")
+def _note_unused(table: Table, samples: list[_Sample], roles: Roles) -> None:
+    unused = [
+        table.name_of(column) + (" (times)" if samples[column].kind == "time" else "")
+        for column in range(min(len(samples), _MOST_NOTED))
+        if column not in vars(roles).values() and samples[column].kind != "empty"
+    ]
+    if unused:
+        table.notes.append(f"Not used: {', '.join(unused)}. Set weight_column to use one.")

@@ -1,6 +1,7 @@
 """A table of edges as layers."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pyarrow.compute as pc
@@ -45,9 +46,9 @@ def read_edge_table(
     if not len(table):
         stray_rows.check_counts_above(table)
         none = np.empty(0, np.int32)
-        values = np.empty(0) if column_names.named_weights(table.header or ()) else None
-        return Contents([make_layer(name, strings([]), none, none, values, None)])
-    if is_matrix_table(table):
+        no_values = np.empty(0) if column_names.named_weights(table.header or ()) else None
+        return Contents([make_layer(name, strings([]), none, none, no_values, None)])
+    if is_matrix_table(table) and not edge_header(options)(table.header or ()):
         return read_matrix_table(table, name, options)
     roles = find_roles(table, options, muxviz=muxviz)
     table.notes.insert(0, _describe(table, roles))
@@ -80,7 +81,12 @@ def read_edge_table(
         )
 
     layers = _split(table, roles, ids, source, target, layer_of)
-    return Contents(layers, table.notes, keys, named=True)
+    heading = table.header[roles.layer] if table.header else ""
+    guessed = options.layer_column is None and not muxviz and roles.target_layer is None
+    guessed = guessed and bool(heading) and not column_names.surely_names_layers(heading)
+    if guessed and len(layers) == 1 and heading != ":TYPE" and not options.needs_layers:
+        return Contents([replace(layers[0], name=name)], table.notes, keys)
+    return Contents(layers, table.notes, keys, named=True, layers_are_guessed=guessed)
 
 
 def _split(

@@ -53,7 +53,7 @@ def read_matrix_table(table: Table, name: str, options: ReadOptions) -> Contents
 
 
 def read_matrix_market(data: bytes, label: str, name: str, options: ReadOptions) -> Contents:
-    # Not scipy's reader, which knows no line numbers for entries and stops reading 0,5 at the comma.
+    # Not scipy's reader, which cannot say from which line an entry came.
     banner = _BANNER.match(data)
     size = next((row for row in split_rows(data, WHITESPACE, label) if not row.marked), None)
     if banner is None or size is None:

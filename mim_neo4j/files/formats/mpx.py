@@ -47,8 +47,8 @@ def read_mpx(data: bytes, label: str, name: str, options: ReadOptions) -> Conten
     for row in sections["layers"]:
         _declare_layer(row, layers, label)
     for row in sections["vertices"] + sections["nodes"] + sections["intralayervertices"]:
-        actor, layer = _cells(row, 2, label, "actor,layer")
-        layers[layer].number(actor)
+        actor, key = _cells(row, 2, label, "actor,layer")
+        layers[key].number(actor)
     for row in sections["edges"] + sections["intralayeredges"]:
         _add_edge(row, layers, label, multilayer)
     for row in sections["interlayeredges"]:

@@ -21,6 +21,7 @@ from mim_neo4j.files.tables.rows import NO_DELIMITER, WHITESPACE, TextRow, split
 from mim_neo4j.files.tables.table import PADDING, Column, Places, Recogniser, Row, Table
 
 _BLOCK = 1 << 20
+_QUOTE_IDS = "An id that starts with # or % is safe in quotes."
 _LINE_END = re.compile(rb"\r\n?|\n|\Z")
 _EXCEL_HINT = re.compile(rb'"?sep=(.)"?[ \t,;]*(?=[\r\n])', re.IGNORECASE)
 
@@ -53,6 +54,8 @@ def read_delimited(
     body = sample[layout.first_data_row :]
     start, line = (body[0].start, body[0].line) if body else (len(data), 1)
     table = read_body(data, label, dialect, start, line)
+    if doubtful := [text for text in comments if text[1:2].isalnum() and header is None]:
+        table.notes.append(f"Skipped {doubtful[0][:80]!r} as a comment. {_QUOTE_IDS}")
     return replace(table, header=header, above=rows[: layout.titles], comments=comments)
 
 
@@ -88,7 +91,7 @@ def read_body(data: bytes, label: str, dialect: Dialect, start: int = 0, line: i
     if comments:
         table.notes.append(
             f"Skipped {counted(len(comments), 'comment line')} among the rows, from line "
-            f"{comments[0]}. An id that starts with # or % is safe in quotes."
+            f"{comments[0]}. {_QUOTE_IDS}"
         )
     return table
 
@@ -106,7 +109,10 @@ def _sample(
     plain = [Row(row.line, row.cells) for row in rows if not row.marked]
     numeric = bool(plain) and all(row.cells[0].isdecimal() for row in plain[1:] or plain)
     shaped = plain or [Row(row.line, row.cells) for row in rows if row.cells]
-    dialect = Dialect(delimiter, usual_width(shaped) if shaped else 0, marked_ids=not numeric)
+    # Between spaces, # is a comment by custom, unless hashtags turn up as targets too.
+    tags = not plain or any(c.startswith(("#", "%")) for row in plain for c in row.cells[1:2])
+    marked_ids = tags if delimiter == WHITESPACE else not numeric
+    dialect = Dialect(delimiter, usual_width(shaped) if shaped else 0, marked_ids=marked_ids)
     kept = [
         row
         for row in rows

@@ -16,7 +16,7 @@ _EXACT_INTEGERS = {16: 2**11, 32: 2**24, 64: 2**53}
 _ROUNDED = r"^-?[0-9]\.[0-9]{14}E\+[0-9]+$"
 
 
-def strings(texts: Sequence[str]) -> Strings:
+def strings(texts: Sequence[str | None]) -> Strings:
     return pa.array(texts, pa.large_string())
 
 

@@ -36,6 +36,8 @@ def find_layout(rows: Sequence[Row], recognise: Recogniser, header: bool | None)
         return Layout(0, None, 0)
     titles = recognised_header(rows, recognise) if header is not False else None
     if titles is None:
+        if _opens_with_counts(rows):
+            return Layout(1, None, usual_width(rows[1:]))
         titles = _count_titles(rows)
         if header is None:
             header = _looks_like_header(rows[titles].cells, rows[titles + 1 :])
@@ -80,13 +82,17 @@ def _shares_ids(row: Row, others: Sequence[Row]) -> bool:
     return bool(ends) and all(cell in known for cell in ends)
 
 
+def _opens_with_counts(rows: Sequence[Row]) -> bool:
+    """Whether the first row is whole numbers that fit no row below. Its reader checks them."""
+    first = rows[0].cells
+    numbers = len(rows) > 1 and len(first) <= 3 and all(cell.isdecimal() for cell in first)
+    return numbers and all(len(row.cells) != len(first) for row in rows[1:])
+
+
 def _count_titles(rows: Sequence[Row]) -> int:
     if len(rows) < 2:
         return 0
     width = usual_width(rows[1:])
-    first = rows[0].cells[: filled(rows[0].cells)]
-    if len(first) != width and len(first) <= 3 and all(cell.isdecimal() for cell in first):
-        return 1  # the counts of nodes and edges, which the edge list's reader checks
     titles = 0
     for position, row in enumerate(rows[: min(MOST_TITLE_ROWS, len(rows) - 1)]):
         below = rows[position + 1 :]

@@ -89,7 +89,8 @@ def to_numbers(
     texts = distinct.to_pylist()
     if decimal is None:
         decimal = _decimal_mark(distinct, delimiter, place)
-    return _spelt_numbers(distinct, decimal, place)[codes]
+    other = ", or set weight_column to another column or to false" if what == "weight" else ""
+    return _spelt_numbers(distinct, decimal, place, f"Correct it{other}.")[codes]
 
 
 def _floats(column: Column) -> Floats:
@@ -139,7 +140,7 @@ def _decimal_mark(texts: Column, delimiter: str | None, place: Callable[[int], s
     )
 
 
-def _spelt_numbers(texts: Column, point: str, place: Callable[[int], str]) -> Floats:
+def _spelt_numbers(texts: Column, point: str, place: Callable[[int], str], fix: str) -> Floats:
     plain = pc.match_substring_regex(texts, rf"^-?[0-9]+(?:[{point}][0-9]+)?$")
     numbers = _floats(pc.replace_substring(pc.if_else(plain, texts, "0"), ",", "."))
     rest = np.flatnonzero(~np.asarray(plain))
@@ -147,6 +148,6 @@ def _spelt_numbers(texts: Column, point: str, place: Callable[[int], str]) -> Fl
         number = parse(text, point)
         if number is None:
             mark = f" with the decimal mark {point!r}" if looks_numeric(text) else ""
-            raise MimError(f"{place(code)} is not a number{mark}. Correct it.")
+            raise MimError(f"{place(code)} is not a number{mark}. {fix}")
         numbers[code] = number
     return numbers

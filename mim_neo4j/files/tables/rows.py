@@ -41,7 +41,7 @@ def split_rows(
         bare = text.lstrip(PADDING.replace(delimiter, "") if delimiter == "\t" else PADDING)
         marked = bare if bare.startswith(("#", "%", "//")) else ""
         if marked and _PLAIN_COMMENT.match(marked):
-            cells = []
+            cells: list[str] = []
         elif '"' in text:
             cells, end = _quoted_cells(data, start, delimiter, f"{label}, line {line}")
             lines = len(data[start:end].splitlines())

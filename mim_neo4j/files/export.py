@@ -1,0 +1,130 @@
+"""Write a raw multiplex as a manifest and CSV files that read back to the same multiplex."""
+
+import re
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from mim_neo4j import progress
+from mim_neo4j.errors import MimError
+from mim_neo4j.files.manifest_text import MANIFEST_NAME, toml_lines
+from mim_neo4j.files.tables.table import Column
+from mim_neo4j.files.writing import replacing, write_csv
+from mim_neo4j.network.raw import RawLayer, RawMultiplex
+
+_FIRST_LINE = "# Written by mim-neo4j, and replaced by the next export to this place."
+_FILE_SUFFIXES = (".csv", ".tsv", ".txt", ".json", ".parquet", ".xlsx", ".gml", ".graphml", ".zip")
+
+_Sheet = Callable[[], tuple[Sequence[str], Sequence[Column]]]
+
+
+def manifest_path(out: Path) -> Path:
+    """Where an export to `out`, a folder or a .toml file, puts its manifest; or why it cannot."""
+    manifest = out if out.suffix.lower() == ".toml" else out / MANIFEST_NAME
+    if manifest != out and not out.is_dir() and (out.exists() or out.suffix in _FILE_SUFFIXES):
+        raise MimError(
+            f"Cannot export to {out}: a multiplex is several files. Name a folder or a .toml file."
+        )
+    if manifest.exists() and not manifest.read_bytes().startswith(_FIRST_LINE.encode()):
+        raise _in_the_way(manifest)
+    return manifest
+
+
+def write_multiplex(raw: RawMultiplex, out: Path) -> Path:
+    """Returns the manifest. No file is replaced until all are written, and only an export's are."""
+    manifest = manifest_path(out)
+    prefix = "" if manifest.name == MANIFEST_NAME else f"{_file_name(manifest.stem)}."
+    sheets: dict[str, _Sheet] = {}
+    # Everything that a reader would otherwise guess is spelled out.
+    top: dict[str, Any] = {"name": raw.name, "encoding": "utf-8", "delimiter": ",", "header": True}
+    if raw.links is not None:
+        top["links"] = f"{prefix}links.csv"
+        sheets[top["links"]] = lambda: _links_sheet(raw)
+    if raw.plain_ids:
+        top["plain_ids"] = True
+    lines = [_FIRST_LINE, *toml_lines(top)]
+    for layer, stem in zip(raw.layers, _file_names(raw.layers), strict=True):
+        lines += ["", "[[layer]]", *toml_lines(_layer_table(layer, prefix + stem, sheets))]
+    earlier = manifest.read_text("utf-8", "replace") if manifest.exists() else ""
+    for name in sheets:
+        if (manifest.parent / name).exists() and f'"{name}"' not in earlier:
+            raise _in_the_way(manifest.parent / name)
+    try:
+        manifest.parent.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise MimError(f"Cannot create the folder {manifest.parent}: {error.strerror}.") from None
+    with ExitStack() as drafts, progress.task("Exporting", len(sheets)) as advance:
+        # The first in is the last to take its place, so a manifest never lacks its files.
+        drafts.enter_context(replacing(manifest)).write_text("\n".join([*lines, ""]), "utf-8")
+        for name, sheet in sheets.items():
+            write_csv(drafts.enter_context(replacing(manifest.parent / name)), *sheet())
+            advance(1)
+    return manifest
+
+
+def _in_the_way(path: Path) -> MimError:
+    return MimError(f"{path} exists and is not from an export. Move it, or name another folder.")
+
+
+def _file_name(text: str) -> str:
+    return re.sub(r"[^A-Za-z0-9_-]+", "-", text)[:60].strip("-") or "layer"
+
+
+def _file_names(layers: Sequence[RawLayer]) -> list[str]:
+    """A name for each layer's files that is safe, and distinct where letter case does not count."""
+    names: dict[str, str] = {}
+    for number, layer in enumerate(layers, 1):
+        name = _file_name(layer.name)
+        while name.lower() in names:
+            name += f"-{number}"
+        names[name.lower()] = name
+    return list(names.values())
+
+
+def _layer_table(layer: RawLayer, stem: str, sheets: dict[str, _Sheet]) -> dict[str, Any]:
+    """The layer's table in the manifest. The files that it names are added to `sheets`."""
+    if pc.index(layer.ids, "").as_py() >= 0:
+        raise MimError(f"Layer {layer.name!r} has an account whose id is empty. Give it an id.")
+    table: dict[str, Any] = {"name": layer.name, "edges": f"{stem}.edges.csv"}
+    sheets[table["edges"]] = lambda: _edges_sheet(layer)
+    connected = np.zeros(len(layer.ids), bool)
+    connected[layer.source] = connected[layer.target] = True
+    if not connected.all():
+        table["accounts"] = f"{stem}.accounts.csv"
+        sheets[table["accounts"]] = lambda: (["id"], [layer.ids])
+    table |= layer.settings.to_dict()
+    if (thresholds := layer.thresholds) is not None and layer.settings.threshold == "given":
+        table["threshold"] = f"{stem}.thresholds.csv"
+        known = ~np.isnan(thresholds)
+        columns = [layer.ids.filter(known), pa.array(thresholds[known])]
+        sheets[table["threshold"]] = lambda: (["id", "threshold"], columns)
+    return table
+
+
+def _edges_sheet(layer: RawLayer) -> tuple[list[str], list[Column]]:
+    ends = [pa.DictionaryArray.from_arrays(end, layer.ids) for end in (layer.source, layer.target)]
+    if layer.values is None:
+        return ["source", "target"], ends
+    return ["source", "target", "weight"], [*ends, pa.array(layer.values)]
+
+
+def _links_sheet(raw: RawMultiplex) -> tuple[list[str], list[Column]]:
+    """A row for each link. A layer with links inside it gets a second column."""
+    pairs = np.sort(np.asarray(raw.links, np.int64).reshape(-1, 2), axis=1)
+    offsets = raw.offsets
+    layer_of = np.searchsorted(offsets, pairs, side="right") - 1
+    names, columns = [], []
+    for i, layer in enumerate(raw.layers):
+        first, second = i == layer_of.T
+        cells = [(np.where(first, pairs[:, 0], pairs[:, 1]), first | second)]
+        if (first & second).any():
+            cells.append((pairs[:, 1], first & second))
+        for accounts, present in cells:
+            names.append(layer.name)
+            columns.append(layer.ids.take(pa.array(accounts - offsets[i], mask=~present)))
+    return names, columns
