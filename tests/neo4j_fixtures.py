@@ -2,6 +2,8 @@
 
 import os
 import shutil
+import subprocess
+import sys
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
@@ -20,6 +22,15 @@ WITHOUT_GDS = {"with_gds": False}
 
 # Test servers are short-lived, so the optimising compiler would cost more than it saves.
 _TEST_DEFAULTS = {"heap": "2g", "java_options": ("-XX:TieredStopAtLevel=1",)}
+
+# Its input ends when pytest does, even by kill -9, which runs no finalizer.
+_WATCHDOG = """
+import sys
+from pathlib import Path
+from mim_neo4j.server.local import LocalServer
+for home in sys.stdin.read().splitlines():
+    LocalServer(Path(home)).kill()
+"""
 
 
 @dataclass(frozen=True)
@@ -91,6 +102,9 @@ def mim_home(tmp_path_factory):
 def start_server(tmp_path_factory):
     """Start a `PrivateServer` with `LocalServer`'s options. All are ended with the session."""
     servers = []
+    watchdog = subprocess.Popen(
+        [sys.executable, "-c", _WATCHDOG], stdin=subprocess.PIPE, text=True, start_new_session=True
+    )
 
     def start(**options):
         if callable(options.get("release")):
@@ -98,12 +112,15 @@ def start_server(tmp_path_factory):
         home = options.pop("home", None) or tmp_path_factory.mktemp("neo4j")
         server = PrivateServer(home, **{**_TEST_DEFAULTS, **options})
         servers.append(server)
+        print(server.home, file=watchdog.stdin, flush=True)
         server.start()
         return server
 
     yield start
     for server in servers:
         _discard(server)
+    with watchdog:
+        watchdog.kill()
 
 
 @pytest.fixture(scope="session")

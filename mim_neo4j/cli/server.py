@@ -67,6 +67,6 @@ def _show_status(server: "LocalServer", as_json: bool) -> None:
         show(f"  Password file  {state.password_file}")
         show(f"  Data and logs  {server.folder}")
     elif server.pid:
-        show(f"The local server is starting or stopping. Its log is {server.log}.")
+        show(f"The local server is starting or stopping. Its log is {server.logs.console}.")
     else:
         show("The local server is not running; `mim-neo4j server start` starts it.")

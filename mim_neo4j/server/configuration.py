@@ -68,6 +68,8 @@ def base_settings(port: int, page_cache: str, plugins: Path | None) -> dict[str,
         "server.memory.pagecache.size": page_cache,
         "db.tx_log.preallocate": "false",
         "db.tx_log.rotation.retention_policy": "keep_none",
+        # Otherwise every stop idles for ten seconds.
+        "internal.dbms.bolt.netty_server_shutdown_quiet_period": "0",
     }
 
 

@@ -2,6 +2,7 @@
 
 import hashlib
 import shutil
+import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
@@ -66,9 +67,8 @@ def _fetch(
     jars: list[Jar], folder: Path, seen: Callable[[Jar], None], *, afresh: bool
 ) -> list[Jar]:
     """Move each sound download into place. Returns the jars that arrived damaged."""
-    scratch = folder / "incoming"
-    shutil.rmtree(scratch, ignore_errors=True)  # left by a command that was killed
-    scratch.mkdir(exist_ok=True)
+    # A new name each time, because the mvn of a command that was killed may still be writing.
+    scratch = Path(tempfile.mkdtemp(prefix="incoming-", dir=folder))
     if shutil.which("mvn"):
         arrivals = maven.fetch_with_mvn(jars, scratch, seen, afresh=afresh)
     else:
@@ -82,5 +82,6 @@ def _fetch(
             else:
                 damaged.append(jar)
     finally:
-        shutil.rmtree(scratch, ignore_errors=True)
+        for leftover in folder.glob("incoming-*"):
+            shutil.rmtree(leftover, ignore_errors=True)
     return damaged

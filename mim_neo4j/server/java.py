@@ -20,7 +20,10 @@ def java_command(release: Release, jar_folders: list[Path]) -> list[str]:
 
 def java_environment(home: Path) -> dict[str, str]:
     kept = {key: text for key, text in os.environ.items() if not key.startswith(_NOT_INHERITED)}
-    if sys.platform == "linux" and sys.getfilesystemencoding() == "utf-8":
-        # Java decodes paths by the locale, and under a bare one it cannot open any with an accent.
-        kept["LC_ALL"] = "C.UTF-8"
-    return {**kept, "NEO4J_HOME": str(home), "NEO4J_CONF": str(home / "conf")}
+    return {**kept, **java_locale(), "NEO4J_HOME": str(home), "NEO4J_CONF": str(home / "conf")}
+
+
+def java_locale() -> dict[str, str]:
+    """Java decodes paths by the locale, and under a bare one it cannot open any with an accent."""
+    utf8_paths = sys.platform == "linux" and sys.getfilesystemencoding() == "utf-8"
+    return {"LC_ALL": "C.UTF-8"} if utf8_paths else {}

@@ -14,9 +14,10 @@ import platformdirs
 
 from mim_neo4j.errors import MimError
 from mim_neo4j.progress import notice, task, warn
-from mim_neo4j.server import configuration, console, process
+from mim_neo4j.server import configuration, process
 from mim_neo4j.server.java import java_command
 from mim_neo4j.server.locking import exclusive
+from mim_neo4j.server.logs import Logs
 from mim_neo4j.server.password import ensure_password, read_password
 from mim_neo4j.server.process import ServerProcess
 from mim_neo4j.server.releases import LONG_TERM, Release
@@ -67,7 +68,7 @@ class LocalServer:
         self.home = self.home.expanduser().resolve()
         # A folder of our own, so that `home` may be one that holds other things.
         self.folder = self.home / "server"
-        self.log = self.folder / "logs" / "console.log"
+        self.logs = Logs(self.folder / "logs")
         self._password_file = self.folder / "password"
         self._pid_file = self.folder / "pid"
         self._port_file = self.folder / "port"
@@ -79,10 +80,10 @@ class LocalServer:
         return server.pid if server else None
 
     def status(self) -> ServerStatus:
-        server = self._recorded()
-        if server is None and console.is_up(self.log):
-            server = self._find()
-        return self._status_of(server)
+        if server := self._recorded():
+            return self._status_of(server)
+        server = process.search(self.folder)
+        return self._status_of(server if self.logs.is_up() else None)
 
     def start(self) -> ServerStatus:
         """Return once the server takes connections, fetching and starting it if need be."""
@@ -101,8 +102,7 @@ class LocalServer:
     def stop(self) -> bool:
         """Stop the server and wait until it has gone. False if there was none."""
         if not self.folder.is_dir():
-            # Its folder may have been deleted under it, which leaves nothing to save.
-            return self.kill()
+            return self.kill()  # its folder was deleted under it, which leaves nothing to save
         with exclusive(self.folder, "starting or stopping the local server"):
             server = self._find()
             if server is None:
@@ -110,7 +110,7 @@ class LocalServer:
             with task("Stopping the local Neo4j server"):
                 if not self._recorded():
                     # A first start that is cut short can leave half a database.
-                    server.wait(_USUAL_START_SECONDS, until=lambda: console.is_up(self.log))
+                    server.wait(_USUAL_START_SECONDS, until=self.logs.is_up)
                 self._pid_file.unlink(missing_ok=True)
                 server.terminate()
                 if not server.wait(_STOP_SECONDS):
@@ -140,8 +140,13 @@ class LocalServer:
         self._pid_file.unlink(missing_ok=True)
         # An interrupted command may have left the server starting, or stopping.
         server = self._find()
+        if server and not self.logs.console.exists():
+            server.kill()  # its folder was deleted under it
         if server is None or not self._comes_up(server):
             server = self._launch()
+        if cause := self.logs.database_failure():
+            server.kill()
+            raise _failure(f"could not open its database: {cause}", self.logs.debug)
         self._pid_file.write_text(str(server.pid))
         notice(
             f"Started a local Neo4j server at {self._status_of(server).uri}. "
@@ -157,8 +162,7 @@ class LocalServer:
         java = java_command(self.release, [jars / "lib", *([plugins] if plugins else [])])
         heap, page_cache = configuration.memory_sizes(configuration.usable_memory())
         options = [*configuration.java_options(self.heap or heap), *self.java_options]
-        for name in ("logs", "import"):
-            (self.folder / name).mkdir(exist_ok=True)
+        (self.folder / "import").mkdir(exist_ok=True)
         # Another program can take the port in the seconds before Neo4j opens it.
         for _ in range(_PORT_TRIES):
             port = configuration.free_port(_read_number(self._port_file))
@@ -168,37 +172,38 @@ class LocalServer:
                 self.folder, {**base, **self.release.settings, **self.settings}
             )
             ensure_password(self.folder, self._password_file, java)
+            self.logs.begin()
             server = process.spawn(
-                [*java, *options], self.release.main_class, self.folder, port, self.log
+                [*java, *options], self.release.main_class, self.folder, port, self.logs.console
             )
             if self._comes_up(server):
                 return server
-            if not console.lost_its_port(self.log):
+            if not self.logs.lost_its_port():
                 break
-        raise MimError(
-            f"The local Neo4j server did not start: {console.cause_of_failure(self.log)}\n"
-            f"Its log is {self.log}. To use another server, give --uri or set NEO4J_URI."
-        )
+        raise _failure(f"did not start: {self.logs.cause_of_exit()}", self.logs.console)
 
     def _comes_up(self, server: ServerProcess) -> bool:
         """Wait for as long as the process lives: recovery has no upper bound."""
-
-        def is_up() -> bool:
-            return console.is_up(self.log)
-
         try:
             with task("Starting the local Neo4j server"):
-                if not server.wait(_USUAL_START_SECONDS, until=is_up):
+                if not server.wait(_USUAL_START_SECONDS, until=self.logs.is_up):
                     notice(
                         "The local server is still starting. After a crash it first replays its "
-                        f"transaction log, which can take minutes. Its logs: {self.log.parent}"
+                        f"transaction log, which can take minutes. Its logs: {self.logs.folder}"
                     )
-                    server.wait(math.inf, until=is_up)
+                    server.wait(math.inf, until=self.logs.is_up)
         except KeyboardInterrupt:
             # It is left alone, because a first start that is cut short can leave half a database.
             notice(f"The local Neo4j server goes on starting in the background; {_HOW_TO_STOP}.")
             raise
         return server.alive()
+
+
+def _failure(what: str, log: Path) -> MimError:
+    return MimError(
+        f"The local Neo4j server {what}\n"
+        f"More is in {log}. To use another server, give --uri or set NEO4J_URI."
+    )
 
 
 def _read_number(file: Path) -> int:

@@ -1,15 +1,18 @@
 """Fetch jars by their coordinates, with `mvn` or with jgo. Nothing that arrives is trusted yet."""
 
+import os
 import re
 import shutil
 import subprocess
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 from xml.sax.saxutils import escape
 
 import psutil
 
 from mim_neo4j.errors import MimError
+from mim_neo4j.server.java import java_locale
 from mim_neo4j.server.releases import Jar
 
 _WAY_OUT = "or name a Neo4j server of your own with --uri or NEO4J_URI"
@@ -34,9 +37,11 @@ def run_mvn(
         encoding="utf-8",
     )
     output = []
+    # --update-snapshots also makes Maven ask again for a file that it once failed to find.
     with subprocess.Popen(
         [mvn, "--batch-mode", "--strict-checksums", "--update-snapshots", *arguments],
         cwd=folder,
+        env={**os.environ, **java_locale()},
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
@@ -48,8 +53,9 @@ def run_mvn(
                 on_line(output[-1])
         except BaseException:
             # On Windows mvn is a script, and Java its child.
-            for child in psutil.Process(maven.pid).children(recursive=True):
-                child.kill()
+            with suppress(psutil.NoSuchProcess):
+                for child in psutil.Process(maven.pid).children(recursive=True):
+                    child.kill()
             maven.kill()
             raise
     if maven.returncode:

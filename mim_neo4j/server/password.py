@@ -3,29 +3,32 @@
 import os
 import secrets
 import subprocess
+import tempfile
 from pathlib import Path
 
 from mim_neo4j.errors import MimError
-from mim_neo4j.progress import task
+from mim_neo4j.progress import task, warn
 from mim_neo4j.server.java import java_environment
 
 
 def read_password(file: Path) -> str:
-    password = file.read_text(encoding="utf-8").strip() if file.is_file() else ""
+    password = _contents(file)
     if not password:
         raise MimError(
-            f"The local server's password file {file} is missing or empty. Put the password back "
-            "in it, or run `mim-neo4j server stop` and move the folder away to begin again."
+            f"The local server's password file {file} is missing or empty. Run "
+            "`mim-neo4j server stop`, then `mim-neo4j server start`, which makes a new password "
+            "and keeps the data."
         )
     return password
 
 
 def ensure_password(home: Path, file: Path, java: list[str]) -> None:
-    """Give a new server a password. One that has run before keeps the password it has."""
+    """Give a server a password, unless it has run before and its password is still known."""
     if (home / "data" / "databases" / "system").exists():
-        read_password(file)
-        file.chmod(0o600)
-        return
+        if _contents(file):
+            file.chmod(0o600)
+            return
+        _set_logins_aside(home / "data")
     # Hexadecimal needs no quoting and cannot look like a flag.
     password = secrets.token_hex(16)
     _write_private(file, password)
@@ -47,6 +50,22 @@ def ensure_password(home: Path, file: Path, java: list[str]) -> None:
         lines = (done.stderr + done.stdout).replace(password, "***").strip().splitlines()
         cause = " ".join(line for line in lines if not line.startswith("\t"))[:600]
         raise MimError(f"Could not set up the local Neo4j server in {home}: {cause}")
+
+
+def _set_logins_aside(data: Path) -> None:
+    """Logins live in the system database. Neo4j makes a new one, and finds the graph again."""
+    aside = Path(tempfile.mkdtemp(prefix="old-logins-", dir=data))
+    for name in ("transactions", "databases"):
+        if (data / name / "system").exists():
+            (data / name / "system").rename(aside / name)
+    warn(
+        "The local server's password file was missing or empty, so it gets a new password. "
+        f"The graph is kept; the old logins were moved to {aside}."
+    )
+
+
+def _contents(file: Path) -> str:
+    return file.read_text(encoding="utf-8", errors="replace").strip() if file.is_file() else ""
 
 
 def _write_private(file: Path, text: str) -> None:

@@ -1,0 +1,65 @@
+"""What the server has logged since it was last started."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+_EXCEPTION = re.compile(
+    r'^(?:Caused by: |Exception in thread ".*?" )?[\w.$]+(?:Exception|Error): (.+)$', re.MULTILINE
+)
+_ERROR = re.compile(r"^\S+ \S+ ERROR +(?:\[\S+\] )?(.+)$", re.MULTILINE)
+_STARTED = re.compile(r" INFO +Started\.$", re.MULTILINE)
+# The entry with its stack trace, which ends where the next time stamp begins.
+_DATABASE_FAILED = re.compile(r" ERROR \[\S+\] Failed to start DatabaseId.*(?:\n\D.*)*")
+
+
+@dataclass(frozen=True)
+class Logs:
+    folder: Path
+
+    @property
+    def console(self) -> Path:
+        return self.folder / "console.log"
+
+    @property
+    def debug(self) -> Path:
+        return self.folder / "debug.log"
+
+    def begin(self) -> None:
+        """Set the last start's logs aside, so that nothing in them is taken for news."""
+        self.folder.mkdir(exist_ok=True)
+        for log in (self.console, self.debug):
+            if log.exists():
+                log.replace(log.with_suffix(".previous.log"))
+
+    def is_up(self) -> bool:
+        """Whether the server has finished starting, and not begun to stop."""
+        text = _read(self.console)
+        return bool(_STARTED.search(text)) and "shutdown initiated" not in text
+
+    def lost_its_port(self) -> bool:
+        return "already in use" in _read(self.console)
+
+    def cause_of_exit(self) -> str:
+        return _cause(_read(self.console))
+
+    def database_failure(self) -> str | None:
+        """Neo4j reports a good start even when it could not open the database."""
+        entry = _DATABASE_FAILED.search(_read(self.debug))
+        return _cause(entry[0]) if entry else None
+
+
+def _cause(text: str) -> str:
+    """The innermost exception, else Neo4j's last error, else Java's own last words."""
+    causes = _EXCEPTION.findall(text) or _ERROR.findall(text)
+    if causes:
+        return causes[-1]
+    lines = [line for line in text.splitlines() if line and not line.startswith("\t")]
+    return " ".join(lines[-3:]) or "it ended without a word"
+
+
+def _read(log: Path) -> str:
+    try:
+        return log.read_text(encoding="utf-8", errors="replace")
+    except FileNotFoundError:
+        return ""
