@@ -19,7 +19,7 @@ _GDS_PARTS = (
 )
 # A line of `mvn dependency:list`: group:name:jar[:classifier]:version:scope:path[ -- module ...]
 _LISTED = re.compile(
-    r"([\w.-]+):([\w.-]+):jar:(?:([\w.-]+):)?([\w.-]+):(?:compile|runtime):(.+?\.jar)(?:$|\s|\x1b)"
+    r"([\w.-]+):([\w.-]+):jar:(?:([\w.-]+):)?([\w.-]+):(?:compile|runtime):(.+?\.jar)(?:$|\s)"
 )
 
 
@@ -33,6 +33,11 @@ def resolve(neo4j: str, gds: str, without: list[str]) -> list[Jar]:
     lines: list[str] = []
     with tempfile.TemporaryDirectory() as scratch:
         run_mvn(Path(scratch), f"<dependencies>{body}</dependencies>", arguments, lines.append)
+    return jars_listed(lines)
+
+
+def jars_listed(lines: list[str]) -> list[Jar]:
+    """The jars that `mvn dependency:list` names, measured where they lie."""
     return sorted(
         Jar(group, name, version, classifier, Path(path).stat().st_size, sha256_of(Path(path)))
         for group, name, classifier, version, path in _LISTED.findall("\n".join(lines))

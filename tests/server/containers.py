@@ -11,9 +11,10 @@ IMAGE = f"neo4j:{LONG_TERM.neo4j}-community"
 
 def engine_answers():
     """Whether the Docker engine that testcontainers would use is there."""
-    import docker
     from docker.constants import DEFAULT_UNIX_SOCKET, IS_WINDOWS_PLATFORM
     from testcontainers.core.docker_client import DockerClient, get_docker_host
+
+    import docker
 
     host = get_docker_host() or ("" if IS_WINDOWS_PLATFORM else DEFAULT_UNIX_SOCKET)
     scheme, _, path = host.partition("://")
