@@ -107,8 +107,8 @@ def _check_uri(uri: str) -> None:
         )
     try:
         parts = urlsplit(uri)
-        valid = parts.scheme.split("+")[0] in ("bolt", "neo4j") and parts.hostname
-        valid = valid and parts.port != 0
+        is_bolt = parts.scheme.split("+")[0] in ("bolt", "neo4j")
+        valid = is_bolt and bool(parts.hostname) and parts.port != 0
     except ValueError:
         valid = False
     if not valid:

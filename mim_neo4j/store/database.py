@@ -59,9 +59,21 @@ class Database:
                 with self.transaction() as tx:
                     return work(tx)
             except neo4j.exceptions.TransientError as error:
-                if self.open or "Deadlock" not in str(error.code) or tries == _DEADLOCK_TRIES:
+                is_last = self.open is not None or tries == _DEADLOCK_TRIES
+                if is_last or "Deadlock" not in str(error.code):
                     raise
                 time.sleep(0.05 * 2**tries)
+
+    def fits(self, work: Callable[["Database"], Any]) -> bool:
+        """Do `work` in one transaction, or else nothing if that takes too much memory or time."""
+        try:
+            self.atomically(work)
+        except neo4j.exceptions.Neo4jError as error:
+            too_much = is_out_of_memory(error) or "TransactionTimedOut" in str(error.code)
+            if self.open is not None or not too_much:
+                raise
+            return False
+        return True
 
     @contextmanager
     def transaction(

@@ -1,0 +1,117 @@
+"""The stored multiplexes: their MimMultiplex and MimLayer nodes, listing them and dropping one."""
+
+from dataclasses import dataclass
+
+from mim_neo4j.errors import MimError, unknown
+from mim_neo4j.store import journal
+from mim_neo4j.store.database import Database, Row
+from mim_neo4j.store.names import FORMAT_VERSION, check_format, fresh_label, quoted
+from mim_neo4j.store.scanning import ACCOUNTS
+
+_HEADS = (
+    "OPTIONAL MATCH (m)-[:MIM_LAYER]->(layer:MimLayer) WITH m, layer ORDER BY layer.position "
+    "RETURN properties(m) AS head, collect(properties(layer)) AS layers, id(m) AS node"
+)
+
+
+@dataclass(frozen=True)
+class Head:
+    """The properties of a MimMultiplex node, and those of its layers in order."""
+
+    properties: Row
+    layers: list[Row]
+
+    @property
+    def label(self) -> str:
+        return self.properties["label"]
+
+
+def find_head(db: Database, name: str) -> Head | None:
+    rows = db.read(f"MATCH (m:MimMultiplex {{name: $name}}) {_HEADS}", name=name)
+    for row in rows:
+        check_format(row["head"].get("format_version"), f"The multiplex {name!r}")
+    return Head(rows[0]["head"], rows[0]["layers"]) if rows else None
+
+
+def whole_head(db: Database, name: str) -> Head:
+    """The head of a multiplex that no change is halfway through."""
+    journal.settle(db, [name])
+    head = find_head(db, name)
+    if head is None:
+        # A replacement may have begun since we looked.
+        journal.settle(db, [name])
+        head = find_head(db, name)
+    if head is None:
+        raise unknown_multiplex(db, name)
+    return head
+
+
+def stored_names(db: Database) -> list[str]:
+    return db.value("MATCH (m:MimMultiplex) WITH m ORDER BY m.name RETURN collect(m.name)")
+
+
+def unknown_multiplex(db: Database, name: str) -> MimError:
+    names = stored_names(db)
+    error = unknown("stored multiplex", name, names)
+    return error if names else MimError(f"{error} `mim-neo4j import` stores one.")
+
+
+def count_accounts(db: Database, name: str) -> int:
+    return db.value(f"{ACCOUNTS} RETURN count(a)", name=name)
+
+
+def summaries(db: Database) -> list[Row]:
+    """A row for each stored multiplex. Of one in a later format, only the name is read."""
+    journal.settle(db)
+    rows = []
+    for found in db.read(f"MATCH (m:MimMultiplex) {_HEADS} ORDER BY head.name"):
+        head, layers = found["head"], found["layers"]
+        row = {"name": head["name"], "format_version": head.get("format_version")}
+        if row["format_version"] == FORMAT_VERSION:
+            row |= {
+                "layers": [layer["name"] for layer in layers],
+                "accounts": count_accounts(db, head["name"]),
+                "runs": db.value(
+                    "MATCH (r:MimRun {multiplex: $name}) WHERE r.graph IS NULL RETURN count(r)",
+                    name=head["name"],
+                ),
+                "created": head["created"].to_native(),
+            }
+        rows.append(row)
+    return rows
+
+
+def count_relationships(db: Database, label: str, kind: str | None = None) -> int:
+    """How many start at nodes of `label`. Neo4j keeps these counts, so nothing is scanned."""
+    typed = "" if kind is None else f":{quoted(kind)}"
+    return db.value(f"MATCH (:{quoted(label)})-[r{typed}]->() RETURN count(r)")
+
+
+def switch_to(job: journal.Job, name: str, head: Head | None) -> None:
+    """Make `head` and the nodes with its label the multiplex `name`; None leaves none."""
+    size = count_accounts(job.db, name)
+    if head:
+        size += job.db.value(f"MATCH (a:{quoted(head.label)}) RETURN count(a)")
+    trash = fresh_label()
+    details = {
+        "name": name,
+        "trash": trash,
+        "head": head.properties if head else None,
+        "layers": head.layers if head else [],
+    }
+    job.carry_out("switch", details, size=size, then_discard=trash)
+
+
+def exists(db: Database, name: str) -> bool:
+    """Accounts count too, so that those whose MimMultiplex was deleted by hand can be dropped."""
+    return find_head(db, name) is not None or count_accounts(db, name) > 0
+
+
+def drop_multiplex(db: Database, name: str) -> None:
+    """Delete a stored multiplex with its runs."""
+    journal.settle(db, [name])
+    if not name or not exists(db, name):
+        raise unknown_multiplex(db, name)
+    with journal.writing(db, name) as job:
+        if exists(db, name):
+            switch_to(job, name, None)

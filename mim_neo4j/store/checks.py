@@ -1,0 +1,86 @@
+"""Refuse what a graph holds that we cannot use, with a count and an example."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow.compute as pc
+
+from mim_neo4j.arrays import Floats, Ints, Strings
+from mim_neo4j.errors import MimError, counted, unknown
+from mim_neo4j.store import scanning
+from mim_neo4j.store.database import Database
+
+_MOST_SHOWN = 4
+_NODES_SAMPLED = 5_000
+
+
+def describe_node(db: Database, node: Any) -> str:
+    """A node as a Cypher pattern, cut short, for a message."""
+    rows = db.read(
+        "MATCH (a) WHERE id(a) = $node RETURN labels(a) AS labels, properties(a) AS values, "
+        "elementId(a) AS element",
+        node=int(node),
+    )
+    if not rows:
+        return "a node that has since been deleted"
+    labels = "".join(f":{label}" for label in rows[0]["labels"] if not label.startswith("Mim_"))
+    values = sorted(rows[0]["values"].items())[:_MOST_SHOWN]
+    shown = ", ".join(f"{key}: {value!r:.40}" for key, value in values)
+    return f"({labels} {{{shown}}})" if shown else f"({labels}) with elementId {rows[0]['element']}"
+
+
+def present_ids(db: Database, where: str, nodes: Ints, ids: Sequence[str | None], key: str) -> None:
+    if None in ids:
+        raise MimError(
+            f"{where} has {counted(ids.count(None), 'node')} with no text or number in {key!r}, "
+            f"such as {describe_node(db, nodes[ids.index(None)])}. Every node needs an id."
+        )
+
+
+def distinct_ids(where: str, ids: Strings, key: str) -> None:
+    tally = pc.value_counts(ids)
+    if len(tally) < len(ids):
+        repeated = tally.filter(pc.greater(tally.field("counts"), 1))
+        example = repeated[0].as_py()
+        raise MimError(
+            f"{where} has {counted(len(repeated), 'duplicate id')} in {key!r}: for example, "
+            f"{example['counts']:,} nodes have {example['values']!r}. Give each node its own id."
+        )
+
+
+def numeric_weights(
+    where: str, key: str, strange: dict[int, Any], ids: Strings, source: Ints, target: Ints
+) -> None:
+    """`strange` has what stands in the place of a number, by row; None where nothing does."""
+    if strange:
+        row, value = next(iter(strange.items()))
+        raise MimError(
+            f"{where} has {counted(len(strange), 'relationship')} with no number in {key!r}: for "
+            f"example, {ids[source[row]].as_py()!r} -> {ids[target[row]].as_py()!r} has "
+            f"{'none' if value is None else repr(value)[:60]}. Set a number on each."
+        )
+
+
+def node_numbers(db: Database, nodes: Ints, ids: Strings, key: str) -> Floats:
+    """A property of `nodes`, which may repeat; NaN where it is absent."""
+    found, (column,) = scanning.node_columns(db, np.unique(nodes), ["a[$key]"], key=key)
+    values, strange = scanning.numbers(column)
+    if strange:
+        row, value = next(iter(strange.items()))
+        id_ = ids[int(np.flatnonzero(nodes == found[row])[0])].as_py()
+        raise MimError(
+            f"The property {key!r} is not a number on {counted(len(strange), 'node')}: for "
+            f"example, {id_!r} has {value!r:.60}. Store numbers, or name another property."
+        )
+    return np.append(values, np.nan)[scanning.positions(found)(nodes)]
+
+
+def unknown_property(db: Database, nodes: Ints, key: str) -> MimError:
+    """The error for a property that none of `nodes` has, listing those that they do have."""
+    sample = nodes[:: len(nodes) // _NODES_SAMPLED + 1]
+    keys = db.value(
+        f"{scanning.EACH_NODE} UNWIND keys(a) AS key RETURN collect(DISTINCT key)",
+        nodes=sample.tolist(),
+    )
+    return unknown("node property", key, sorted(keys))

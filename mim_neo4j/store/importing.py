@@ -1,0 +1,179 @@
+"""Store a multiplex: build it out of sight under a fresh label, then switch to it."""
+
+from dataclasses import replace as copy_with
+from functools import partial
+
+import numpy as np
+import pyarrow.compute as pc
+from neo4j.exceptions import ClientError
+
+from mim_neo4j import progress
+from mim_neo4j.arrays import Floats, Ints
+from mim_neo4j.errors import MimError
+from mim_neo4j.network.build import build_multiplex
+from mim_neo4j.network.multiplex import Multiplex
+from mim_neo4j.network.raw import RawLayer, RawMultiplex
+from mim_neo4j.progress import Advance
+from mim_neo4j.store import catalog, journal, names
+from mim_neo4j.store.database import Database, Row
+from mim_neo4j.store.graph import star_links, users_digest, users_of_accounts
+from mim_neo4j.store.lanes import side_by_side
+
+BATCH = 10_000
+# Neo4j's indexes take values of up to about 8 kB.
+_LONGEST_INDEXED = 8_000
+
+
+def import_raw(db: Database, raw: RawMultiplex, *, replace: bool) -> None:
+    """Store `raw` under its name, all or nothing. A replaced multiplex goes with its runs."""
+    _check_storable(raw)
+    types = names.relationship_types([layer.name for layer in raw.layers])
+    layers = [_layer_properties(layer, i, types[i]) for i, layer in enumerate(raw.layers)]
+    journal.settle(db, [raw.name])
+    _check_vacant(db, raw.name, replace)
+    multiplex = build_multiplex(raw)
+    _create_indexes(db)
+    with journal.writing(db, raw.name) as job:
+        _check_vacant(db, raw.name, replace)
+        label = names.fresh_label()
+        job.discard_on_failure(label)
+        nodes = _stage(job.db, multiplex, label, types)
+        head = {
+            "name": raw.name,
+            "format_version": names.FORMAT_VERSION,
+            "label": label,
+            "plain_ids": raw.links is None or raw.plain_ids,
+            "users_digest": users_digest(multiplex, nodes),
+        }
+        catalog.switch_to(job, raw.name, catalog.Head(head, layers))
+
+
+def _check_storable(raw: RawMultiplex) -> None:
+    if not raw.name.strip() or not raw.name.isprintable() or len(raw.name) > 200:
+        raise MimError(
+            f"{raw.name[:200]!r} cannot name a stored multiplex. Give it a name of 1 to 200 "
+            "printable characters with --name."
+        )
+    for layer in raw.layers:
+        too_long = layer.ids.filter(pc.greater(pc.binary_length(layer.ids), _LONGEST_INDEXED))
+        if len(too_long):
+            raise MimError(
+                f"Layer {layer.name!r}: the id that starts {too_long[0].as_py()[:40]!r} has more "
+                f"than {_LONGEST_INDEXED:,} bytes, which Neo4j cannot index. Shorten it."
+            )
+
+
+def _check_vacant(db: Database, name: str, replace: bool) -> None:
+    if catalog.exists(db, name) and not replace:
+        raise MimError(
+            f"A multiplex called {name!r} is already stored. Pass --replace to replace it and "
+            "delete its runs, or --name to store this one beside it."
+        )
+
+
+def _layer_properties(layer: RawLayer, position: int, relationship: str) -> Row:
+    return {
+        "name": layer.name,
+        "position": position,
+        "relationship": relationship,
+        "has_weights": layer.values is not None,
+        "has_thresholds": layer.thresholds is not None,
+        "notes": list(layer.notes),
+        **layer.settings.to_dict(),
+    }
+
+
+def _create_indexes(db: Database) -> None:
+    script = (names.cypher_folder() / "schema.cypher").read_text(encoding="utf-8")
+    for statement in script.split(";\n"):
+        try:
+            if statement.strip():
+                db.write(statement)
+        except ClientError as error:
+            # Another import got there first, or this login may add data but no index.
+            if str(error.code).endswith("Forbidden"):
+                progress.warn("This login may not create indexes, so reading will be slower.")
+                return
+            if "AlreadyExists" not in str(error.code):
+                raise
+
+
+def _stage(db: Database, multiplex: Multiplex, label: str, types: list[str]) -> Ints:
+    """Create the accounts, edges and links. Returns each account's internal id."""
+    raw = multiplex.raw
+    nodes = np.empty(raw.offsets[-1], np.int64)
+    # The guard would let one lane write at a time. Edges need none: they only join staged nodes.
+    unguarded = copy_with(db, guard=None)
+
+    def stage_layer(i: int, advance: Advance) -> None:
+        layer, own = raw.layers[i], nodes[raw.offsets[i] : raw.offsets[i + 1]]
+        own[:] = _create_accounts(db, multiplex, i, label, advance)
+        ends = own[layer.source], own[layer.target]
+        _create_edges(unguarded, label, types[i], *ends, layer.values, advance)
+
+    firsts, others = star_links(users_of_accounts(multiplex)).T
+    sizes = [len(layer.ids) + len(layer.source) for layer in raw.layers]
+    largest_first = sorted(range(len(sizes)), key=lambda i: -sizes[i])
+    with progress.task(f"Importing {raw.name}", sum(sizes) + len(others)) as advance:
+        side_by_side([partial(stage_layer, i) for i in largest_first], advance)
+        _create_edges(db, label, names.SAME_USER, nodes[firsts], nodes[others], None, advance)
+    return nodes
+
+
+def _create_accounts(
+    db: Database, multiplex: Multiplex, index: int, label: str, advance: Advance
+) -> Ints:
+    layer, user_of = multiplex.raw.layers[index], multiplex.layers[index].user_of
+    query = (
+        f"UNWIND range(0, size($ids) - 1) AS i CREATE (a:{names.quoted(label)} {{multiplex: $name, "
+        "layer: $layer, id: $ids[i], user: $users[i], threshold: $thresholds[i]}) "
+        "RETURN collect(id(a)) AS nodes"
+    )
+
+    def create(part: slice) -> list[int]:
+        return db.write(
+            query,
+            name=multiplex.raw.name,
+            layer=layer.name,
+            ids=layer.ids[part].to_pylist(),
+            users=multiplex.ids_of(user_of[part]),
+            thresholds=_with_nulls(layer.thresholds, part),
+        )[0]["nodes"]
+
+    batches = db.in_batches(len(layer.ids), BATCH, create, advance)
+    return np.array([node for batch in batches for node in batch], np.int64)
+
+
+def _create_edges(
+    db: Database,
+    label: str,
+    kind: str,
+    source: Ints,
+    target: Ints,
+    values: Floats | None,
+    advance: Advance,
+) -> None:
+    # One node's relationships then lie together on disk, which speeds both writing and reading.
+    order = np.argsort(source, kind="stable")
+    source, target, values = source[order], target[order], None if values is None else values[order]
+    query = (
+        "UNWIND range(0, size($source) - 1) AS i "
+        "MATCH (a) WHERE id(a) = $source[i] MATCH (b) WHERE id(b) = $target[i] "
+        "AND $label IN labels(a) AND $label IN labels(b) "
+        f"CREATE (a)-[:{names.quoted(kind)} {{weight: $values[i]}}]->(b) RETURN count(*) AS made"
+    )
+
+    def create(part: slice) -> None:
+        ends = {"source": source[part].tolist(), "target": target[part].tolist()}
+        made = db.write(query, label=label, values=_with_nulls(values, part), **ends)[0]["made"]
+        if made < part.stop - part.start:
+            raise MimError("Nodes were deleted while they were being imported. Import again.")
+
+    db.in_batches(len(source), BATCH, create, advance)
+
+
+def _with_nulls(values: Floats | None, part: slice) -> list[float | None]:
+    """A null sets no property, and an index past the end of a list gives null."""
+    if values is None:
+        return []
+    return np.where(np.isnan(values[part]), np.array(None), values[part]).tolist()

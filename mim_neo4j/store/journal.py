@@ -1,0 +1,201 @@
+"""Make every change all or nothing, whoever is killed and whenever.
+
+A change that fits is one transaction. One that does not is first saved whole beside a MimPending
+node; marking that node `decided` is then the commit, and whoever holds the lock next carries the
+change out in batches. Nodes that are not, or no longer, part of anything have the label that the
+node names in `discard`, and are deleted last.
+"""
+
+import json
+import time
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
+from typing import Any
+
+import pyarrow as pa
+from neo4j.exceptions import DriverError, Forbidden, Neo4jError
+
+from mim_neo4j import progress
+from mim_neo4j.errors import MimError
+from mim_neo4j.store import projection
+from mim_neo4j.store.database import Database, Row
+from mim_neo4j.store.locks import busy_keys, described, locked
+from mim_neo4j.store.names import FORMAT_VERSION, check_format, fresh_token
+from mim_neo4j.store.results import apply_results
+from mim_neo4j.store.switching import apply_switch, delete_labelled
+
+# All runs on users' own graphs share one key, since their labels may overlap. No name is empty.
+OWN_GRAPHS = ""
+# The most nodes that one transaction changes: more would starve others of the server's memory.
+MOST_AT_ONCE = 1_500_000
+_PART_BYTES = 1 << 20
+_POLL_SECONDS = 0.1
+_JOB = "MATCH (job:MimPending {id: $id})"
+
+# Each action can be begun again from the start, wherever it was cut short.
+_ACTIONS: dict[str, Callable[[Database, Row, pa.Table], None]] = {
+    "switch": apply_switch,
+    "results": apply_results,
+}
+
+
+@dataclass(frozen=True)
+class Job:
+    """The right to write under one key. Writes through `db` fail once another has taken over."""
+
+    db: Database
+    id: str
+
+    def discard_on_failure(self, label: str) -> None:
+        self._set(self.db, discard=label)
+
+    def carry_out(
+        self,
+        action: str,
+        details: Row,
+        table: pa.Table | None = None,
+        *,
+        size: int,
+        then_discard: str | None = None,
+    ) -> None:
+        """Change about `size` nodes, all or nothing."""
+        table = pa.table({}) if table is None else table
+
+        def at_once(tx: Database) -> None:
+            _ACTIONS[action](tx, details, table)
+            self._set(tx, discard=then_discard)
+
+        # Others can see a large commit half applied, so our readers wait for as long as this is on.
+        self._set(self.db, changing=True)
+        if size > MOST_AT_ONCE or not self.db.fits(at_once):
+            self._save(table)
+            self._set(self.db, decided=action, details=json.dumps(details), discard=then_discard)
+            _ACTIONS[action](self.db, details, table)
+        self._set(self.db, changing=None, decided=None)
+
+    def finish(self) -> None:
+        """Complete what was decided, delete what is left over, and end the job."""
+        state = self.db.write(f"{_JOB} RETURN properties(job) AS state", id=self.id)[0]["state"]
+        if "decided" in state:
+            _ACTIONS[state["decided"]](self.db, json.loads(state["details"]), self._saved())
+        if "changing" in state:
+            self._set(self.db, changing=None, decided=None)
+        if "discard" in state:
+            delete_labelled(self.db, state["discard"])
+        self.db.write(
+            f"{_JOB} OPTIONAL MATCH (job)-[:MIM_PART]->(part) DETACH DELETE job, part", id=self.id
+        )
+
+    def _set(self, db: Database, **values: Any) -> None:
+        db.write(f"{_JOB} SET job += $values", id=self.id, values=values)
+
+    def _save(self, table: pa.Table) -> None:
+        sink = pa.BufferOutputStream()
+        options = pa.ipc.IpcWriteOptions(compression="zstd")
+        with pa.ipc.new_stream(sink, table.schema, options=options) as writer:
+            writer.write_table(table)
+        data = sink.getvalue().to_pybytes()
+        self.db.in_batches(
+            len(data),
+            _PART_BYTES,
+            lambda part: self.db.write(
+                f"{_JOB} CREATE (job)-[:MIM_PART]->(:MimPart {{start: $start, data: $data}})",
+                id=self.id,
+                start=part.start,
+                data=data[part],
+            ),
+        )
+
+    def _saved(self) -> pa.Table:
+        parts = self.db.read(
+            f"{_JOB} MATCH (job)-[:MIM_PART]->(part) RETURN part.start AS start, part.data AS data",
+            id=self.id,
+        )
+        parts.sort(key=lambda part: part["start"])
+        return pa.ipc.open_stream(b"".join(part["data"] for part in parts)).read_all()
+
+
+@contextmanager
+def writing(db: Database, key: str) -> Iterator[Job]:
+    """Be the only writer under `key`: a stored multiplex's name, or OWN_GRAPHS."""
+    with locked(db, key):
+        _finish_leftovers(db, key)
+        job_id = fresh_token()
+        db.write(
+            "CREATE (:MimPending {id: $id, key: $key, format_version: $version})",
+            id=job_id,
+            key=key,
+            version=FORMAT_VERSION,
+        )
+        job = _take_over(db, job_id)
+        # Ctrl-C is not caught: it must answer at once, and the next command cleans up.
+        try:
+            yield job
+        except Exception:
+            with suppress(DriverError, Neo4jError, MimError):
+                job.finish()
+            raise
+        job.finish()
+
+
+def settle(db: Database, keys: Collection[str] | None = None) -> None:
+    """Clean up after killed commands, and return once `keys` (None: all) are whole."""
+    projection.drop_abandoned(db)
+    while [
+        entry
+        for entry in _open_work(db)
+        if not _settled(db, entry, wanted=keys is None or entry["key"] in keys)
+    ]:
+        time.sleep(_POLL_SECONDS)
+
+
+def _open_work(db: Database) -> list[Row]:
+    return db.read(
+        "MATCH (n:MimPending|MimLock) RETURN n.key AS key, count(n.changing) > 0 AS changing, "
+        "max(n.format_version) AS version"
+    )
+
+
+def _settled(db: Database, entry: Row, wanted: bool) -> bool:
+    key, needed = entry["key"], wanted and entry["changing"]
+    busy = busy_keys(db)
+    if busy is not None and key in busy:
+        return not needed
+    if needed or (busy is not None and entry["version"] in (None, FORMAT_VERSION)):
+        try:
+            with locked(db, key):
+                _finish_leftovers(db, key)
+        except (Forbidden, MimError):
+            # Someone who may only read can do without the tidying, but not without the change.
+            if needed:
+                raise
+    return True
+
+
+def _finish_leftovers(db: Database, key: str) -> None:
+    for left in db.write(
+        "MATCH (job:MimPending {key: $key}) "
+        "RETURN job.id AS id, job.format_version AS version, job.decided AS decided",
+        key=key,
+    ):
+        check_format(left["version"], f"An unfinished write to {described(key)}")
+        verb = "Finishing" if left["decided"] else "Cleaning up after"
+        progress.notice(f"{verb} an interrupted write to {described(key)}.")
+        _take_over(db, left["id"]).finish()
+
+
+def _take_over(db: Database, job_id: str) -> Job:
+    # Writing to the node waits for a commit that the last owner may have had under way.
+    owner = fresh_token()
+    db.write(f"{_JOB} SET job.owner = $owner", id=job_id, owner=owner)
+
+    def guard(tx: Database) -> None:
+        rows = tx.read(f"{_JOB} SET job.begun = true RETURN job.owner AS owner", id=job_id)
+        if rows != [{"owner": owner}]:
+            raise MimError(
+                "This command lost its lock in Neo4j, and another has taken over. Nothing is left "
+                "half done; run the command again."
+            )
+
+    return Job(replace(db, guard=guard), job_id)

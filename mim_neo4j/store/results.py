@@ -1,0 +1,142 @@
+"""The step that puts one run's results on the nodes in the place of what was there.
+
+In batches, the old seed ranks go first and the new ones come last, so that a query for seeds never
+sees one beside another run's probability.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from mim_neo4j import progress
+from mim_neo4j.arrays import Ints
+from mim_neo4j.errors import counted
+from mim_neo4j.progress import Advance
+from mim_neo4j.store.database import Database, Row
+from mim_neo4j.store.names import quoted, result_properties
+from mim_neo4j.store.scanning import ACCOUNTS, EACH_NODE, node_ids
+
+BATCH = 25_000
+_IN_SCOPE = "AND $label IN labels(a) AND ($name IS NULL OR a.multiplex = $name)"
+# An internal id may have passed to another node since it was read, so our own key is checked.
+_SAME_NODE = (
+    f"{EACH_NODE} {_IN_SCOPE} AND ($name IS NULL OR a.layer = $layer) "
+    "AND toStringOrNull(a[$key]) = $ids[i]"
+)
+
+
+def apply_results(db: Database, details: Row, table: pa.Table) -> None:
+    """Wipe some results, and write the run in `details` if there is one.
+
+    `details` has `name` (of a stored multiplex, else None), `wipe` (pairs of label and prefix),
+    `retire` and `delete` (run ids), `run` (properties) and `users_digest`. `table` has a row for
+    each node to change: `node`, `layer` (a position), `id`, and where they apply `activation`,
+    `rank`, `gain`, `user` and `new_user`.
+    """
+    name, run = details["name"], details["run"]
+    db.write("MATCH (r:MimRun) WHERE r.id IN $ids SET r.current = false", ids=details["retire"])
+    stale = []
+    for label, prefix in details["wipe"]:
+        rank, activation = result_properties(prefix)
+        _remove(db, name, label, rank, holders(db, name, label, rank))
+        stale.append((label, activation, holders(db, name, label, activation)))
+    written = _write_probabilities(db, details, table) if run else np.empty(0, np.int64)
+    for label, activation, nodes in stale:
+        _remove(db, name, label, activation, nodes[~np.isin(nodes, written)])
+    db.write(
+        "MATCH (r:MimRun) WHERE r.id IN $ids DETACH DELETE r",
+        ids=[*details["delete"], *([run["id"]] if run else [])],
+    )
+    if run and not db.fits(lambda tx: _write_seeds(tx, details, table)):
+        _write_seeds(db, details, table)
+
+
+def holders(db: Database, name: str | None, label: str, key: str) -> Ints:
+    """The nodes of a stored multiplex, or else of a label, that have a property."""
+    match = f"MATCH (a:{quoted(label)})" if name is None else ACCOUNTS
+    return node_ids(db, f"{match} WHERE a.{quoted(key)} IS NOT NULL", name=name)
+
+
+def _remove(db: Database, name: str | None, label: str, key: str, nodes: Ints) -> None:
+    query = f"{EACH_NODE} {_IN_SCOPE} REMOVE a.{quoted(key)}"
+
+    def remove(part: slice) -> None:
+        db.write(query, nodes=nodes[part].tolist(), label=label, name=name)
+
+    with progress.task("Removing old results", len(nodes)) as advance:
+        db.in_batches(len(nodes), BATCH, remove, advance)
+
+
+def _write_probabilities(db: Database, details: Row, table: pa.Table) -> Ints:
+    key = quoted(result_properties(details["run"]["prefix"])[1])
+    reached, renamed = _having(table, "activation"), _having(table, "new_user")
+    with progress.task("Writing results", len(reached) + len(renamed)) as advance:
+        _change(db, details, renamed, "SET a.user = $new_user[i]", ["new_user"], advance)
+        how = f"SET a.{key} = $activation[i]"
+        written = _change(db, details, reached, how, ["activation"], advance)
+    if gone := len(reached) - len(written):
+        progress.warn(
+            f"Wrote no result to {counted(gone, 'node')} deleted or given another id since the "
+            "graph was read."
+        )
+    return written
+
+
+def _write_seeds(db: Database, details: Row, table: pa.Table) -> None:
+    run = details["run"]
+    db.write(
+        "CREATE (r:MimRun) SET r = $run, r.current = true, r.created = datetime.realtime()", run=run
+    )
+    how = (
+        f"SET a.{quoted(result_properties(run['prefix'])[0])} = $rank[i] "
+        "WITH a, i MATCH (r:MimRun {id: $run}) "
+        "CREATE (r)-[:MIM_SEED {rank: $rank[i], user: $user[i], gain: $gain[i]}]->(a)"
+    )
+    _change(db, details, _having(table, "rank"), how, ["rank", "user", "gain"], None)
+    if details["users_digest"]:
+        db.write(
+            "MATCH (m:MimMultiplex {name: $name}) SET m.users_digest = $digest",
+            name=details["name"],
+            digest=details["users_digest"],
+        )
+
+
+def _having(table: pa.Table, column: str) -> pa.Table:
+    return table.filter(pc.is_valid(table[column]))
+
+
+def _change(
+    db: Database,
+    details: Row,
+    table: pa.Table,
+    how: str,
+    columns: Sequence[str],
+    advance: Advance | None,
+) -> Ints:
+    """Run `how` for each row whose node is still the same, and return those nodes."""
+    run, changed = details["run"], [np.empty(0, np.int64)]
+    for i in pc.unique(table["layer"]).to_pylist():
+        rows = table.filter(pc.equal(table["layer"], i))
+        scope = {"label": run["labels"][i], "key": run["id_properties"][i]}
+        scope |= {"layer": run["layers"][i], "name": details["name"], "run": run["id"]}
+
+        def change(part: slice, rows: pa.Table = rows, scope: Row = scope) -> Any:
+            some = rows[part]
+            found = db.write(
+                f"{_SAME_NODE} {how} RETURN collect(id(a)) AS nodes",
+                nodes=_listed(some["node"]),
+                ids=_listed(some["id"]),
+                **{column: _listed(some[column]) for column in columns},
+                **scope,
+            )
+            return np.array(found[0]["nodes"], np.int64)
+
+        changed += db.in_batches(len(rows), BATCH, change, advance)
+    return np.concatenate(changed)
+
+
+def _listed(column: pa.ChunkedArray) -> list[Any]:
+    return column.to_pylist() if column.null_count else column.to_numpy().tolist()

@@ -1,0 +1,132 @@
+"""The records of past runs: MimRun nodes, as they are written, found and deleted."""
+
+import json
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+from mim_neo4j.errors import MimError, unknown
+from mim_neo4j.network.graph_spec import GraphLayerSpec, GraphSpec
+from mim_neo4j.network.settings import LayerSettings
+from mim_neo4j.store import catalog, journal
+from mim_neo4j.store.database import Database, Row
+from mim_neo4j.store.names import DEFAULT_PREFIX, check_format, quoted
+
+
+@dataclass(frozen=True)
+class RunRecord:
+    """What a run was asked and what it answered. The last four fields are filled when read."""
+
+    options: dict[str, Any]  # the keyword arguments that repeat it, as JSON values
+    result: dict[str, Any]  # the object that `select --json` printed
+    fingerprint: str
+    id: str = ""
+    created: datetime | None = None
+    prefix: str = DEFAULT_PREFIX
+    source: str | GraphSpec = ""
+
+
+def find_runs(db: Database, name: str | None) -> list[Row]:
+    """The properties of the runs under `name` (None: all), newest first."""
+    runs = db.value(
+        "MATCH (r:MimRun) WHERE $name IS NULL OR r.multiplex = $name "
+        "WITH r ORDER BY r.created DESC RETURN collect(properties(r))",
+        name=name,
+    )
+    for run in runs:
+        check_format(run.get("format_version"), f"Run {run.get('id')} of {run.get('multiplex')!r}")
+    return runs
+
+
+def runs_of(db: Database, name: str) -> list[Row]:
+    """As `find_runs`, once no write is halfway, and an error if `name` names nothing."""
+    journal.settle(db, [name, journal.OWN_GRAPHS])
+    stored = catalog.find_head(db, name) is not None
+    runs = find_runs(db, name)
+    if not runs and not stored:
+        with_runs = db.value("MATCH (r:MimRun) RETURN collect(DISTINCT r.multiplex)")
+        raise unknown("multiplex", name, sorted({*catalog.stored_names(db), *with_runs}))
+    return runs
+
+
+def choose_run(runs: list[Row], name: str, run: str | None) -> Row:
+    """The run with this id, or the newest."""
+    if not runs:
+        raise MimError(f"{name!r} has no runs yet. `mim-neo4j select` writes one.")
+    for found in runs:
+        if run is None or found["id"] == run:
+            return found
+    raise unknown(f"run of {name!r}:", run, [found["id"] for found in runs])
+
+
+def read_run(db: Database, name: str, run: str | None) -> RunRecord:
+    found = choose_run(runs_of(db, name), name, run)
+    return RunRecord(
+        options=json.loads(found["options"]),
+        result=json.loads(found["result"]),
+        fingerprint=found["fingerprint"],
+        id=found["id"],
+        created=found["created"].to_native(),
+        prefix=found["prefix"],
+        source=_spec_from(found["graph"]) if "graph" in found else name,
+    )
+
+
+def delete_runs(db: Database, name: str | None, run: str | None = None) -> int:
+    """Delete one run, or all under `name`, or all there are, with the results that they still hold.
+
+    Returns how many went.
+    """
+    if name is None:
+        journal.settle(db)
+        runs, stored = find_runs(db, None), catalog.stored_names(db)
+    else:
+        runs, stored = runs_of(db, name), [name] if catalog.find_head(db, name) else []
+        if run is not None:
+            runs, stored = [choose_run(runs, name, run)], []
+    keys = sorted({*stored, *map(_key_of, runs)})
+    for key in keys:
+        catalog.find_head(db, key)  # refuses a later format before anything is deleted
+    return sum(_delete_under(db, key, name, run) for key in keys)
+
+
+def _key_of(run: Row) -> str:
+    return journal.OWN_GRAPHS if "graph" in run else run["multiplex"]
+
+
+def _delete_under(db: Database, key: str, name: str | None, run: str | None) -> int:
+    with journal.writing(db, key) as job:
+        runs = [r for r in find_runs(db, name) if _key_of(r) == key and run in (None, r["id"])]
+        wipe = {(label, r["prefix"]) for r in runs if r["current"] for label in r["labels"]}
+        if key and run is None:
+            wipe.add(("MimAccount", DEFAULT_PREFIX))
+        details = {
+            "name": key or None,
+            "wipe": sorted(wipe),
+            "retire": [],
+            "delete": [r["id"] for r in runs],
+            "run": None,
+        }
+        job.carry_out("results", details, size=count_in_scope(db, key, {w[0] for w in wipe}))
+    return len(runs)
+
+
+def count_in_scope(db: Database, key: str, labels: set[str]) -> int:
+    """How many nodes can hold results: the accounts of `key`, or else the nodes of `labels`."""
+    if key:
+        return catalog.count_accounts(db, key)
+    return sum(db.value(f"MATCH (a:{quoted(label)}) RETURN count(a)") for label in labels)
+
+
+def spec_text(spec: GraphSpec) -> str:
+    layers = [{**vars(layer), "settings": layer.settings.to_dict()} for layer in spec.layers]
+    return json.dumps({"name": spec.name, "layers": layers, "links": spec.links})
+
+
+def _spec_from(text: str) -> GraphSpec:
+    spec = json.loads(text)
+    layers = tuple(
+        GraphLayerSpec(**{**layer, "settings": LayerSettings().updated(layer["settings"])})
+        for layer in spec["layers"]
+    )
+    return GraphSpec(spec["name"], layers, spec["links"])

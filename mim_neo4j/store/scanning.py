@@ -1,0 +1,151 @@
+"""Read nodes and relationships as columns with plain Cypher, since Bolt costs per record."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import chain
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from neo4j.exceptions import Neo4jError
+
+from mim_neo4j import progress
+from mim_neo4j.arrays import Floats, Ints
+from mim_neo4j.progress import Advance
+from mim_neo4j.store.database import Database, Row
+from mim_neo4j.store.failures import is_out_of_memory
+from mim_neo4j.store.lanes import side_by_side
+from mim_neo4j.store.names import quoted
+
+ACCOUNTS = "MATCH (a:MimAccount {multiplex: $name})"
+# Tests of labels that follow this use labels(a), which cannot tempt the planner into a label scan.
+EACH_NODE = "UNWIND range(0, size($nodes) - 1) AS i MATCH (a) WHERE id(a) = $nodes[i]"
+BATCH = 20_000
+
+
+@dataclass(frozen=True)
+class EdgeKind:
+    """The relationships of one type, and the property to read from them."""
+
+    type: str
+    weight: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class EdgeRows:
+    """Relationships by the internal ids of their ends."""
+
+    source: Ints
+    target: Ints
+    values: Floats  # NaN where missing, and where `strange`
+    strange: dict[int, Any]  # by row: the values that are not numbers
+
+    @classmethod
+    def of(cls, parts: Iterable[Sequence[Any]]) -> "EdgeRows":
+        """Join the results of `edge_arrays`."""
+        columns: list[list[Any]] = [[np.empty(0, kind)] for kind in (np.int64, np.int64, float)]
+        strange, rows = {}, 0
+        for *arrays, odd in parts:
+            strange.update({rows + row: value for row, value in odd.items()})
+            rows += len(arrays[0])
+            for column, array in zip(columns, arrays, strict=True):
+                column.append(array)
+        source, target, values = map(np.concatenate, columns)
+        return cls(source, target, values, strange)
+
+
+def edge_arrays(row: Row) -> tuple[Ints, Ints, Floats, dict[int, Any]]:
+    """Turn a record's lists into arrays at once, as they take eight times the memory."""
+    source, target = np.array(row["source"], np.int64), np.array(row["target"], np.int64)
+    if "values" not in row:
+        return source, target, np.full(len(source), np.nan), {}
+    return source, target, *numbers(row["values"])
+
+
+def numbers(values: list[Any]) -> tuple[Floats, dict[int, Any]]:
+    """`values` with NaN for null and for what is not a number, and the latter by position."""
+    plain = {int, float, type(None)}
+    if set(map(type, values)) <= plain:
+        return np.array(values, float), {}
+    strange = {i: value for i, value in enumerate(values) if type(value) not in plain}
+    return np.array([None if i in strange else v for i, v in enumerate(values)], float), strange
+
+
+def positions(nodes: Ints) -> Callable[[Ints], Ints]:
+    """A function from internal ids to their places in `nodes`, with -1 for those not there."""
+    index = pd.Index(nodes)
+    return lambda wanted: index.get_indexer(pd.Index(wanted, copy=False)).astype(np.int32)
+
+
+def node_ids(db: Database, match: str, /, **parameters: Any) -> Ints:
+    """The sorted internal ids of the nodes `a` that `match` finds."""
+    try:
+        ids = db.value(f"{match} RETURN collect(id(a))", **parameters)
+    except Neo4jError as error:
+        if db.open is not None or not is_out_of_memory(error):
+            raise
+        with db.stream(f"{match} RETURN id(a)", **parameters) as records:
+            ids = [record[0] for record in records]
+    return np.sort(np.array(ids, np.int64))
+
+
+def node_columns(
+    db: Database, nodes: Ints, expressions: Sequence[str], /, **parameters: Any
+) -> tuple[Ints, list[list[Any]]]:
+    """Those of `nodes` that still exist, and each expression's value for them as `a`."""
+    # Unlike collect(), a list comprehension keeps nulls, and so the columns stay aligned.
+    columns = ", ".join(
+        f"[a IN found | {e}] AS c{i}" for i, e in enumerate(["id(a)", *expressions])
+    )
+    query = f"{EACH_NODE} WITH collect(a) AS found RETURN {columns}"
+    rows = _over_nodes(db, nodes, "Reading accounts", query, parameters, lambda row: row)
+    ids, *values = (
+        list(chain.from_iterable(row[f"c{i}"] for row in rows)) for i in range(len(expressions) + 1)
+    )
+    return np.array(ids, np.int64), values
+
+
+def read_edges(
+    db: Database, nodes: Ints, kinds: Sequence[EdgeKind], *, incoming: bool = False
+) -> dict[EdgeKind, EdgeRows]:
+    """The relationships that start, or else end, at `nodes`, wherever their other end is.
+
+    Walking out from the nodes costs what they hold, not what the database does. SKIP 0 keeps the
+    planner from scanning a whole type instead.
+    """
+    edges = {}
+    for weight in {kind.weight for kind in kinds}:
+        types = sorted({kind.type for kind in kinds if kind.weight == weight})
+        step = f"[r:{'|'.join(map(quoted, types))}]"
+        query = (
+            f"{EACH_NODE} WITH a SKIP 0 MATCH (a){f'<-{step}-' if incoming else f'-{step}->'}(b) "
+            "RETURN type(r) AS type, collect(id(a)) AS source, collect(id(b)) AS target"
+        )
+        if weight is not None:
+            query += f", collect(coalesce(r.{quoted(weight)}, $missing)) AS values"
+        parts = _over_nodes(
+            db,
+            nodes,
+            "Reading edges",
+            query,
+            {"missing": np.nan},
+            lambda row: (row["type"], edge_arrays(row)),
+        )
+        for name in types:
+            edges[EdgeKind(name, weight)] = EdgeRows.of(p for kind, p in parts if kind == name)
+    return edges
+
+
+def _over_nodes(
+    db: Database, nodes: Ints, doing: str, query: str, parameters: Row, keep: Callable[[Row], Any]
+) -> list[Any]:
+    def read(some: Ints, advance: Advance) -> list[Any]:
+        def batch(part: slice) -> list[Any]:
+            return [keep(row) for row in db.read(query, nodes=some[part].tolist(), **parameters)]
+
+        return list(chain.from_iterable(db.in_batches(len(some), BATCH, batch, advance)))
+
+    works = [partial(read, nodes[start : start + BATCH]) for start in range(0, len(nodes), BATCH)]
+    with progress.task(doing, len(nodes)) as advance:
+        return list(chain.from_iterable(side_by_side(works, advance)))

@@ -1,0 +1,192 @@
+"""Write a run back: seed ranks and activation probabilities on the nodes, and its record."""
+
+import json
+import re
+
+import numpy as np
+import pyarrow as pa
+
+from mim_neo4j.arrays import Floats, Ints, Mask
+from mim_neo4j.errors import MimError, counted
+from mim_neo4j.network.graph_spec import GraphSpec
+from mim_neo4j.network.multiplex import Multiplex
+from mim_neo4j.store import catalog, journal, names, scanning
+from mim_neo4j.store.database import Database, Row
+from mim_neo4j.store.graph import StoredGraph, users_digest, users_of_accounts
+from mim_neo4j.store.results import holders
+from mim_neo4j.store.runs import RunRecord, count_in_scope, spec_text
+
+
+def check_prefix(prefix: str) -> None:
+    """Allow only prefixes that make property keys which Cypher takes without quotes."""
+    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,63}", prefix):
+        raise MimError(
+            f"The write prefix {prefix!r} must start with a letter and have at most 64 letters, "
+            "digits and underscores, such as spring_."
+        )
+
+
+def write_run(
+    db: Database,
+    graph: StoredGraph,
+    multiplex: Multiplex,
+    record: RunRecord,
+    seeds: Ints,
+    activation: Floats,
+    *,
+    prefix: str = names.DEFAULT_PREFIX,
+) -> str:
+    """Replace the results under `prefix`, all or nothing, and return the new run's id.
+
+    `seeds` are user numbers in rank order; `activation` has a probability for each user.
+    """
+    check_prefix(prefix)
+    run = _run_properties(graph, multiplex, record, len(seeds), prefix)
+    key = journal.OWN_GRAPHS if graph.own else graph.raw.name
+    with journal.writing(db, key) as job:
+        renamed, digest = np.zeros(len(graph.nodes), bool), None
+        if not graph.own:
+            renamed, digest = _changed_users(db, graph, multiplex)
+        replaced = _replaced_runs(db, graph, prefix)
+        old_labels = {label for old in replaced for label in old["labels"]}
+        labels = old_labels | set(run["labels"])
+        _check_unclaimed(db, key, labels - old_labels, prefix, old_labels)
+        table = _rows(graph, multiplex, record, seeds, activation, renamed)
+        details = {
+            "name": key or None,
+            "wipe": [(label, prefix) for label in sorted(labels)],
+            "retire": [old["id"] for old in replaced],
+            "delete": [],
+            "run": run,
+            "users_digest": digest,
+        }
+        size = count_in_scope(db, key, labels) if graph.own else len(graph.nodes)
+        job.carry_out("results", details, table, size=size)
+    return run["id"]
+
+
+def _run_properties(
+    graph: StoredGraph, multiplex: Multiplex, record: RunRecord, k: int, prefix: str
+) -> Row:
+    run_id, source, result = names.fresh_token(), graph.source, record.result
+    spread = result.get("spread") or {}
+    return {
+        "id": run_id,
+        "multiplex": graph.raw.name,
+        "format_version": names.FORMAT_VERSION,
+        "prefix": prefix,
+        "algorithm": result.get("algorithm"),
+        "k": k,
+        "spread": spread.get("mean"),
+        "standard_error": spread.get("standard_error"),
+        "fingerprint": record.fingerprint,
+        "options": json.dumps(record.options),
+        "result": json.dumps({**result, "run": run_id}),
+        "graph": spec_text(source) if isinstance(source, GraphSpec) else None,
+        "link_type": source.links if isinstance(source, GraphSpec) else names.SAME_USER,
+        "layers": [layer.name for layer in multiplex.layers],
+        "directions": [layer.settings.direction for layer in multiplex.layers],
+        "relationships": [place.relationship for place in graph.places],
+        "labels": [place.label for place in graph.places],
+        "id_properties": [place.id for place in graph.places],
+    }
+
+
+def _changed_users(
+    db: Database, graph: StoredGraph, multiplex: Multiplex
+) -> tuple[Mask, str | None]:
+    """The accounts whose `user` an edit has made wrong, and the digest once they are right."""
+    head = catalog.find_head(db, graph.raw.name)
+    if head is None or head.label != graph.label:
+        raise MimError(
+            f"{graph.raw.name!r} was replaced or dropped after it was read, so the results were "
+            "not written. Run the command again."
+        )
+    digest = users_digest(multiplex, graph.nodes)
+    if digest == head.properties.get("users_digest"):
+        return np.zeros(len(graph.nodes), bool), None
+    found, (users,) = scanning.node_columns(db, graph.nodes, ["a.user"])
+    rows = scanning.positions(found)(graph.nodes).tolist()
+    right = multiplex.ids_of(users_of_accounts(multiplex))
+    wrong = [row >= 0 and users[row] != user for row, user in zip(rows, right, strict=True)]
+    return np.array(wrong, bool), digest
+
+
+def _replaced_runs(db: Database, graph: StoredGraph, prefix: str) -> list[Row]:
+    """The runs whose results under `prefix` lie on nodes that this one covers."""
+    current = db.read(
+        "MATCH (r:MimRun {prefix: $prefix, current: true}) "
+        "WHERE (r.graph IS NOT NULL) = $own AND ($own OR r.multiplex = $name) "
+        "RETURN r.id AS id, r.multiplex AS name, r.labels AS labels, r.format_version AS version",
+        prefix=prefix,
+        own=graph.own,
+        name=graph.raw.name,
+    )
+    ours = {place.label for place in graph.places}
+    replaced = []
+    for run in current:
+        if run["name"] == graph.raw.name or _share_a_node(db, ours, set(run["labels"])):
+            names.check_format(run["version"], f"Run {run['id']} of {run['name']!r}")
+            replaced.append(run)
+    return replaced
+
+
+def _share_a_node(db: Database, first: set[str], second: set[str]) -> bool:
+    return bool(first & second) or any(
+        db.value(f"RETURN EXISTS {{ MATCH (:{names.quoted(one)}:{names.quoted(other)}) }}")
+        for one in first
+        for other in second
+    )
+
+
+def _check_unclaimed(
+    db: Database, key: str, labels: set[str], prefix: str, claimed: set[str]
+) -> None:
+    """Never overwrite a property of the user's that happens to have a result's name."""
+    if prefix == names.DEFAULT_PREFIX:
+        return
+    for label in labels:
+        for name in names.result_properties(prefix):
+            theirs = holders(db, key or None, label, name)
+            for other in claimed:
+                theirs = np.setdiff1d(theirs, holders(db, key or None, other, name))
+            if len(theirs):
+                raise MimError(
+                    f"The property {name!r} is already on {counted(len(theirs), f'{label} node')}, "
+                    "and no run of ours wrote it. Choose another --write-prefix."
+                )
+
+
+def _rows(
+    graph: StoredGraph,
+    multiplex: Multiplex,
+    record: RunRecord,
+    seeds: Ints,
+    activation: Floats,
+    renamed: Mask,
+) -> pa.Table:
+    """A row for each node to change, in the columns that `apply_results` takes."""
+    rank_of = np.zeros(multiplex.size, np.int64)
+    rank_of[seeds] = np.arange(1, len(seeds) + 1)
+    gain_of = np.full(len(seeds) + 1, np.nan)
+    for seed in record.result.get("seeds", ()):
+        gain_of[seed["rank"]] = seed.get("gain")
+    user_of = users_of_accounts(multiplex)
+    # In a user's own graph one node can be an account of several layers.
+    accounts = np.unique(graph.nodes, return_index=True)[1]
+    accounts = accounts[((activation > 0) | (rank_of > 0))[user_of[accounts]] | renamed[accounts]]
+    users = user_of[accounts]
+    rank = rank_of[users]
+    chance = np.where(rank > 0, 1.0, activation[users].astype(float))
+    return pa.table(
+        {
+            "node": graph.nodes[accounts],
+            "layer": np.searchsorted(graph.raw.offsets, accounts, side="right") - 1,
+            "id": pa.concat_arrays([layer.ids for layer in graph.raw.layers]).take(accounts),
+            "activation": pa.array(chance, mask=~(chance > 0)),
+            "rank": pa.array(rank, mask=rank == 0),
+            "gain": pa.array(gain_of[rank], from_pandas=True),
+            "user": multiplex.user_ids.take(pa.array(users, mask=rank == 0)),
+            "new_user": multiplex.user_ids.take(pa.array(users, mask=~renamed[accounts])),
+        }
+    )
