@@ -15,6 +15,7 @@ import platformdirs
 from mim_neo4j.errors import MimError
 from mim_neo4j.progress import notice, task, warn
 from mim_neo4j.server import configuration, process
+from mim_neo4j.server.databases import Databases
 from mim_neo4j.server.java import java_command
 from mim_neo4j.server.locking import exclusive
 from mim_neo4j.server.logs import Logs
@@ -69,6 +70,7 @@ class LocalServer:
         # A folder of our own, so that `home` may be one that holds other things.
         self.folder = self.home / "server"
         self.logs = Logs(self.folder / "logs")
+        self._databases = Databases(self.folder / "data")
         self._password_file = self.folder / "password"
         self._pid_file = self.folder / "pid"
         self._port_file = self.folder / "port"
@@ -109,7 +111,7 @@ class LocalServer:
                 return False
             with task("Stopping the local Neo4j server"):
                 if not self._recorded():
-                    # A first start that is cut short can leave half a database.
+                    # Neo4j stops cleanly only once it has started.
                     server.wait(_USUAL_START_SECONDS, until=self.logs.is_up)
                 self._pid_file.unlink(missing_ok=True)
                 server.terminate()
@@ -147,6 +149,7 @@ class LocalServer:
         if cause := self.logs.database_failure():
             server.kill()
             raise _failure(f"could not open its database: {cause}", self.logs.debug)
+        self._databases.finish_start()
         self._pid_file.write_text(str(server.pid))
         notice(
             f"Started a local Neo4j server at {self._status_of(server).uri}. "
@@ -163,6 +166,7 @@ class LocalServer:
         heap, page_cache = configuration.memory_sizes(configuration.usable_memory())
         options = [*configuration.java_options(self.heap or heap), *self.java_options]
         (self.folder / "import").mkdir(exist_ok=True)
+        self._databases.undo_unfinished_start(self.logs)
         # Another program can take the port in the seconds before Neo4j opens it.
         for _ in range(_PORT_TRIES):
             port = configuration.free_port(_read_number(self._port_file))
@@ -173,6 +177,7 @@ class LocalServer:
             )
             ensure_password(self.folder, self._password_file, java)
             self.logs.begin()
+            self._databases.begin_start()
             server = process.spawn(
                 [*java, *options], self.release.main_class, self.folder, port, self.logs.console
             )
@@ -193,7 +198,7 @@ class LocalServer:
                     )
                     server.wait(math.inf, until=self.logs.is_up)
         except KeyboardInterrupt:
-            # It is left alone, because a first start that is cut short can leave half a database.
+            # It is left alone: another command may be waiting for it.
             notice(f"The local Neo4j server goes on starting in the background; {_HOW_TO_STOP}.")
             raise
         return server.alive()

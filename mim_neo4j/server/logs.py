@@ -37,6 +37,9 @@ class Logs:
         text = _read(self.console)
         return bool(_STARTED.search(text)) and "shutdown initiated" not in text
 
+    def never_came_up(self) -> bool:
+        return self.console.exists() and not _STARTED.search(_read(self.console))
+
     def lost_its_port(self) -> bool:
         return "already in use" in _read(self.console)
 
@@ -50,12 +53,13 @@ class Logs:
 
 
 def _cause(text: str) -> str:
-    """The innermost exception, else Neo4j's last error, else Java's own last words."""
+    """The innermost exception, else Neo4j's last error, else Java's own words."""
     causes = _EXCEPTION.findall(text) or _ERROR.findall(text)
     if causes:
         return causes[-1]
-    lines = [line for line in text.splitlines() if line and not line.startswith("\t")]
-    return " ".join(lines[-3:]) or "it ended without a word"
+    # Lines that begin with a time stamp or a tab are progress and stack frames.
+    lines = re.findall(r"^[^\d\s].*", text, re.MULTILINE)
+    return " ".join(lines[:3]) or "it was ended from outside, perhaps for want of memory."
 
 
 def _read(log: Path) -> str:

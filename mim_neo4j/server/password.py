@@ -3,11 +3,11 @@
 import os
 import secrets
 import subprocess
-import tempfile
 from pathlib import Path
 
 from mim_neo4j.errors import MimError
 from mim_neo4j.progress import task, warn
+from mim_neo4j.server.databases import Databases
 from mim_neo4j.server.java import java_environment
 
 
@@ -24,11 +24,17 @@ def read_password(file: Path) -> str:
 
 def ensure_password(home: Path, file: Path, java: list[str]) -> None:
     """Give a server a password, unless it has run before and its password is still known."""
-    if (home / "data" / "databases" / "system").exists():
+    databases = Databases(home / "data")
+    if "system" in databases.names():
         if _contents(file):
             file.chmod(0o600)
             return
-        _set_logins_aside(home / "data")
+        # Logins live in the system database. Neo4j makes a new one, and finds the graph again.
+        aside = databases.set_aside(["system"])
+        warn(
+            "The local server's password file was missing or empty, so it gets a new password. "
+            f"The graph is kept; the old logins were moved to {aside}."
+        )
     # Hexadecimal needs no quoting and cannot look like a flag.
     password = secrets.token_hex(16)
     _write_private(file, password)
@@ -50,18 +56,6 @@ def ensure_password(home: Path, file: Path, java: list[str]) -> None:
         lines = (done.stderr + done.stdout).replace(password, "***").strip().splitlines()
         cause = " ".join(line for line in lines if not line.startswith("\t"))[:600]
         raise MimError(f"Could not set up the local Neo4j server in {home}: {cause}")
-
-
-def _set_logins_aside(data: Path) -> None:
-    """Logins live in the system database. Neo4j makes a new one, and finds the graph again."""
-    aside = Path(tempfile.mkdtemp(prefix="old-logins-", dir=data))
-    for name in ("transactions", "databases"):
-        if (data / name / "system").exists():
-            (data / name / "system").rename(aside / name)
-    warn(
-        "The local server's password file was missing or empty, so it gets a new password. "
-        f"The graph is kept; the old logins were moved to {aside}."
-    )
 
 
 def _contents(file: Path) -> str:

@@ -67,12 +67,16 @@ def port_of(server):
 
 @pytest.fixture(scope="module")
 def first_start(tmp_path_factory):
-    """Two commands start a new server at once, while we watch processes and sockets."""
+    """After a first start that crashed, two commands start at once. We watch what they run."""
     home = tmp_path_factory.mktemp("home") / "Zoë's données 日本"
     server = PrivateServer(home, java_options=["-XX:TieredStopAtLevel=1"])
     seen = SimpleNamespace(server=server, command_lines=set(), pids=set(), sockets=set())
-    commands = [command(server, "start", "--json") for _ in range(2)]
+    commands = [command(server, "start")]
     try:
+        wait_for((server.folder / "data" / "databases" / "system" / "neostore").exists)
+        server.kill()
+        seen.crash = commands[0].communicate()[1], commands[0].returncode
+        commands = [command(server, "start", "--json") for _ in range(2)]
         while any(each.poll() is None for each in commands):
             for child in psutil.Process().children(recursive=True):
                 with suppress(psutil.Error):
@@ -111,6 +115,13 @@ def test_two_commands_at_once_start_one_server(first_start):
     announced = [err for _, err in first_start.outputs if "Started a local Neo4j" in err]
     assert len(announced) == 1
     assert "mim-neo4j server stop" in announced[0]
+
+
+def test_a_crash_in_the_first_start_is_reported_and_then_undone(first_start):
+    message, status = first_start.crash
+    assert status == 1
+    assert "did not start" in message
+    assert any("set-up was cut short" in err for _, err in first_start.outputs)
 
 
 def test_it_is_the_locked_release_with_gds(server):

@@ -8,6 +8,8 @@ import pytest
 
 from mim_neo4j.errors import MimError
 from mim_neo4j.server import configuration, local
+from mim_neo4j.server.databases import Databases
+from mim_neo4j.server.logs import Logs
 
 
 def test_status_and_stop_write_nothing(mim_home, cli):
@@ -42,6 +44,26 @@ def test_a_home_that_cannot_be_made_names_the_variable(tmp_path, monkeypatch):
     monkeypatch.setenv("MIM_NEO4J_HOME", str(tmp_path / "file" / "home"))
     with pytest.raises(MimError, match="MIM_NEO4J_HOME chooses another folder"):
         local.ensure_running()
+
+
+@pytest.mark.parametrize(
+    ("log", "kept"),
+    [
+        ("2026-01-01 10:00:00 INFO  Starting...\n", {"graph"}),
+        # The command was interrupted, but the server came up and may have been used.
+        ("2026-01-01 10:00:00 INFO  Started.\n", {"graph", "system"}),
+        (None, {"graph", "system"}),
+    ],
+)
+def test_only_what_an_unfinished_start_made_is_set_aside(tmp_path, log, kept):
+    databases, logs = Databases(tmp_path), Logs(tmp_path)
+    (tmp_path / "databases" / "graph").mkdir(parents=True)
+    databases.begin_start()
+    (tmp_path / "databases" / "system").mkdir()
+    if log:
+        logs.console.write_text(log)
+    databases.undo_unfinished_start(logs)
+    assert databases.names() == kept
 
 
 def test_the_last_port_is_used_again_unless_it_is_taken():

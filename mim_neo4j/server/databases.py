@@ -1,0 +1,49 @@
+"""The server's databases on disk, while it is not running. They may be moved, never deleted."""
+
+import tempfile
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+from mim_neo4j.progress import notice
+from mim_neo4j.server.logs import Logs
+
+
+@dataclass(frozen=True)
+class Databases:
+    folder: Path
+
+    @property
+    def _older(self) -> Path:
+        """Exists during a start that creates databases, and names those that came before."""
+        return self.folder / "older-databases"
+
+    def names(self) -> set[str]:
+        return {path.name for path in self.folder.glob("databases/*") if path.is_dir()}
+
+    def set_aside(self, names: Iterable[str]) -> Path:
+        """Move these out of Neo4j's sight. Returns where to."""
+        aside = Path(tempfile.mkdtemp(prefix="set-aside-", dir=self.folder))
+        for name in names:
+            # In this order, `names` lists a database until all of it has moved.
+            for part in ("transactions", "databases"):
+                if (self.folder / part / name).exists():
+                    (self.folder / part / name).rename(aside / f"{part}-{name}")
+        return aside
+
+    def begin_start(self) -> None:
+        if "system" not in self.names():
+            self.folder.mkdir(exist_ok=True)
+            self._older.write_text("\n".join(self.names()))
+
+    def finish_start(self) -> None:
+        self._older.unlink(missing_ok=True)
+
+    def undo_unfinished_start(self, logs: Logs) -> None:
+        """Neo4j recovers from any crash but one that leaves a new database half made."""
+        if self._older.exists() and logs.never_came_up():
+            half_made = self.names() - set(self._older.read_text().splitlines())
+            if half_made:
+                aside = self.set_aside(half_made)
+                notice(f"The local server's set-up was cut short. What it left is now in {aside}.")
+        self.finish_start()
