@@ -17,6 +17,7 @@ _MARKS = (
 )
 _PROBE = 4096
 _SAMPLED_WORDS = 500
+_MOST_ODDNESS = 0.1
 _FOREIGN_WORD = re.compile(rb"[A-Za-z]{0,40}[\x80-\xff][@-~\x80-\xff]*")
 _ESCAPED_BYTE = re.compile("[\udc80-\udcff]")
 _CONTROLS = re.compile(rb"[\x00-\x08\x0e-\x1a]")
@@ -95,9 +96,7 @@ def _guess(data: bytes, label: str) -> str:
     words = [word[0] for word in found]
     where = f"{label}, line {unix_lines(data[: found[0].start()]).count(10) + 1}"
     fix = 'save the file as UTF-8, or set its encoding in a manifest, such as encoding = "cp1252"'
-    pages = [page for page in ("cp1252", "cp1250") if _reads_as_latin(words, page)][:1] or [
-        page for page, run in _OTHER_SCRIPTS.items() if _reads_as(words, page, run)
-    ]
+    pages = _likely_pages(words)
     if len(pages) != 1:
         readings = " or ".join(
             f"{words[0].decode(page, 'replace')!r} ({page})"
@@ -129,14 +128,25 @@ def _valid(word: bytes, encoding: str) -> bool:
     return True
 
 
-def _reads_as_latin(words: list[bytes], page: str) -> bool:
+def _likely_pages(words: list[bytes]) -> list[str]:
     # Latin names are mostly ASCII; a word of nothing but accented letters is another script's.
-    foreign = sum(len(word) > 1 and min(word) > 127 for word in words)
-    return foreign <= len(words) // 10 and _reads_as(words, page, _LATIN_RUN)
+    if sum(len(word) > 1 and min(word) > 127 for word in words) <= len(words) // 10:
+        oddness = {page: _oddness(words, page, _LATIN_RUN) for page in ("cp1252", "cp1250")}
+        if min(oddness.values()) <= _MOST_ODDNESS:
+            return [min(oddness, key=lambda page: oddness[page])]
+    pages = [p for p, run in _OTHER_SCRIPTS.items() if _oddness(words, p, run) <= _MOST_ODDNESS]
+    # Cyrillic and Korean are often valid Chinese bytes too. But Chinese would scramble Cyrillic's
+    # letter case, and four in ten of its characters lie outside Korean's range.
+    if "cp1251" in pages and max(map(len, words)) > 3:
+        return ["cp1251"]
+    if "euc_kr" in pages and len(set(b" ".join(words).decode("euc_kr"))) > 20:
+        return ["euc_kr"]
+    return pages
 
 
-def _reads_as(words: list[bytes], page: str, plausible_run: str) -> bool:
+def _oddness(words: list[bytes], page: str, plausible_run: str) -> float:
+    """The share of runs of non-ASCII characters that no name would have, if read as `page`."""
     if not all(_valid(word, page) for word in words):
-        return False
+        return 1.0
     runs = re.findall("[^\x00-\x7f]+", b" ".join(words).decode(page))
-    return sum(not re.fullmatch(plausible_run, run) for run in runs) <= len(runs) // 10
+    return sum(not re.fullmatch(plausible_run, run) for run in runs) / len(runs)

@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 from mim_neo4j import progress
 from mim_neo4j.arrays import Strings
 from mim_neo4j.files.tables.ids import positions_in, strings
+from mim_neo4j.files.tables.rows import SPREADSHEET_ERRORS
 from mim_neo4j.network.raw import RawLayer
 
 _ROUNDED = r"^[0-9][.,][0-9]+E\+[0-9]{2}$"
@@ -24,6 +25,11 @@ def warn_of_mangled_ids(layers: Sequence[RawLayer]) -> None:
             "makes different users one. If so, export the ids again as text."
         )
     suspects = _matching(ids, _SUSPECT)
+    if failed := [id_ for id_ in suspects if id_ in SPREADSHEET_ERRORS]:
+        progress.warn(
+            f"The id {failed[0]!r} is what a spreadsheet shows for a failed formula, and every "
+            "row that has it is read as the same account. Correct or delete those rows."
+        )
     changed = {id_: plain for id_ in suspects if (plain := _plain(id_)) != id_}
     if not changed:
         return

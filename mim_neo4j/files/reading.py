@@ -33,6 +33,7 @@ _SUFFIXES = {
     ".gml": "gml",
     ".graphml": "graphml",
     ".mpx": "mpx",
+    ".mtx": "matrix-market",
     ".xlsx": "xlsx",
     ".parquet": "parquet",
 }

@@ -15,6 +15,7 @@ from mim_neo4j.files.options import ReadOptions
 from mim_neo4j.files.tables.delimited import read_delimited
 from mim_neo4j.files.tables.delimiters import named_delimiter
 from mim_neo4j.files.tables.ids import as_text, encode_ids, id_text, strings
+from mim_neo4j.files.tables.layout import TOTALS
 from mim_neo4j.files.tables.numbers import looks_numeric, to_numbers
 from mim_neo4j.files.tables.opening import open_table
 from mim_neo4j.files.tables.rows import NO_DELIMITER
@@ -32,10 +33,7 @@ _TRAILING_SEPARATORS = re.compile(rb"[,;][,; \t]*(?=[\r\n]|\Z)")
 
 def read_ids(path: Path, options: ReadOptions | None = None) -> list[str]:
     """The ids in a list or in a table's id column, in order, repeats included."""
-    options = options or ReadOptions()
-    table = open_table(on_disk(path), options, _names_ids)
-    if isinstance(table, bytes):
-        table = _from_json(table, str(path)) or _from_lines(table, str(path), options)
+    table = _open_list(path, options or ReadOptions())
     if not table.columns:
         return []
     column = _id_column(table.header or ())
@@ -54,7 +52,8 @@ def read_user_values(path: Path, what: str, options: ReadOptions | None = None) 
 
     table = open_table(on_disk(path), options, recognise)
     if isinstance(table, bytes):
-        table = _from_json(table, str(path)) or read_delimited(table, str(path), options, recognise)
+        listed = _from_json(table, str(path))
+        table = read_delimited(table, str(path), options, recognise) if listed is None else listed
     if len(table.columns) < 2:
         raise MimError(f"{table.label} needs two columns: a user and their {what}.")
     id_column, value_column = _value_columns(table, what)
@@ -65,10 +64,12 @@ def read_user_values(path: Path, what: str, options: ReadOptions | None = None) 
         decimal=options.decimal,
         delimiter=table.delimiter,
     )
+    ids = _ids_in(table, id_column)
+    if ids[1:] and fold(ids[-1]) in TOTALS and np.isclose(numbers[-1], numbers[:-1].sum()):
+        progress.notice(f"Skipped the total in {table.places(len(ids) - 1)}.")
+        ids, numbers = ids[:-1], numbers[:-1]
     values: dict[str, float] = {}
-    for row, (id_, number) in enumerate(
-        zip(_ids_in(table, id_column), numbers.tolist(), strict=True)
-    ):
+    for row, (id_, number) in enumerate(zip(ids, numbers.tolist(), strict=True)):
         if np.isnan(number):
             raise MimError(f"{table.places(row)}: the {what} of {id_!r} is missing. Fill it in.")
         if values.setdefault(id_, number) != number:
@@ -80,8 +81,9 @@ def read_user_values(path: Path, what: str, options: ReadOptions | None = None) 
 
 
 def _stem(name: str) -> str:
-    """`Costs (EUR)` and `id:ID(Person)` as `cost` and `id`."""
-    return fold(re.sub(r"(?<=\w):.*|[(\[\uff08].*", "", name)).removesuffix("s")
+    """`Costs (EUR)` and `id:ID(Person)` as `cost` and `id`; but `email:ann` is an id."""
+    name = re.sub(r"[(\[\uff08].*", "", name)
+    return fold(re.sub(r"(?<=\w):(?:ID|int|long|float|double)$", "", name)).removesuffix("s")
 
 
 def _id_column(header: Sequence[str]) -> int | None:
@@ -101,6 +103,16 @@ def _ids_in(table: Table, column: int) -> list[str]:
     return ids.take(codes).to_pylist()
 
 
+def _open_list(path: Path, options: ReadOptions) -> Table:
+    table = open_table(on_disk(path), options, _names_ids)
+    if isinstance(table, Table) and len(table.columns) == 1 and not _names_ids(table.header or ()):
+        table = open_table(on_disk(path), replace(options, header=False), _names_ids)
+    if isinstance(table, Table):
+        return table
+    listed = _from_json(table, str(path))
+    return _from_lines(table, str(path), options) if listed is None else listed
+
+
 def _from_lines(data: bytes, label: str, options: ReadOptions) -> Table:
     delimiter = named_delimiter(data, _names_ids)
     if delimiter == " " and not re.search(rb"(?im)^\W*rank\s", data[:4096]):
@@ -117,7 +129,10 @@ def _from_lines(data: bytes, label: str, options: ReadOptions) -> Table:
     data = re.sub(rb"(?m)^[,;]+\r?$", b"", data) if b'"' not in data else data
     options = replace(options, delimiter=NO_DELIMITER)
     table = read_delimited(data, label, options, _names_ids)
-    if _names_ids(table.header or ()):
+    # What stands above a header must be a title; else the header is just an id such as "name".
+    phrases = all(" " in row.cells[0] for row in table.above)
+    set_apart = bool(table.above) and not lines[table.above[-1].line].strip()
+    if _names_ids(table.header or ()) and (phrases or set_apart):
         return table
     return read_delimited(data, label, replace(options, header=False), _names_ids)
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pyarrow.compute as pc
 
+from mim_neo4j import progress
 from mim_neo4j.arrays import Ints, Mask, Strings
 from mim_neo4j.errors import MimError, counted
 from mim_neo4j.files import limits
@@ -17,7 +18,7 @@ from mim_neo4j.files.options import ReadOptions
 from mim_neo4j.files.tables.delimiters import describe
 from mim_neo4j.files.tables.ids import as_text, encode_ids, strings
 from mim_neo4j.files.tables.numbers import to_numbers
-from mim_neo4j.files.tables.table import Recogniser, Table, position_of
+from mim_neo4j.files.tables.table import Recogniser, Table, fold, position_of
 from mim_neo4j.network.raw import RawLayer
 
 
@@ -101,6 +102,7 @@ def _split(
     distinct, codes = encode_ids(table, columns, "layer")
     limits.LAYERS.check(len(distinct), f"{table.label}, {table.name_of(columns[0])},")
     names: list[str] = distinct.to_pylist()
+    _warn_of_alike_names(names, table.label)
     start, end = codes[0], codes[-1]
     crossing = np.flatnonzero(start != end)
     if len(wrong := crossing[source[crossing] != target[crossing]]):
@@ -129,6 +131,16 @@ def _split(
         )
         for i in order
     ]
+
+
+def _warn_of_alike_names(names: list[str], label: str) -> None:
+    spellings: dict[str, str] = {}
+    for name in names:
+        if (other := spellings.setdefault(fold(name) or name, name)) != name:
+            progress.warn(
+                f"{label} has the layers {other!a} and {name!a}. If they are one, spell them alike."
+            )
+            return
 
 
 def _number_then_text(name: str) -> tuple[int, int, str]:

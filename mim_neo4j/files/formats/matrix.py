@@ -76,7 +76,7 @@ def read_matrix_market(data: bytes, label: str, name: str, options: ReadOptions)
     nodes = sizes[0]
     limits.DECLARED_NODES.check(nodes, f"{label}, line {size.line},")
     dialect = Dialect(WHITESPACE, 2 * sparse + (kind != b"pattern" or not sparse), marked_ids=False)
-    table = read_body(data, label, dialect, size.end, size.next_line)
+    table = read_body(data, label, dialect, size.end, size.line + 1)
     expected = sizes[2] if sparse else nodes * (nodes + 1) // 2 if symmetric else nodes**2
     if len(table) != expected:
         raise MimError(

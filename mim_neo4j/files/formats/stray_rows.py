@@ -8,9 +8,9 @@ from mim_neo4j import progress
 from mim_neo4j.arrays import Ints, Strings
 from mim_neo4j.errors import MimError, counted
 from mim_neo4j.files.tables.ids import as_text
+from mim_neo4j.files.tables.layout import TOTALS
 from mim_neo4j.files.tables.table import Table, fold
 
-_TOTALS = ("total", "totals", "grandtotal", "sum", "summe", "gesamt")
 # Below this many edges, a first edge can match the counts by chance.
 _FEW_EDGES = 30
 
@@ -29,7 +29,7 @@ def drop(table: Table, source: int, target: int, header: bool | None) -> Table:
     elif table.delimiter and not table.above and _opens_with_counts(table):
         keep[0] = False
     last = [as_text(column[-1:])[0].as_py() for column in table.columns]
-    if fold(last[0]) in _TOTALS and not (last[source] and last[target]):
+    if fold(last[0]) in TOTALS and not (last[source] and last[target]):
         keep[-1] = False
         table.notes.append(f"Skipped the totals in {table.places(len(table) - 1)}.")
     return table.filter(keep)

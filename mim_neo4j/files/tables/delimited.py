@@ -1,8 +1,11 @@
 """Read a text table: Arrow parses the regular blocks of lines, and `rows.py` the rest."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 import pyarrow as pa
@@ -21,9 +24,13 @@ from mim_neo4j.files.tables.rows import NO_DELIMITER, WHITESPACE, TextRow, split
 from mim_neo4j.files.tables.table import PADDING, Column, Places, Recogniser, Row, Table
 
 _BLOCK = 1 << 20
+_MOST_THREADS = 4
 _QUOTE_IDS = "An id that starts with # or % is safe in quotes."
-_LINE_END = re.compile(rb"\r\n?|\n|\Z")
+_LINE_END = re.compile(rb"\r\n?|\n")
 _EXCEL_HINT = re.compile(rb'"?sep=(.)"?[ \t,;]*(?=[\r\n])', re.IGNORECASE)
+
+# Columns, each row's line from 0, and the number of lines.
+_Block = tuple[list[Column], Ints, int]
 
 
 @dataclass(frozen=True)
@@ -64,28 +71,27 @@ def read_body(data: bytes, label: str, dialect: Dialect, start: int = 0, line: i
     parts: list[list[Column]] = [[] for _ in range(dialect.width)]
     lines = [np.empty(0, np.uint32)]
     comments: list[int] = []
-    with progress.task(f"Reading {label}", len(data) - start) as advance:
-        while start < len(data):
-            line_end = _LINE_END.search(data, start + _BLOCK)
-            assert line_end
-            end = line_end.end()
-            block = _parse_regular(data[start:end], dialect)
-            if block is not None:
-                columns, numbers, next_line = block[0], block[1] + line, line + block[2]
+    with (
+        progress.task(f"Reading {label}", len(data) - start) as advance,
+        closing(_parsed_blocks(data, start, dialect)) as blocks,
+    ):
+        for (first, end), block in blocks:
+            # A quoted line break may have carried the last block's last row into this one.
+            if block is not None and first == start:
+                columns, numbers, line = block[0], block[1] + line, line + block[2]
+                start = end
             else:
                 rows = list(
                     _rows_before(end, split_rows(data, dialect.delimiter, label, start, line))
                 )
                 comments += [row.line for row in rows if _is_comment(row, dialect)]
                 columns, numbers = _gather(rows, dialect, label)
-                next_line = line + len(data[start:end].splitlines())
-                if rows and rows[-1].end > end:
-                    end, next_line = rows[-1].end, rows[-1].next_line
+                stop = max(start, end, *(row.end for row in rows[-1:]))
+                start, line = stop, line + len(data[start:stop].splitlines())
             for part, column in zip(parts, columns, strict=True):
                 part.append(column)
             lines.append(numbers.astype(np.uint32))
-            advance(end - start)
-            start, line = end, next_line
+            advance(end - first)
     columns = [pa.chunked_array(part, pa.string()) for part in parts]
     table = Table(columns, None, Places(label, np.concatenate(lines)), dialect.delimiter)
     if comments:
@@ -94,6 +100,23 @@ def read_body(data: bytes, label: str, dialect: Dialect, start: int = 0, line: i
             f"{comments[0]}. {_QUOTE_IDS}"
         )
     return table
+
+
+def _parsed_blocks(
+    data: bytes, start: int, dialect: Dialect
+) -> Generator[tuple[tuple[int, int], _Block | None], None, None]:
+    """Each block's first and last byte, and its rows if it is regular. Works ahead in threads."""
+    cuts = [start]
+    while cuts[-1] < len(data):
+        line_end = _LINE_END.search(data, cuts[-1] + _BLOCK)
+        cuts.append(line_end.end() if line_end else len(data))
+    spans = list(pairwise(cuts))
+    pool = ThreadPoolExecutor(min(_MOST_THREADS, pa.cpu_count()))
+    try:
+        blocks = pool.map(lambda span: _parse_regular(data[span[0] : span[1]], dialect), spans)
+        yield from zip(spans, blocks, strict=True)
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
 def _sample(
@@ -159,8 +182,8 @@ def _misshapen(row: TextRow, dialect: Dialect, label: str) -> MimError:
     )
 
 
-def _parse_regular(block: bytes, dialect: Dialect) -> tuple[list[Column], Ints, int] | None:
-    """Columns, each row's line from 0, and the number of lines; None unless a row is a line."""
+def _parse_regular(block: bytes, dialect: Dialect) -> _Block | None:
+    """None unless each line is one row, which Arrow reads just as `split_rows` would."""
     delimiter = dialect.delimiter
     if len(block) > _BLOCK + limits.LINE.most // 2 or not _is_regular(block, dialect):
         return None

@@ -58,16 +58,21 @@ def choose_delimiter(data: bytes, recognise: Recogniser) -> str:
 
 def _spaces_do_better(rival: str, theirs: list[Row], spaced: list[Row]) -> bool:
     if rival == "\t":
-        # Numbers parted by a mix of spaces and tabs, or aligned with several tabs.
-        numeric = all(looks_numeric(cell) for row in spaced[1:] for cell in row.cells)
-        even = len({len(row.cells) for row in spaced[1:]}) == 1
-        mixed = any(" " in row.cells[0] or "" in row.cells[:2] for row in theirs[1:])
-        return (numeric and even and mixed) or (even and _share(theirs, len(spaced[-1].cells)) < 1)
+        # Cells parted by a mix of spaces and tabs, or aligned with several tabs. The first row
+        # may hold counts.
+        theirs, spaced = theirs[1:] or theirs, spaced[1:] or spaced
+        numeric = all(looks_numeric(cell) for row in spaced for cell in row.cells)
+        mixed = all(" " in row.cells[0] or row.cells[1:2] == [""] for row in theirs)
+        return _even(spaced) and ((numeric and mixed) or not _even(theirs))
     return rival == "," and all(
         len(row.cells) > 2
         and all(_DECIMAL_COMMA.fullmatch(cell) for cell in row.cells if "," in cell)
         for row in spaced
     )
+
+
+def _even(rows: list[Row]) -> bool:
+    return len({len(row.cells) for row in rows}) == 1
 
 
 def _share(rows: list[Row], width: int) -> float:

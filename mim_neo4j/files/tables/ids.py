@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 from mim_neo4j.arrays import Ints, Strings
 from mim_neo4j.errors import MimError
 from mim_neo4j.files.formula_guard import unguard
+from mim_neo4j.files.tables.numbering import number_strings
 from mim_neo4j.files.tables.table import Column, Table
 
 _EXACT_INTEGERS = {16: 2**11, 32: 2**24, 64: 2**53}
@@ -45,10 +46,7 @@ def as_text(column: Column, where: Callable[[int], str] | None = None) -> Column
 
 def encode_ids(table: Table, columns: Sequence[int], what: str) -> tuple[Strings, list[Ints]]:
     """The distinct ids in some columns, and each cell's position among them. None may be empty."""
-    texts = [as_text(table.columns[column], table.places) for column in columns]
-    if len({text.type for text in texts}) > 1:
-        texts = [text.cast(pa.large_string()) for text in texts]
-    ids, codes = _encode(pa.chunked_array([c for t in texts for c in _chunks(t)], texts[0].type))
+    ids, codes = number_strings([as_text(table.columns[i], table.places) for i in columns])
 
     def first_use(code: int) -> tuple[str, str]:
         column, row = divmod(int(np.argmax(codes == code)), len(table))
@@ -68,18 +66,6 @@ def positions_in(wanted: Column, among: Strings) -> Ints:
     """Each of `wanted`'s positions in `among`, or -1."""
     found = pc.index_in(wanted.cast(among.type), value_set=among)
     return np.array(found.fill_null(-1), np.int32)
-
-
-def _chunks(column: Column) -> list[Column]:
-    return column.chunks if isinstance(column, pa.ChunkedArray) else [column]
-
-
-def _encode(texts: Column) -> tuple[Strings, Ints]:
-    if not len(texts):
-        return strings([]), np.empty(0, np.int32)
-    encoded = pc.dictionary_encode(texts)
-    codes = np.concatenate([chunk.indices.to_numpy() for chunk in encoded.chunks])
-    return encoded.chunks[-1].dictionary.cast(pa.large_string()), codes
 
 
 def _float_text(column: Column, where: Callable[[int], str] | None) -> Column:

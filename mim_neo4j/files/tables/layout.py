@@ -10,6 +10,7 @@ from mim_neo4j.files.tables.table import Recogniser, Row, fold
 
 SAMPLED_ROWS = 200
 MOST_TITLE_ROWS = 30
+TOTALS = ("total", "totals", "grandtotal", "sum", "summe", "gesamt")
 
 # Headers that say only that a column holds people: node1, user_a, Person B, u.
 _GENERIC_NAME = re.compile(
@@ -57,7 +58,7 @@ def recognised_header(rows: Sequence[Row], recognise: Recogniser) -> int | None:
         if recognise(row.cells):
             above, below = rows[:position], rows[position + 1 :]
             # Data above it shows that this row only happens to look like a header.
-            return None if any(_shares_ids(title, below) for title in above) else position
+            return None if any(_is_data(title, below) for title in above) else position
     return None
 
 
@@ -76,10 +77,10 @@ def usual_width(rows: Sequence[Row]) -> int:
     return max(filled(row.cells[:usual]) for row in rows)
 
 
-def _shares_ids(row: Row, others: Sequence[Row]) -> bool:
-    known = {cell for other in others for cell in other.cells[:2]}
-    ends = [cell for cell in row.cells[:2] if cell]
-    return bool(ends) and all(cell in known for cell in ends)
+def _is_data(row: Row, others: Sequence[Row]) -> bool:
+    known = {cell for other in others for cell in other.cells[:2] if cell}
+    numbered = len(row.cells) > 1 and all(cell.isdecimal() for cell in row.cells[:2])
+    return numbered or row.cells[0] in known
 
 
 def _opens_with_counts(rows: Sequence[Row]) -> bool:

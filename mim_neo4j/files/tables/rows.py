@@ -12,6 +12,8 @@ from mim_neo4j.files.tables.table import PADDING
 WHITESPACE = " "
 NO_DELIMITER = "\n"  # each line is one cell
 
+SPREADSHEET_ERRORS = ("#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!")
+
 _LINE = re.compile(rb"([^\r\n]*)(?:\r\n?|\n|\Z)")
 _GAP = re.compile("[ \t\u00a0]+")
 # A mark with a word straight after it may begin an id, such as a hashtag.
@@ -24,7 +26,6 @@ class TextRow(NamedTuple):
     marked: str  # the line's text, if it starts with a comment mark
     start: int
     end: int
-    next_line: int
 
 
 def split_rows(
@@ -40,6 +41,8 @@ def split_rows(
         text = match[1].decode()
         bare = text.lstrip(PADDING.replace(delimiter, "") if delimiter == "\t" else PADDING)
         marked = bare if bare.startswith(("#", "%", "//")) else ""
+        if marked.startswith(SPREADSHEET_ERRORS):
+            marked = ""
         if marked and _PLAIN_COMMENT.match(marked):
             cells: list[str] = []
         elif '"' in text:
@@ -48,7 +51,7 @@ def split_rows(
         else:
             cells = split_plain(text, delimiter)
         if marked or any(cells):
-            yield TextRow(line, cells, marked, start, end, line + lines)
+            yield TextRow(line, cells, marked, start, end)
         start, line = end, line + lines
 
 

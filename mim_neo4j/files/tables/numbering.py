@@ -1,0 +1,112 @@
+"""Number the distinct strings among millions.
+
+Arrow's hash table waits on memory for every row once it outgrows the cache. Sorting hashes reads
+memory in order instead, and comparing each string with its group's first keeps the result exact.
+"""
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from mim_neo4j.arrays import Ints, Strings
+from mim_neo4j.files.tables.table import Column
+
+_CHUNK = 1 << 16
+_FEW_ROWS = 200_000
+_FEW_DISTINCT = 2_000  # in the first chunk
+_LONGEST = 127  # bytes; sorting costs every string as much as its chunk's longest
+_MIXER = 0x9E3779B97F4A7C15  # 2^64 over the golden ratio
+_FILLING = np.array([(1 << 64) - (1 << 8 * count) for count in range(9)], np.uint64)
+
+
+def number_strings(columns: Sequence[Column]) -> tuple[Strings, Ints]:
+    """The distinct strings, and the position among them (int32) of each cell, column by column."""
+    parts = [part for column in columns for part in getattr(column, "chunks", [column])]
+    chunks = [part[i : i + _CHUNK] for part in parts for i in range(0, len(part), _CHUNK)]
+    if not chunks:
+        return pa.array([], pa.large_string()), np.empty(0, np.int32)
+    if sum(map(len, chunks)) < _FEW_ROWS or len(pc.unique(chunks[0])) < _FEW_DISTINCT:
+        return _by_table(chunks)
+    longest = max(pc.max(pc.binary_length(chunk)).as_py() for chunk in chunks)
+    return _by_sorting(chunks) if longest <= _LONGEST else _by_table(chunks)
+
+
+def _by_table(chunks: list[Column]) -> tuple[Strings, Ints]:
+    if len({chunk.type for chunk in chunks}) > 1:
+        chunks = [chunk.cast(pa.large_string()) for chunk in chunks]
+    encoded = pc.dictionary_encode(pa.chunked_array(chunks))
+    codes = np.concatenate([chunk.indices.to_numpy() for chunk in encoded.chunks])
+    return encoded.chunks[-1].dictionary.cast(pa.large_string()), codes
+
+
+def _by_sorting(chunks: list[Column]) -> tuple[Strings, Ints]:
+    spans = list(pairwise(np.cumsum([0, *map(len, chunks)]).tolist()))
+    first_rows, codes = _group_by_hash(chunks, spans)
+    cuts = np.searchsorted(first_rows, [start for start, _ in spans[1:]])
+    firsts = zip(chunks, spans, np.split(first_rows, cuts), strict=True)
+    distinct = pa.concat_arrays(
+        [chunk.take(rows - start).cast(pa.large_string()) for chunk, (start, _), rows in firsts]
+    )
+    distinct_words = list(_words(distinct))
+    stray_rows, strays = [], []
+    for chunk, (start, end) in zip(chunks, spans, strict=True):
+        differs = np.zeros(len(chunk), bool)
+        for word, theirs in zip(_words(chunk), distinct_words, strict=False):
+            differs |= word != theirs.take(codes[start:end])
+        if differs.any():
+            stray_rows.append(start + np.flatnonzero(differs))
+            strays.append(chunk.filter(differs))
+    if not strays:
+        return distinct, codes
+    # These share a hash with another string, so they equal no group's first.
+    more, more_codes = _by_table(strays)
+    codes[np.concatenate(stray_rows)] = len(distinct) + more_codes
+    return pa.concat_arrays([distinct, more]), codes
+
+
+def _group_by_hash(chunks: list[Column], spans: list[tuple[int, int]]) -> tuple[Ints, Ints]:
+    """The first row of each group of equal hashes, in order, and each row's group."""
+    size = spans[-1][1]
+    row_bits = np.uint64((1 << size.bit_length()) - 1)
+    keys = np.empty(size, np.uint64)
+    for chunk, (start, end) in zip(chunks, spans, strict=True):
+        keys[start:end] = _hashes(chunk) & ~row_bits | np.arange(start, end, dtype=np.uint64)
+    keys.sort()
+    starts = np.flatnonzero(np.append(True, keys[1:] ^ keys[:-1] > row_bits))
+    keys &= row_bits
+    rows = keys.view(np.int64)
+    order = np.argsort(rows[starts])
+    group = np.empty(len(order), np.int32)
+    group[order] = np.arange(len(order))
+    codes = np.empty(size, np.int32)
+    codes[rows] = np.repeat(group, np.diff(starts, append=size))
+    return rows[starts[order]], codes
+
+
+def _hashes(chunk: Column) -> Ints:
+    """A hash of each string, whose high bits are well mixed."""
+    hashes = np.zeros(len(chunk), np.uint64)
+    for i, word in enumerate(_words(chunk)):
+        # Words past a string's end add nothing, so its neighbours' lengths do not count.
+        mixed = ~word * np.uint64(pow(_MIXER, i + 1, 1 << 64))
+        hashes += (mixed ^ mixed >> np.uint64(32)) * np.uint64(_MIXER)
+    return hashes
+
+
+def _words(texts: Column) -> Iterator[Ints]:
+    """Every string's first 8 bytes, then its next 8, and so on until all have ended.
+
+    Each is filled up with 0xFF, which UTF-8 never has, so equal words mean equal strings.
+    """
+    _, offset_buffer, data = texts.buffers()
+    offset_type = np.int64 if pa.types.is_large_string(texts.type) else np.int32
+    offsets = np.frombuffer(offset_buffer, offset_type, texts.offset + len(texts) + 1)
+    offsets = offsets[texts.offset :].astype(np.int64)
+    starts, lengths = offsets[:-1] - offsets[0], np.diff(offsets)
+    padded = data[offsets[0] : offsets[-1]].to_pybytes() + bytes(_LONGEST + 8)
+    words = np.ndarray(len(padded) - 7, "<u8", padded, strides=(1,))  # one starting at every byte
+    for at in range(0, int(lengths.max()) + 1, 8):
+        yield words[at:][starts] | _FILLING.take(lengths - at, mode="clip")
