@@ -83,7 +83,7 @@ class _LayerReader:
     def __init__(self, manifest: Path, edges: Path | None, shared: ReadOptions) -> None:
         self._manifest, self._edges, self._shared = manifest, edges, shared
         self._read = cache(lambda path, options, only: read_file(on_disk(path), options, only))
-        self._described: set[Contents] = set()
+        self._described: set[tuple[Path, tuple[str, ...]]] = set()
 
     def layer(self, loose: object, number: int) -> RawLayer:
         with _within(f"{self._manifest}, {_layer_place(loose, number)}"):
@@ -135,8 +135,8 @@ class _LayerReader:
         if position is None:
             raise _no_such_layer(path, wanted, contents)
         layer = contents.layers[position]
-        if contents not in self._described:
-            self._described.add(contents)
+        if (file := (path, tuple(names))) not in self._described:
+            self._described.add(file)
             (layer,) = contents.choose([layer])
         return replace(layer, name=name or layer.name)
 

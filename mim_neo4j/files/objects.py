@@ -89,7 +89,7 @@ def _read(item: Any, name: str, options: ReadOptions) -> Contents:
     # A graph can only come from a NetworkX that is already imported.
     if (networkx := sys.modules.get("networkx")) and isinstance(item, networkx.Graph):
         return _from_graph(item, name)
-    raise MimError(f"{label} is a {type(item).__name__}. Pass {_KINDS}.")
+    raise MimError(f"{label} is of type {type(item).__name__}. Pass {_KINDS}.")
 
 
 def _is_sparse(item: object) -> bool:

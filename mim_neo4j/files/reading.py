@@ -1,6 +1,8 @@
 """Find out what kind of file one is, and hand it to its reader."""
 
 import re
+from collections import Counter
+from dataclasses import dataclass, replace
 
 from mim_neo4j import progress
 from mim_neo4j.errors import MimError, listing
@@ -56,14 +58,33 @@ _OTHER_FORMATS = (
     ".tgz",
     ".npz",
 )
-_PROSE = re.compile(r"(?:readme|licen[cs]e|copying|citation|meta\.).*|.*\.(?:md|pdf|html?|png|jpg)")
+_PROSE = re.compile(
+    r"(?i)(?:readme|licen[cs]e|copying|citation|meta\.).*|.*\.(?:md|pdf|html?|png|jpg)"
+)
 _NETWORKX_DATA = re.compile(rb"(?m)([ \t,;])\{(?:'[^\n]*)?\}[ \t]*$")
 _NETWORKX_WEIGHT = re.compile(rb"'weight': (?:np\.\w+\()?([^,})]+)")
+_NOT_LAYERS = ("notes", "readme", "about", "info", "nodes", "vertices", "users", "links")
 _HEAD = 1 << 16
 
 
+@dataclass(frozen=True, eq=False)
+class _Part:
+    """A workbook's sheet, or an archive's member."""
+
+    name: str
+    member: DataFile | None
+    body: Contents | Table
+
+    def read(self, options: ReadOptions) -> Contents:
+        if isinstance(self.body, Contents):
+            return self.body
+        if self.member:
+            return _read_table(self.member, self.body, options)
+        return read_edge_table(self.body, self.name, options)
+
+
 def read_file(file: DataFile, options: ReadOptions, only: str | None = None) -> Contents:
-    """The layers in `file`. `only` names a sheet or an archive's member that must be among them."""
+    """The layers in `file`. `only` narrows them to a sheet or member, if one has that name."""
     data = file.read()
     if is_zip(data):
         return _read_parts(file, data, options, only)
@@ -124,54 +145,49 @@ def _read_table(file: DataFile, table: Table, options: ReadOptions) -> Contents:
 
 def _read_parts(file: DataFile, data: bytes, options: ReadOptions, only: str | None) -> Contents:
     members = zip_members(data, file.label)
-    parts: list[tuple[str, DataFile | None, Contents | Table]]
     if is_workbook(members):
         sheets = read_sheets(data, members, file.label, edge_header(options), options.header)
-        parts = [(name, None, table) for name, table in sheets]
+        parts = [_Part(name, None, table) for name, table in sheets]
+    elif any(member.suffix == ".toml" for member in members):
+        raise MimError(f"{file.label} holds a manifest. Unpack it, and name the manifest.")
     else:
-        if any(member.suffix == ".toml" for member in members):
-            raise MimError(f"{file.label} holds a manifest. Unpack it, and name the manifest.")
-        members = [
-            m for m in without_side_files(members) if not _PROSE.fullmatch(m.path.name.lower())
-        ]
+        members = [m for m in without_side_files(members) if not _PROSE.fullmatch(m.path.name)]
         members = [member for member in members if member.stem == only] or members
-        parts = [(m.stem, m, _open(m, m.read(), options)) for m in members]
-    parts = [part for part in parts if part[0] == only] or _with_edges(parts, file.label, options)
-    found = [
-        part
-        if isinstance(part, Contents)
-        else _read_table(member, part, options)
-        if member
-        else read_edge_table(part, name, options)
-        for name, member, part in parts
-    ]
+        parts = [_Part(m.stem, m, _open(m, m.read(), options)) for m in members]
+    chosen = [part for part in parts if part.name == only]
+    if chosen or len(parts) > 1:
+        options = replace(options, needs_layers=False)  # the parts are the layers
+    found = [part.read(options) for part in chosen or _with_edges(parts, file.label, options)]
     if len(found) == 1:
         return found[0]
     layers = [layer for contents in found for layer in contents.choose(contents.layers)]
     limits.LAYERS.check(len(layers), file.label)
+    if repeated := [name for name, n in Counter(la.name for la in layers).items() if n > 1]:
+        raise MimError(
+            f"Several parts of {file.label} hold a layer {repeated[0]!r}. Save them as files of "
+            "their own, or choose each with file_layer in a manifest."
+        )
     return Contents(layers, named=True)
 
 
-def _with_edges(
-    parts: list[tuple[str, DataFile | None, Contents | Table]], label: str, options: ReadOptions
-) -> list[tuple[str, DataFile | None, Contents | Table]]:
+def _with_edges(parts: list[_Part], label: str, options: ReadOptions) -> list[_Part]:
     """The parts that are not notes, lists of nodes or links."""
-    names = {bare(name) for name, _, _ in parts}
+    names = {bare(part.name) for part in parts}
     recognise = edge_header(options)
-    headed = any(isinstance(part, Table) and recognise(part.header or ()) for *_, part in parts)
+    headed = any(isinstance(p.body, Table) and recognise(p.body.header or ()) for p in parts)
 
-    def has_edges(name: str, part: Contents | Table) -> bool:
-        if isinstance(part, Contents) or recognise(part.header or ()) or is_matrix_table(part):
+    def has_edges(part: _Part) -> bool:
+        body = part.body
+        if isinstance(body, Contents) or recognise(body.header or ()) or is_matrix_table(body):
             return True
-        if len(part.columns) < 2 or (part.header and {bare(n) for n in part.header} <= names):
+        if len(body.columns) < 2 or (body.header and {bare(n) for n in body.header} <= names):
             return False
-        about = bare(name) in ("notes", "readme", "about", "info", "nodes", "vertices", "users")
-        return not about and not (headed and part.header)
+        return bare(part.name) not in _NOT_LAYERS and not (headed and body.header)
 
-    kept = [part for part in parts if has_edges(part[0], part[2])] if len(parts) > 1 else parts
+    kept = list(filter(has_edges, parts)) if len(parts) > 1 else parts
     if not kept:
         raise MimError(f"{label} holds no edge list. Head two columns source and target.")
-    if left := [part[0] for part in parts if not any(part is other for other in kept)]:
+    if left := [part.name for part in parts if part not in kept]:
         progress.warn(
             f"{label}: left out {listing(left)}, with no columns called source and target. "
             "To read one anyway, name it with file_layer in a manifest."

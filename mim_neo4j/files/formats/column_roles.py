@@ -90,7 +90,7 @@ def find_roles(table: Table, options: ReadOptions, *, muxviz: bool) -> Roles:
     if table.header:
         roles = _by_name(table, samples, chosen, options.needs_values)
     else:
-        roles = _by_position(table, samples, chosen, muxviz or options.needs_layers)
+        roles = _by_position(table, samples, chosen, muxviz, options.needs_layers)
     for role, column in chosen.items():
         setattr(roles, role, column)
     if roles.layer is None:
@@ -173,8 +173,13 @@ def _named_ends(
 
 
 def _by_position(
-    table: Table, samples: list[_Sample], chosen: dict[str, int | None], layered: bool
+    table: Table,
+    samples: list[_Sample],
+    chosen: dict[str, int | None],
+    muxviz: bool,
+    needs_layers: bool,
 ) -> Roles:
+    layered = muxviz or needs_layers
     free = [i for i in range(len(samples)) if i not in chosen.values()]
     free = [i for i in free if i < 2 or samples[i].kind != "empty" or i == free[-1] == 2]
     kinds = [sample.kind for sample in samples]
@@ -184,7 +189,8 @@ def _by_position(
     if ends == [None, None] and "layer" not in chosen and len(samples) > 2 and not konect:
         if len(samples) == 5 and (layered or _repeats(samples[1], samples[3])):
             return Roles(0, 2, weight=4, layer=1, target_layer=3)
-        if layered and "time" not in kinds[3:] and "text" not in kinds[2:4]:
+        layer_first = muxviz or kinds[2] != "text" or kinds[:2] == ["number", "text"]
+        if layered and layer_first and not {"time", "text"} & set(kinds[3:]):
             layer = free.pop(0)
         elif _first_is_apart(samples):
             first = free.pop(0)

@@ -15,7 +15,8 @@ from mim_neo4j.files.tables.ids import strings
 from mim_neo4j.files.tables.numbers import to_numbers
 from mim_neo4j.files.tables.table import Places
 
-_DECLARATION = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
+_XML_DECLARATION = re.compile(rb"\A(\s*)<\?xml[^>]*>")  # expat allows no blank line above it
+_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
 # igraph and yEd number nodes like this, and keep their names in an attribute.
 _SERIAL_ID = re.compile(r"n\d+(?:::n\d+)*")
 
@@ -55,7 +56,7 @@ class _Document:
         parser.CharacterDataHandler = self._text.append
         parser.EntityDeclHandler = parser.SkippedEntityHandler = self._refuse_entity
         try:
-            parser.Parse(data.lstrip(), True)
+            parser.Parse(_XML_DECLARATION.sub(rb"\1", data, count=1), True)
         except expat.ExpatError as error:
             raise self._fault(
                 f"the XML is broken or truncated ({expat.ErrorString(error.code)}). Write it again."
@@ -135,7 +136,7 @@ class _Document:
 
 def declared_encoding(data: bytes) -> str | None:
     """An XML declaration's encoding, unless it is Unicode, which the bytes themselves show."""
-    found = _DECLARATION.match(data[:1000])
+    found = _ENCODING.match(data[:1000])
     return found[1].decode() if found and not found[1].lower().startswith(b"utf") else None
 
 

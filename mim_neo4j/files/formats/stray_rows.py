@@ -40,7 +40,7 @@ def check_counts_above(table: Table) -> None:
     if not table.above:
         return
     line, cells = table.above[0]
-    cells = [cell for cell in cells if cell]
+    cells = " ".join(cells).split()
     text = " ".join(cells)
     if not all(cell.isdecimal() and len(cell) < 19 for cell in cells):
         table.notes.append(f"Skipped {counted(len(table.above), 'title row')}, from {text!r}.")

@@ -185,7 +185,9 @@ def _misshapen(row: TextRow, dialect: Dialect, label: str) -> MimError:
 def _parse_regular(block: bytes, dialect: Dialect) -> _Block | None:
     """None unless each line is one row, which Arrow reads just as `split_rows` would."""
     delimiter = dialect.delimiter
-    if len(block) > _BLOCK + limits.LINE.most // 2 or not _is_regular(block, dialect):
+    # A block ends with the line that crosses its size, so no other can be over the limit.
+    last_line = len(block) - max(block.rfind(end, 0, -2) for end in b"\r\n")
+    if last_line > limits.LINE.most or not _is_regular(block, dialect):
         return None
     block = unix_lines(block)
     if delimiter == WHITESPACE:

@@ -58,9 +58,9 @@ def choose_delimiter(data: bytes, recognise: Recogniser) -> str:
 
 def _spaces_do_better(rival: str, theirs: list[Row], spaced: list[Row]) -> bool:
     if rival == "\t":
-        # Cells parted by a mix of spaces and tabs, or aligned with several tabs. The first row
-        # may hold counts.
-        theirs, spaced = theirs[1:] or theirs, spaced[1:] or spaced
+        # Cells parted by a mix of spaces and tabs, or aligned with several tabs.
+        if not _even(spaced):  # the first row may hold counts
+            theirs, spaced = theirs[1:] or theirs, spaced[1:]
         numeric = all(looks_numeric(cell) for row in spaced for cell in row.cells)
         mixed = all(" " in row.cells[0] or row.cells[1:2] == [""] for row in theirs)
         return _even(spaced) and ((numeric and mixed) or not _even(theirs))

@@ -58,7 +58,8 @@ def recognised_header(rows: Sequence[Row], recognise: Recogniser) -> int | None:
         if recognise(row.cells):
             above, below = rows[:position], rows[position + 1 :]
             # Data above it shows that this row only happens to look like a header.
-            return None if any(_is_data(title, below) for title in above) else position
+            last = len(above) > 1 and not below and filled(above[-1].cells) == len(row.cells)
+            return None if last or any(_is_data(title, below) for title in above) else position
     return None
 
 
@@ -86,7 +87,7 @@ def _is_data(row: Row, others: Sequence[Row]) -> bool:
 def _opens_with_counts(rows: Sequence[Row]) -> bool:
     """Whether the first row is whole numbers that fit no row below. Its reader checks them."""
     first = rows[0].cells
-    numbers = len(rows) > 1 and len(first) <= 3 and all(cell.isdecimal() for cell in first)
+    numbers = len(rows) > 1 and bool(re.fullmatch(r"\d+(?:\s+\d+){0,2}", " ".join(first)))
     return numbers and all(len(row.cells) != len(first) for row in rows[1:])
 
 
@@ -99,7 +100,11 @@ def _count_titles(rows: Sequence[Row]) -> int:
         below = rows[position + 1 :]
         cells = [cell for cell in row.cells if cell]
         known = {cell for other in below for cell in other.cells}
-        if cells[0] in known or looks_numeric(cells[0]):
+        if (
+            cells[0] in known
+            or not any(map(str.isalpha, "".join(cells)))
+            or looks_numeric(cells[0])
+        ):
             break
         set_apart = below[0].line > row.line + 1
         phrase = len(cells) == 1 and " " in cells[0]
@@ -115,10 +120,12 @@ def _all_numeric(rows: Sequence[Row], column: int) -> bool:
 
 
 def _looks_like_header(cells: Sequence[str], below: Sequence[Row]) -> bool:
-    if len(cells) > 2 and not cells[0] and cells[1]:
-        index = [row.cells[0] for row in below]
-        if all(index):
-            return True  # the corner above pandas' index, or of a matrix
+    if len(cells) > 2 and not cells[0]:
+        # The empty corner above pandas' index, or of a matrix.
+        counting = [str(i) for i in range(len(cells) - 1)]
+        sides = [row.cells[0] for row in below]
+        if list(cells[1:]) == counting or (sides[1:] and list(cells[1 : len(sides) + 1]) == sides):
+            return True
     names = [cell for cell in cells if cell]
     known = {cell for row in below for cell in row.cells}
     if any(looks_numeric(name) or name in known for name in names):
