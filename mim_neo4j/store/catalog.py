@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from mim_neo4j.errors import MimError, unknown
 from mim_neo4j.store import journal
 from mim_neo4j.store.database import Database, Row
-from mim_neo4j.store.names import FORMAT_VERSION, check_format, fresh_label, quoted
+from mim_neo4j.store.names import FORMAT_VERSION, check_format, quoted
 from mim_neo4j.store.scanning import ACCOUNTS
 
 _HEADS = (
@@ -87,19 +87,14 @@ def count_relationships(db: Database, label: str, kind: str | None = None) -> in
     return db.value(f"MATCH (:{quoted(label)})-[r{typed}]->() RETURN count(r)")
 
 
-def switch_to(job: journal.Job, name: str, head: Head | None) -> None:
-    """Make `head` and the nodes with its label the multiplex `name`; None leaves none."""
-    size = count_accounts(job.db, name)
-    if head:
-        size += job.db.value(f"MATCH (a:{quoted(head.label)}) RETURN count(a)")
-    trash = fresh_label()
+def switch_to(job: journal.Job, name: str, head: Head | None, accounts: int) -> None:
+    """Make `head` and its staged `accounts` the multiplex `name`; None leaves none."""
     details = {
         "name": name,
-        "trash": trash,
         "head": head.properties if head else None,
         "layers": head.layers if head else [],
     }
-    job.carry_out("switch", details, size=size, then_discard=trash)
+    job.carry_out("switch", details, size=accounts + count_accounts(job.db, name))
 
 
 def exists(db: Database, name: str) -> bool:
@@ -112,6 +107,6 @@ def drop_multiplex(db: Database, name: str) -> None:
     journal.settle(db, [name])
     if not name or not exists(db, name):
         raise unknown_multiplex(db, name)
-    with journal.writing(db, name) as job:
+    with journal.writing(db, name, hides=True) as job:
         if exists(db, name):
-            switch_to(job, name, None)
+            switch_to(job, name, None, 0)

@@ -1,4 +1,4 @@
-"""Store a multiplex: build it out of sight under a fresh label, then switch to it."""
+"""Store a multiplex: build it out of sight, then switch to it."""
 
 from dataclasses import replace as copy_with
 from functools import partial
@@ -33,10 +33,9 @@ def import_raw(db: Database, raw: RawMultiplex, *, replace: bool) -> None:
     _check_vacant(db, raw.name, replace)
     multiplex = build_multiplex(raw)
     _create_indexes(db)
-    with journal.writing(db, raw.name) as job:
+    with journal.writing(db, raw.name, hides=True) as job:
         _check_vacant(db, raw.name, replace)
         label = names.fresh_label()
-        job.discard_on_failure(label)
         nodes = _stage(job.db, multiplex, label, types)
         head = {
             "name": raw.name,
@@ -45,7 +44,7 @@ def import_raw(db: Database, raw: RawMultiplex, *, replace: bool) -> None:
             "plain_ids": raw.links is None or raw.plain_ids,
             "users_digest": users_digest(multiplex, nodes),
         }
-        catalog.switch_to(job, raw.name, catalog.Head(head, layers))
+        catalog.switch_to(job, raw.name, catalog.Head(head, layers), len(nodes))
 
 
 def _check_storable(raw: RawMultiplex) -> None:
@@ -125,9 +124,9 @@ def _create_accounts(
 ) -> Ints:
     layer, user_of = multiplex.raw.layers[index], multiplex.layers[index].user_of
     query = (
-        f"UNWIND range(0, size($ids) - 1) AS i CREATE (a:{names.quoted(label)} {{multiplex: $name, "
-        "layer: $layer, id: $ids[i], user: $users[i], threshold: $thresholds[i]}) "
-        "RETURN collect(id(a)) AS nodes"
+        f"UNWIND range(0, size($ids) - 1) AS i CREATE (a:MimStaged:{names.quoted(label)} "
+        "{multiplex: $name, layer: $layer, id: $ids[i], user: $users[i], "
+        "threshold: $thresholds[i]}) RETURN collect(id(a)) AS nodes"
     )
 
     def create(part: slice) -> list[int]:

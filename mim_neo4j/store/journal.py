@@ -2,8 +2,7 @@
 
 A change that fits is one transaction. One that does not is first saved whole beside a MimPending
 node; marking that node `decided` is then the commit, and whoever holds the lock next carries the
-change out in batches. Nodes that are not, or no longer, part of anything have the label that the
-node names in `discard`, and are deleted last.
+change out in batches. Accounts that are still staged or were discarded are deleted last.
 """
 
 import json
@@ -11,6 +10,7 @@ import time
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import pyarrow as pa
@@ -23,7 +23,7 @@ from mim_neo4j.store.database import Database, Row
 from mim_neo4j.store.locks import busy_keys, described, locked
 from mim_neo4j.store.names import FORMAT_VERSION, check_format, fresh_token
 from mim_neo4j.store.results import apply_results
-from mim_neo4j.store.switching import apply_switch, delete_labelled
+from mim_neo4j.store.switching import apply_switch, delete_hidden
 
 # All runs on users' own graphs share one key, since their labels may overlap. No name is empty.
 OWN_GRAPHS = ""
@@ -34,7 +34,7 @@ _POLL_SECONDS = 0.1
 _JOB = "MATCH (job:MimPending {id: $id})"
 
 # Each action can be begun again from the start, wherever it was cut short.
-_ACTIONS: dict[str, Callable[[Database, Row, pa.Table], None]] = {
+_ACTIONS: dict[str, Callable[..., None]] = {
     "switch": apply_switch,
     "results": apply_results,
 }
@@ -47,31 +47,18 @@ class Job:
     db: Database
     id: str
 
-    def discard_on_failure(self, label: str) -> None:
-        self._set(self.db, discard=label)
-
     def carry_out(
-        self,
-        action: str,
-        details: Row,
-        table: pa.Table | None = None,
-        *,
-        size: int,
-        then_discard: str | None = None,
+        self, action: str, details: Row, table: pa.Table | None = None, *, size: int
     ) -> None:
         """Change about `size` nodes, all or nothing."""
         table = pa.table({}) if table is None else table
-
-        def at_once(tx: Database) -> None:
-            _ACTIONS[action](tx, details, table)
-            self._set(tx, discard=then_discard)
-
+        apply = partial(_ACTIONS[action], details=details, table=table)
         # Others can see a large commit half applied, so our readers wait for as long as this is on.
         self._set(self.db, changing=True)
-        if size > MOST_AT_ONCE or not self.db.fits(at_once):
+        if size > MOST_AT_ONCE or not self.db.fits(apply):
             self._save(table)
-            self._set(self.db, decided=action, details=json.dumps(details), discard=then_discard)
-            _ACTIONS[action](self.db, details, table)
+            self._set(self.db, decided=action, details=json.dumps(details))
+            apply(self.db)
         self._set(self.db, changing=None, decided=None)
 
     def finish(self) -> None:
@@ -81,8 +68,8 @@ class Job:
             _ACTIONS[state["decided"]](self.db, json.loads(state["details"]), self._saved())
         if "changing" in state:
             self._set(self.db, changing=None, decided=None)
-        if "discard" in state:
-            delete_labelled(self.db, state["discard"])
+        if state["hides"]:
+            delete_hidden(self.db, state["key"])
         self.db.write(
             f"{_JOB} OPTIONAL MATCH (job)-[:MIM_PART]->(part) DETACH DELETE job, part", id=self.id
         )
@@ -117,13 +104,17 @@ class Job:
 
 
 @contextmanager
-def writing(db: Database, key: str) -> Iterator[Job]:
-    """Be the only writer under `key`: a stored multiplex's name, or OWN_GRAPHS."""
+def writing(db: Database, key: str, *, hides: bool = False) -> Iterator[Job]:
+    """Be the only writer under `key`: a stored multiplex's name, or OWN_GRAPHS.
+
+    `hides` says that the work stages or discards accounts.
+    """
     with locked(db, key):
         _finish_leftovers(db, key)
         job_id = fresh_token()
         db.write(
-            "CREATE (:MimPending {id: $id, key: $key, format_version: $version})",
+            "CREATE (:MimPending {id: $id, key: $key, hides: $hides, format_version: $version})",
+            hides=hides,
             id=job_id,
             key=key,
             version=FORMAT_VERSION,

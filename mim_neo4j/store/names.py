@@ -45,7 +45,7 @@ def fresh_token() -> str:
 
 
 def fresh_label() -> str:
-    """A label that no node has, to mark the nodes of one import or one deletion."""
+    """A label that no node has, to mark the accounts of one import."""
     return f"Mim_{fresh_token()}"
 
 

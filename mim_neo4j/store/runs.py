@@ -56,7 +56,7 @@ def choose_run(runs: list[Row], name: str, run: str | None) -> Row:
     for found in runs:
         if run is None or found["id"] == run:
             return found
-    raise unknown(f"run of {name!r}:", run, [found["id"] for found in runs])
+    raise unknown("run", run, [found["id"] for found in runs])
 
 
 def read_run(db: Database, name: str, run: str | None) -> RunRecord:

@@ -1,0 +1,15 @@
+// Users in several layers, who carry influence across; most layers first, then most relationships.
+// :param name => "NAME"
+// :param prefix => "mim_"
+// :param limit => 20
+MATCH (a:MimAccount {multiplex: $name})
+WHERE EXISTS { (a)-[:SAME_USER]-() }
+WITH a, COUNT { (a)-[r]-(:MimAccount) WHERE type(r) <> 'SAME_USER' } AS degree
+ORDER BY a.layer
+// Import and write-back set `user`, so a link that you add shows here after the next run.
+WITH a.user AS user, collect(DISTINCT a.layer) AS layers, sum(degree) AS degree,
+     max(a[$prefix + 'seed_rank']) AS seed_rank, max(a[$prefix + 'activation']) AS activation
+WHERE user IS NOT NULL AND size(layers) > 1
+RETURN user, layers, degree, seed_rank, activation
+ORDER BY size(layers) DESC, degree DESC, user
+LIMIT toInteger($limit)

@@ -1,0 +1,24 @@
+// Nodes in several layers, themselves or through a link; most layers first, then most relationships.
+// :param name => "NAME"
+// :param prefix => "mim_"
+// :param limit => 20
+MATCH (run:MimRun {multiplex: $name, prefix: $prefix, current: true})
+WHERE run.graph IS NOT NULL
+WITH run, range(0, size(run.layers) - 1) AS all_layers
+// The run says which labels count. With your own label here, no other node is looked at.
+MATCH (a)
+WITH run, all_layers, a, [i IN all_layers WHERE run.labels[i] IN labels(a)][0] AS own
+WHERE own IS NOT NULL
+// Two links reach the other accounts of an owner node, too.
+MATCH (a) (()-[link]-() WHERE type(link) = run.link_type){0,2} (account)
+WITH DISTINCT run, all_layers, a, own, account
+MATCH (account)-[r]-(b)
+UNWIND [i IN all_layers WHERE run.relationships[i] = type(r)
+        AND run.labels[i] IN labels(account) AND run.labels[i] IN labels(b)] AS i
+WITH run, a, own, run.layers[i] AS layer ORDER BY layer
+WITH run, a, own, collect(DISTINCT layer) AS layers, count(*) AS degree
+WHERE size(layers) > 1
+RETURN toString(a[run.id_properties[own]]) AS id, run.labels[own] AS label, layers, degree,
+       a[$prefix + 'seed_rank'] AS seed_rank, a[$prefix + 'activation'] AS activation
+ORDER BY size(layers) DESC, degree DESC, id, label
+LIMIT toInteger($limit)

@@ -1,0 +1,15 @@
+// The nodes most likely to be reached, the seeds aside.
+// :param name => "NAME"
+// :param prefix => "mim_"
+// :param limit => 20
+MATCH (run:MimRun {multiplex: $name, prefix: $prefix, current: true})
+WHERE run.graph IS NOT NULL
+// The run says which labels count. With your own label here, no other node is looked at.
+MATCH (a)
+WHERE a[$prefix + 'activation'] IS NOT NULL AND a[$prefix + 'seed_rank'] IS NULL
+WITH run, a, [i IN range(0, size(run.layers) - 1) WHERE run.labels[i] IN labels(a)][0] AS i
+WHERE i IS NOT NULL
+RETURN toString(a[run.id_properties[i]]) AS id, run.labels[i] AS label,
+       a[$prefix + 'activation'] AS activation
+ORDER BY activation DESC, id, label
+LIMIT toInteger($limit)

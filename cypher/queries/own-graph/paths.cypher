@@ -1,0 +1,31 @@
+// A short route from each seed to one node, along layers and links.
+// :param name => "NAME"
+// :param user => "USER"  // the node's id, or LAYER:ID
+// :param prefix => "mim_"
+// :param limit => 20
+MATCH (run:MimRun {multiplex: $name, prefix: $prefix, current: true})
+WHERE run.graph IS NOT NULL
+WITH run, range(0, size(run.layers) - 1) AS all_layers
+// The run says which labels count. With your own label here, no other node is looked at.
+MATCH (target)
+WHERE any(i IN all_layers WHERE run.labels[i] IN labels(target) AND $user IN
+          [before IN ['', run.layers[i] + ':'] | before + toString(target[run.id_properties[i]])])
+MATCH (run)-[seed:MIM_SEED]->(start)
+WITH run, all_layers, seed, start, target SKIP 0
+MATCH ANY SHORTEST (start)
+      ((x)-[r]-(y) WHERE type(r) = run.link_type OR any(i IN all_layers
+        WHERE run.relationships[i] = type(r)
+          AND run.labels[i] IN labels(x) AND run.labels[i] IN labels(y)
+          AND run.directions[i] <> CASE startNode(r) WHEN x THEN 'reverse' ELSE 'forward' END))*
+      (target)
+// A link is in no layer, and so is no hop.
+WITH run, seed, [step IN [n IN range(0, size(r) - 1) | {node: y[n], layer: [i IN all_layers
+       WHERE run.relationships[i] = type(r[n]) AND run.labels[i] IN labels(y[n])][0]}]
+     WHERE step.layer IS NOT NULL] AS steps
+WITH seed, [step IN steps | toString(step.node[run.id_properties[step.layer]])] AS ids,
+     [step IN steps | run.layers[step.layer]] AS layers
+ORDER BY size(ids), ids, layers
+WITH seed.rank AS rank, seed.user AS seed, collect({ids: ids, layers: layers})[0] AS route
+RETURN rank, seed, size(route.ids) AS hops, route.ids AS ids, route.layers AS layers
+ORDER BY hops, rank
+LIMIT toInteger($limit)

@@ -1,0 +1,158 @@
+"""The verbs that look after what is in Neo4j: multiplexes, runs and queries over them."""
+
+import json
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace as copy_with
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from mim_neo4j.errors import MimError
+from mim_neo4j.store import catalog, journal, library
+from mim_neo4j.store.connection import ConnectionLike, connect
+from mim_neo4j.store.importing import import_raw
+from mim_neo4j.store.read_only import run_read_only
+from mim_neo4j.store.runs import delete_runs, runs_of
+
+if TYPE_CHECKING:
+    from mim_neo4j.api.sources import Source
+
+_LIST_COLUMNS = ("name", "layers", "accounts", "runs", "created", "format_version")
+_RUN_COLUMNS = ("id", "created", "algorithm", "k", "spread", "standard_error", "prefix", "current")
+_DTYPES: dict[frozenset[type], Any] = {
+    frozenset({bool}): "boolean",
+    frozenset({int}): "Int64",
+}
+
+
+def import_multiplex(
+    source: "Source",
+    *,
+    name: str | None = None,
+    links: "str | os.PathLike[str] | pd.DataFrame | None" = None,
+    replace: bool = False,
+    connection: ConnectionLike = None,
+) -> str:
+    """Store a multiplex in Neo4j, all or nothing, and return the name that it has there.
+
+    With `replace`, one of the same name gives way to it, and its runs are deleted.
+    """
+    from mim_neo4j.api.sources import read_raw
+
+    raw = read_raw(source, connection=connection, name=name, links=links)
+    raw = raw if name is None else copy_with(raw, name=name)
+    with connect(connection) as db:
+        import_raw(db, raw, replace=replace)
+    return raw.name
+
+
+def list_multiplexes(*, connection: ConnectionLike = None) -> pd.DataFrame:
+    """A row for each stored multiplex: name, layers, accounts, runs, created, format_version."""
+    with connect(connection) as db:
+        found = catalog.summaries(db)
+    return _frame(_LIST_COLUMNS, ([row.get(key) for key in _LIST_COLUMNS] for row in found))
+
+
+def drop(name: str, *, connection: ConnectionLike = None) -> None:
+    """Delete a stored multiplex with its results and runs."""
+    with connect(connection) as db:
+        catalog.drop_multiplex(db, name)
+
+
+def runs(name: str, *, connection: ConnectionLike = None) -> pd.DataFrame:
+    """A row for each run written under `name`, newest first.
+
+    `current` says whether the run's results are the ones on the nodes under its `prefix`. `options`
+    and `result` are dictionaries: what it was asked, and the object that `select --json` printed.
+    """
+    with connect(connection) as db:
+        found = runs_of(db, name)
+    rows = []
+    for run in found:
+        run["created"] = run["created"].to_native()
+        rows.append(
+            [*map(run.get, _RUN_COLUMNS), *map(json.loads, (run["options"], run["result"]))]
+        )
+    return _frame([*_RUN_COLUMNS, "options", "result"], rows)
+
+
+def delete_run(name: str, run: str, *, connection: ConnectionLike = None) -> None:
+    """Delete one run's record, and its results if they are still on the nodes."""
+    with connect(connection) as db:
+        delete_runs(db, name, str(run))
+
+
+def clear(name: str | None, *, connection: ConnectionLike = None) -> int:
+    """Remove all result properties and runs written under `name`, or with None, under any name.
+
+    The graph itself stays. Returns how many runs were deleted.
+    """
+    with connect(connection) as db:
+        return delete_runs(db, name)
+
+
+def query(
+    query: str | os.PathLike[str] | None = None,
+    name: str | None = None,
+    *,
+    parameters: Mapping[str, Any] | None = None,
+    connection: ConnectionLike = None,
+) -> pd.DataFrame:
+    """The rows of a query of the library over `name`, or of your own read-only Cypher.
+
+    Your own is text, or the path of a .cypher file, and gets `name` as `$name`. With no query, this
+    lists the library.
+    """
+    if query is None:
+        found = map(library.load_query, library.query_names())
+        rows = ([one.name, one.description, one.defaults] for one in found)
+        return _frame(["query", "description", "parameters"], rows)
+    text = own_cypher(query)
+    if text is None and name is None:
+        raise MimError(f"The query {query} needs the name of a multiplex: query {query} NAME.")
+    given = dict(parameters or {})
+    with connect(connection) as db:
+        if text is None:
+            table = library.run_query(db, str(query), str(name), given)
+        else:
+            journal.settle(db)
+            table = run_read_only(db, text, given if name is None else {"name": name, **given})
+    return _frame(table.columns, table.rows)
+
+
+def own_cypher(query: str | os.PathLike[str]) -> str | None:
+    """The user's own Cypher that `query` is or names; None for a query of the library."""
+    if isinstance(query, str) and not query.lower().endswith((".cypher", ".cql")):
+        if query.replace("-", "").replace("_", "").isalnum():
+            library.load_query(query)
+            return None
+        return query
+    from mim_neo4j.files.decoding import to_text
+
+    try:
+        return to_text(Path(query).read_bytes(), str(query))
+    except OSError as error:
+        raise MimError(f"Cannot read the query in {query}: {error.strerror}.") from error
+
+
+def query_text(query: str, name: str | None, *, connection: ConnectionLike = None) -> str:
+    """The Cypher of a query of the library, in the form that fits `name`."""
+    found = library.load_query(query)
+    if name is not None:
+        with connect(connection) as db:
+            own_graph = any("graph" in run for run in runs_of(db, name)[:1])
+        found = library.load_query(query, own_graph=own_graph)
+    return found.text
+
+
+def _frame(columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> pd.DataFrame:
+    """Whole numbers stay whole beside nulls, where pandas alone would round them to floats."""
+    cells = list(zip(*rows, strict=True)) or [()] * len(columns)
+    series = {}
+    for column, values in zip(columns, cells, strict=True):
+        kinds = frozenset(map(type, values)) - {type(None)}
+        dtype = _DTYPES.get(kinds) if None in values else None
+        series[column] = pd.Series(list(values), dtype=dtype if len(kinds) == 1 else object)
+    return pd.DataFrame(series)

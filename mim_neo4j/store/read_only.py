@@ -1,0 +1,84 @@
+"""Run Cypher so that it cannot change anything, and return plain values.
+
+The server itself refuses writes in a read transaction, which is also never committed. That does
+not stop procedures and commands that act outside it, so the query's plan is checked first.
+"""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from neo4j import graph, spatial, time
+
+from mim_neo4j.errors import MimError
+from mim_neo4j.store.database import Database, Row
+
+# A procedure's declared mode is no guide: dropping a GDS graph and exporting one are both READ.
+_READING_PROCEDURES = re.compile(
+    r"db\.(labels|relationshipTypes|propertyKeys|info|ping|schema\.\w+|index\.\w+\.query\w+)"
+    r"|dbms\.(components|info|listConfig|showCurrentUser)"
+    r"|gds\.(version|list|graph\.(list|exists)|[\w.]+\.(stream|stats|estimate))"
+    r"|apoc\.(meta|path|algo|neighbors|coll)\.[\w.]+"
+)
+_WRITING_FUNCTIONS = re.compile(r"gds\.(alpha\.)?graph\.project|apoc\.cypher\.\w+")
+
+
+@dataclass(frozen=True)
+class Table:
+    columns: list[str]
+    rows: list[list[Any]]
+
+
+def run_read_only(db: Database, text: str, parameters: Mapping[str, Any]) -> Table:
+    """A user's own query."""
+    with db.stream(f"EXPLAIN {text}", **parameters) as records:
+        summary = records.consume()
+    changing = next(_side_effects(summary.plan or {}), None)
+    if changing or summary.query_type != "r":
+        reason = f"{changing} may change something" if changing else "it would change something"
+        raise MimError(
+            f"`query` only reads, so this was not run: {reason}. To make changes, use a Neo4j "
+            "driver or cypher-shell; `mim-neo4j server status` tells how to connect."
+        )
+    return read_table(db, text, parameters)
+
+
+def read_table(db: Database, text: str, parameters: Mapping[str, Any]) -> Table:
+    with db.transaction(read_only=True) as tx, tx.stream(text, **parameters) as records:
+        return Table(list(records.keys()), [[_plain(v) for v in record] for record in records])
+
+
+def _side_effects(plan: Row) -> Iterator[str]:
+    operator = plan.get("operatorType", "").partition("@")[0]
+    details = plan.get("args", {}).get("Details", "")
+    if operator == "TerminateTransactions":
+        yield "TERMINATE"
+    if operator == "ProcedureCall":
+        procedure = details.partition("(")[0]
+        if not _READING_PROCEDURES.fullmatch(procedure):
+            yield f"the procedure {procedure}"
+    if function := _WRITING_FUNCTIONS.search(details):
+        yield f"the function {function[0]}"
+    for child in plan.get("children", ()):
+        yield from _side_effects(child)
+
+
+def _plain(value: Any) -> Any:
+    """Nodes and relationships become their properties, a path a list of those, and times text."""
+    match value:
+        case graph.Path():
+            steps = zip(value.relationships, value.nodes[1:], strict=True)
+            return _plain([value.start_node, *(part for step in steps for part in step)])
+        case graph.Entity() | dict():
+            return {key: _plain(item) for key, item in value.items()}
+        case time.Date() | time.Time() | time.DateTime() | time.Duration():
+            return value.iso_format()
+        case list() | spatial.Point():
+            return [_plain(item) for item in value]
+        case bytes() | bytearray():
+            return list(value)
+        case None | bool() | int() | float() | str():
+            return value
+        case _:
+            return str(value)

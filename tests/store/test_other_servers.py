@@ -1,0 +1,206 @@
+"""Servers unlike the usual one, and what takes a server that no other test is using."""
+
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from mim_neo4j import progress
+from mim_neo4j.api import database as api
+from mim_neo4j.errors import MimError
+from mim_neo4j.network.build import build_multiplex
+from mim_neo4j.network.raw import RawMultiplex
+from mim_neo4j.store import journal, switching
+from mim_neo4j.store.connection import Connection, connect
+from mim_neo4j.store.database import Database
+from mim_neo4j.store.importing import import_raw
+from mim_neo4j.store.reading import read_graph
+from mim_neo4j.store.runs import RunRecord, read_run
+from mim_neo4j.store.writeback import write_run
+from tests import neo4j_fixtures as servers
+from tests.store import crashes, known_rows
+from tests.store.graphs import (
+    AWKWARD,
+    Listener,
+    contents,
+    layer,
+    leftovers,
+    office,
+    own_results,
+    people,
+    projections,
+    random_multiplex,
+    results,
+    snapshot,
+    write,
+)
+
+# The heap alone would take a graph ten times as large to fill.
+TIGHT = {"db.memory.transaction.max": "4m"}
+
+
+@pytest.fixture(scope="module")
+def odd_server(start_server):
+    """No GDS, a small heap, and a default database that is not called neo4j."""
+    settings = {**servers.OTHER_DEFAULT_DATABASE["settings"], **TIGHT}
+    server = start_server(**servers.WITHOUT_GDS, **servers.SMALL_HEAP, settings=settings)
+    yield server
+    server.kill()
+
+
+@pytest.fixture(scope="module")
+def newer_server(start_server):
+    settings = {**servers.NEWER_CYPHER_25["settings"], **TIGHT}
+    server = start_server(**servers.NEWER, settings=settings)
+    yield server
+    server.kill()
+
+
+@pytest.fixture
+def use(monkeypatch):
+    """Point NEO4J_* at a server, and open it."""
+
+    def use(server):
+        for key, value in servers.environment_of(server).items():
+            monkeypatch.setenv(key, value)
+        return connect()
+
+    return use
+
+
+def test_reading_an_own_graph_changes_nothing_and_clearing_undoes_writing(use, odd_server, name):
+    with use(odd_server) as db:
+        assert db.value("CALL db.info() YIELD name RETURN name") == "people"
+        spec = people(db, name)
+        before = snapshot(db)
+        read_graph(db, spec)
+        assert snapshot(db) == before
+        write(db, spec, ["ann"], {"bob": 0.5})
+        write(db, spec, ["bob"], prefix="b_")
+        assert own_results(db, name) == {"ann": (1, 1.0), "bob": (None, 0.5)}
+        assert snapshot(db)[2] == before[2]
+        assert api.clear(None) == 2
+        assert snapshot(db) == before
+
+
+def test_a_later_format_is_refused_and_untouched(use, odd_server, name):
+    with use(odd_server) as db:
+        import_raw(db, office(name), replace=False)
+        graph, run = read_graph(db, name), write(db, name, ["ann"])
+        version = "MATCH (m:MimMultiplex {name: $n}) SET m.format_version = $version"
+        db.write(version, n=name, version=2)
+        before = snapshot(db)
+        for attempt in (
+            lambda: read_graph(db, name),
+            lambda: import_raw(db, office(name), replace=True),
+            lambda: write(db, name, ["bob"], graph=graph),
+            lambda: read_run(db, name, None),
+            lambda: api.drop(name),
+            lambda: api.delete_run(name, run),
+            lambda: api.clear(name),
+            lambda: api.clear(None),
+            lambda: api.query("seeds", name),
+        ):
+            with pytest.raises(MimError, match=r"format_version 2.*Upgrade"):
+                attempt()
+        assert api.list_multiplexes().set_index("name").format_version[name] == 2
+        assert snapshot(db) == before
+        db.write(version, n=name, version=1)
+
+
+@pytest.mark.parametrize("server", ["odd_server", "newer_server"])
+def test_batches_shrink_to_fit(use, request, server, name, monkeypatch):
+    halvings, real = [], Database._halved
+    monkeypatch.setattr(Database, "_halved", lambda *a: halvings.append(real(*a)) or halvings[-1])
+    raw = random_multiplex(name, accounts=8_000, edges=20_000)
+    hub = replace(raw.layers[0], source=np.zeros(20_000, np.int32))
+    raw = replace(raw, layers=(hub, raw.layers[1]))
+    with use(request.getfixturevalue(server)) as db:
+        import_raw(db, raw, replace=False)
+        graph = read_graph(db, name)
+        assert contents(graph.raw) == contents(raw)
+        multiplex = build_multiplex(graph.raw)
+        for chance in (0.5, 0.25):
+            chances, record = np.full(multiplex.size, chance), RunRecord({}, {}, "")
+            write_run(db, graph, multiplex, record, np.array([0]), chances)
+        found = results(db, name)
+        assert found.pop(("layer0", "u0")) == (1, 1.0)
+        assert list(found.values()) == [(None, 0.25)] * 15_999
+        api.drop(name)
+        assert db.value("MATCH (a {multiplex: $n}) RETURN count(a)", n=name) == 0
+    assert halvings
+
+
+@pytest.mark.parametrize("language", [25, 5])
+def test_the_newer_neo4j(use, newer_server, name, language):
+    with use(newer_server) as db:
+        replace(db, name="system").write(
+            f"ALTER DATABASE neo4j SET DEFAULT LANGUAGE CYPHER {language}"
+        )
+        raw = RawMultiplex(f"{name}2", tuple(layer(text, [(text, "z", 0.5)]) for text in AWKWARD))
+        import_raw(db, raw, replace=False)
+        with progress.reporting(heard := Listener()):
+            assert contents(read_graph(db, raw.name).raw) == contents(raw)
+        assert ("Reading edges" in heard.tasks, projections(db)) == (False, [])
+        known_rows.store_runs(db, name)
+        for query, form in known_rows.CASES:
+            known_rows.check(query, form, name)
+        with pytest.raises(MimError, match="only reads"):
+            api.query("CALL gds.graph.drop('x', false)")
+        assert api.clear(None) == 4
+        api.drop(name)
+
+
+def test_kill_9_of_the_server_during_every_operation(use, odd_server, name, monkeypatch):
+    """All wait at some step until the server is dead, so that one restart serves them all."""
+    stops = {
+        ("import", "Importing", True): "old",
+        ("import", "Switching", True): "old",
+        ("import", "Switching", False): "new",
+        ("replace", "Importing", True): "old",
+        ("replace", "Switching", True): "old",
+        ("replace", "Switching", False): "new",
+        ("replace", "Deleting", True): "new",
+        ("write-back", "Writing", True): "old",
+        ("write-back", "Writing", False): "new",
+        ("drop", "Switching", True): "old",
+        ("drop", "Switching", False): "new",
+        ("drop", "Deleting", True): "new",
+    }
+    operations = {stop: crashes.Operation(stop[0], f"{name}{i}") for i, stop in enumerate(stops)}
+    waiting, dead = threading.Semaphore(0), threading.Event()
+    given = Connection(odd_server.uri, odd_server.username, odd_server.password)
+
+    def run(operation, step):
+        def wait(task):
+            if task.startswith(step):
+                waiting.release()
+                dead.wait()
+
+        with connect(given) as db, progress.reporting(Listener(wait)):
+            operation.run(db)
+
+    with use(odd_server) as db, ThreadPoolExecutor(len(stops)) as pool:
+        for operation in operations.values():
+            operation.prepare(db)
+        monkeypatch.setattr(switching, "BATCH", 5)
+        running = []
+        try:
+            for (_, step, at_once), operation in operations.items():
+                monkeypatch.setattr(journal, "MOST_AT_ONCE", 1_000 if at_once else 0)
+                running.append(pool.submit(run, operation, step))
+                assert waiting.acquire(timeout=120)
+            odd_server.kill()
+        finally:
+            dead.set()
+    for one in running:
+        with pytest.raises(MimError, match="connection was lost"):
+            one.result()
+    odd_server.start()
+    with use(odd_server) as db:
+        for (*_, at_once), operation in operations.items():
+            operation.check_before_clean_up(db, at_once)
+            assert leftovers(db, operation.name)
+        assert {stop: operation.outcome(db) for stop, operation in operations.items()} == stops
