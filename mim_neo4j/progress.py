@@ -43,6 +43,15 @@ def reporting(reporter: Reporter) -> Iterator[None]:
         _reporter.reset(token)
 
 
+@contextmanager
+def without_bars() -> Iterator[None]:
+    """Hide this thread's progress, for work that is one step of a larger task."""
+    outer, inner = _reporter.get(), Reporter()
+    inner.notice, inner.warn = outer.notice, outer.warn  # type: ignore[method-assign]
+    with reporting(inner):
+        yield
+
+
 def notice(text: str) -> None:
     """Say something that the user should know."""
     _reporter.get().notice(text)

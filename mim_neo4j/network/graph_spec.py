@@ -1,7 +1,9 @@
 """Where a multiplex lies in a user's own Neo4j graph, from a `[neo4j]` manifest or from flags."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from mim_neo4j.errors import MimError
 from mim_neo4j.network.settings import LayerSettings
 
 
@@ -23,3 +25,27 @@ class GraphSpec:
     name: str
     layers: tuple[GraphLayerSpec, ...]
     links: str | None = None  # the relationship type that joins one user's nodes
+
+
+@dataclass(frozen=True)
+class Graph:
+    """A multiplex that is already in your Neo4j database, to be used where it is.
+
+    Each relationship type between nodes with `label` is a layer. The property `id` identifies a
+    node. If a person has several nodes, `link_type` names the relationships that join them. For
+    anything more, write a manifest with a `[neo4j]` table.
+    """
+
+    label: str
+    id: str
+    relationships: Sequence[str]
+    link_type: str | None = None
+    weight_property: str | None = None
+
+
+def spec_of(graph: Graph) -> GraphSpec:
+    types = [graph.relationships] if isinstance(graph.relationships, str) else graph.relationships
+    if not types:
+        raise MimError("A Graph needs at least one relationship type, to be its layer.")
+    layers = (GraphLayerSpec(t, t, graph.label, graph.id, graph.weight_property) for t in types)
+    return GraphSpec(graph.label, tuple(layers), graph.link_type)

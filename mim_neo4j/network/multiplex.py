@@ -36,11 +36,6 @@ class Layer:
     def saturated(self) -> bool:
         return self.overweight > 0 and self.settings.overweight == "saturate"
 
-    @property
-    def live_edge(self) -> bool:
-        """Whether a cascade is plain reachability in a random subgraph, as RR sampling needs."""
-        return self.settings.model in ("ic", "lt") and not self.saturated
-
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Multiplex:

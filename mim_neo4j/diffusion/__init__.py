@@ -1,0 +1,1 @@
+"""The diffusion process, forwards and in reverse, on plain arrays."""

@@ -1,0 +1,78 @@
+"""Share a range of work among threads, in pieces short enough for progress bars and Ctrl-C."""
+
+import os
+import threading
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextvars import copy_context
+from functools import cache
+from time import perf_counter
+
+from mim_neo4j.progress import Advance
+
+_PIECE_SECONDS = 0.03
+_MOST_THREADS = 1024
+
+
+def available_threads() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@cache
+def _executor(process: int) -> ThreadPoolExecutor:
+    # One for each process id: a forked child inherits the executor, but not its threads.
+    return ThreadPoolExecutor(_MOST_THREADS, thread_name_prefix="mim-neo4j")
+
+
+def share(
+    work: Callable[[int, int, int], int | None],
+    first: int,
+    last: int,
+    threads: int,
+    *,
+    piece: int = 1,
+    advance: Advance | None = None,
+) -> None:
+    """Cover `first` to `last` with calls of `work(thread, start, stop)`.
+
+    `work` may stop early and return where it got to. Pieces start at size `piece` and follow the
+    clock, so what `work` computes must not depend on how the range is cut.
+    """
+    threads = max(1, min(threads, (last - first) // piece))
+    lock, failed = threading.Lock(), threading.Event()
+    position = first
+
+    def run(thread: int) -> None:
+        nonlocal position
+        size = piece
+        try:
+            while position < last and not failed.is_set():
+                with lock:
+                    start = position
+                    fair = (last - start) // (2 * threads) if threads > 1 else size
+                    stop = position = min(last, start + max(piece, min(size, fair)))
+                began, at = perf_counter(), start
+                while at < stop and not failed.is_set():
+                    reached = work(thread, at, stop)
+                    at = stop if reached is None else reached
+                size = int(
+                    (stop - start) * min(8, _PIECE_SECONDS / (perf_counter() - began + 1e-9))
+                )
+                if advance:
+                    advance(stop - start)
+        except BaseException:
+            failed.set()
+            raise
+
+    executor = _executor(os.getpid())
+    others = [executor.submit(copy_context().run, run, thread) for thread in range(1, threads)]
+    try:
+        run(0)
+        wait(others)
+    except BaseException:
+        failed.set()
+        raise
+    for other in others:
+        other.result()

@@ -1,0 +1,29 @@
+"""How much more memory this process may take."""
+
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+_SAFE_SHARE = 0.8
+# A container's limit and use, under cgroups version 2 and version 1.
+_CGROUP_FILES = (
+    ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory.stat", "anon"),
+    (
+        "/sys/fs/cgroup/memory/memory.limit_in_bytes",
+        "/sys/fs/cgroup/memory/memory.stat",
+        "total_rss",
+    ),
+)
+
+
+def free_memory(limit: int | None) -> int:
+    """Bytes left before the machine or container runs short, or the process outgrows `limit`."""
+    free = psutil.virtual_memory().available
+    for limit_file, stat_file, used in _CGROUP_FILES:
+        with suppress(OSError, ValueError, KeyError):  # no such file, or no limit in it
+            most = int(Path(limit_file).read_text())
+            stats = dict(line.split() for line in Path(stat_file).read_text().splitlines())
+            free = min(free, most - int(stats[used]))
+    free = int(free * _SAFE_SHARE)
+    return free if limit is None else min(free, limit - psutil.Process().memory_info().rss)
