@@ -1,0 +1,106 @@
+"""What is asked: one objective and one set of constraints, shared by every algorithm."""
+
+import math
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from mim_neo4j.arrays import Floats, Ints, Mask
+from mim_neo4j.diffusion.process import Process
+
+GREEDY_RATIO = 1 - 1 / math.e
+
+_ROUNDING = 1 + 1e-12  # three costs of 0.1 fit a budget of 0.3
+_NEARLY_FREE = 1e-15  # of the largest cost: free users rank by gain, ahead of all others
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Choose seeds that activate the most value, or that reach a target at the least cost.
+
+    Exactly one of `k`, `budget` and `reach` is set. k seeds are a budget of k at a cost of 1 each,
+    that must be spent even on seeds who add nothing.
+    """
+
+    process: Process
+    eligible: Mask  # who may be seeded; none of them is `active` or costs more than the budget
+    active: Ints  # who is active from the start, for free
+    k: int | None = None
+    budget: float | None = None
+    reach: float | None = None
+    values: Floats | None = None  # per user; None: everyone counts 1
+    costs: Floats | None = None  # per user; None: everyone costs 1
+    spare: float = 0.0  # under `reach`, list seeds on until this share past it; see `reach.py`
+
+    @classmethod
+    def plain(cls, process: Process, k: int) -> "Problem":
+        return cls(process, np.ones(process.size, bool), np.empty(0, np.int32), k=k)
+
+    def with_k(self, k: int) -> "Problem":
+        return replace(self, k=k, budget=None, reach=None, costs=None)
+
+    @cached_property
+    def total_value(self) -> float:
+        return float(self.process.size if self.values is None else self.values.sum())
+
+    @property
+    def limit(self) -> float:
+        """The most that the seeds may cost."""
+        if self.k is not None:
+            return self.k
+        return math.inf if self.budget is None else self.budget * _ROUNDING
+
+    def cost_of(self, users: Ints) -> Floats:
+        """Costs to rank and add up by. All are above 0."""
+        if self.costs is None:
+            return np.ones(len(users))
+        return np.maximum(self.costs[users], self._least_cost)
+
+    def worth(self, gains: Any, level: float) -> Any:
+        """What gains are worth with `level` already active: nothing past the reach counts."""
+        if self.reach is None or self.costs is None or level >= self.reach:
+            return gains
+        return np.minimum(gains, self.reach - level)
+
+    def wants(self, gain: float, level: float) -> bool:
+        """Whether to take the best affordable seed, given its gain."""
+        if self.reach is not None and level >= self.reach * (1 + self.spare):
+            return False
+        return self.k is not None or gain > 0
+
+    @cached_property
+    def _least_cost(self) -> float:
+        assert self.costs is not None
+        return _NEARLY_FREE * (float(self.costs[self.eligible].max(initial=0)) or 1.0)
+
+
+@dataclass(frozen=True)
+class Guarantee:
+    """The seeds reach at least `ratio` times what the best possible seeds would.
+
+    `confidence` is the probability that this holds. It is None for a theorem's bound that takes
+    simulated gains to be exact.
+    """
+
+    ratio: float
+    confidence: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    seeds: Ints  # in rank order
+    guarantee: Guarantee | None = None
+    stopped_by: str | None = None  # "time-limit" or "max-memory", if one cut the run short
+    details: dict[str, Any] = field(default_factory=dict)  # JSON values
+
+
+def best_few(scores: Floats | Ints, count: int) -> Ints:
+    """The sorted positions of the `count` highest scores. Ties go to the lowest positions."""
+    if count >= len(scores):
+        return np.arange(len(scores))
+    bar = np.partition(scores, -count)[-count]
+    chosen = scores > bar
+    chosen[np.flatnonzero(scores == bar)[: count - int(chosen.sum())]] = True
+    return np.flatnonzero(chosen)

@@ -1,0 +1,61 @@
+"""Grow a pool of RR sets by doubling, within the limits on time and memory."""
+
+from time import monotonic
+
+from mim_neo4j import progress
+from mim_neo4j.algorithms.certificate import CUTS
+from mim_neo4j.algorithms.effort import MAX_MEMORY, TIME_LIMIT, Effort
+from mim_neo4j.diffusion.rr_pool import MOST_SETS, MOST_WORDS, RRPool
+
+_FIRST_BATCH = 16  # small, because one set can hold nearly every user
+_BYTES_PER_WORD = 13  # in the store, its shortlisted copy and the index
+_BYTES_PER_USER = 64  # in the arrays that a look at the counts makes
+_ALWAYS_ALLOWED = 1 << 22  # bytes, so that a run over its limit from the start still has an answer
+_LEAST_LOOK = 50_000  # users visited before greedy is worth its overhead
+_TIME_RESERVE = 1.6  # a batch, and then greedy and the certificate
+
+
+class Doubling:
+    def __init__(self, pool: RRPool, effort: Effort) -> None:
+        self.pool, self._effort = pool, effort
+        self.stopped_by: str | None = None
+        self._seconds_per_set = self._words_per_set = 0.0
+
+    def grow(self, most: int = MOST_SETS) -> None:
+        """Double the pool, up to `most` sets, and again while it is too small to look at.
+
+        If a limit allows less, draw that, and set `stopped_by`.
+        """
+        pool = self.pool
+        while True:
+            size = self._allowed(min(max(pool.size, _FIRST_BATCH), most - pool.size))
+            if size:
+                self._draw(size)
+            if self.stopped_by or pool.size >= most:
+                return
+            if pool.visits >= max(_LEAST_LOOK, pool.sampler.users // 2):
+                return
+
+    def _draw(self, size: int) -> None:
+        pool = self.pool
+        began, words = monotonic(), pool.words
+        with progress.task(f"Sampling {pool.size + size:,} RR sets", size) as advance:
+            pool.grow(size, advance)
+        self._seconds_per_set = (monotonic() - began) / size
+        self._words_per_set = (pool.words - words) / size
+
+    def _allowed(self, size: int) -> int:
+        pool, effort = self.pool, self._effort
+        share = 1.0
+        words = size * self._words_per_set
+        if (pool.words + words) * _BYTES_PER_WORD > _ALWAYS_ALLOWED:
+            # The words already stored are counted in the memory in use; their index may not be.
+            free = effort.bytes_left() - _BYTES_PER_USER * pool.sampler.users
+            room = (free - pool.words * (_BYTES_PER_WORD - 4)) / _BYTES_PER_WORD
+            room = min(room, MOST_WORDS - pool.words)
+            if room < words:
+                share, self.stopped_by = max(0, room) / max(1, words), MAX_MEMORY
+        seconds = size * self._seconds_per_set * _TIME_RESERVE
+        if pool.visits >= _LEAST_LOOK and seconds * share > effort.seconds_left:
+            share, self.stopped_by = max(0, effort.seconds_left) / max(1e-9, seconds), TIME_LIMIT
+        return size * int(share * CUTS) // CUTS
