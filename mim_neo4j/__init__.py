@@ -1,1 +1,100 @@
-"""Influence maximization across linked networks."""
+"""Influence maximization across linked networks, in Neo4j or from edge lists.
+
+The public API is `__all__`. Names load on first use, so that importing the package is quick.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from mim_neo4j.api.campaign import Campaign
+    from mim_neo4j.api.comparing import compare
+    from mim_neo4j.api.database import (
+        clear,
+        delete_run,
+        drop,
+        import_multiplex,
+        list_multiplexes,
+        query,
+        runs,
+    )
+    from mim_neo4j.api.describing import Info, info
+    from mim_neo4j.api.evaluation import evaluate
+    from mim_neo4j.api.files import export, init
+    from mim_neo4j.api.generating import generate
+    from mim_neo4j.api.reporting import report
+    from mim_neo4j.api.selection import repeat, select
+    from mim_neo4j.api.sources import load
+    from mim_neo4j.api.tuning import Tuning
+    from mim_neo4j.errors import MimError
+    from mim_neo4j.network.custom import LayerGraph, LayerModel
+    from mim_neo4j.network.graph_spec import Graph
+    from mim_neo4j.network.multiplex import Multiplex
+    from mim_neo4j.results.comparison import Comparison
+    from mim_neo4j.results.types import Evaluation, Selection
+    from mim_neo4j.store.connection import Connection
+
+__all__ = [
+    "Campaign",
+    "Comparison",
+    "Connection",
+    "Evaluation",
+    "Graph",
+    "Info",
+    "LayerGraph",
+    "LayerModel",
+    "MimError",
+    "Multiplex",
+    "Selection",
+    "Tuning",
+    "clear",
+    "compare",
+    "delete_run",
+    "drop",
+    "evaluate",
+    "export",
+    "generate",
+    "import_multiplex",
+    "info",
+    "init",
+    "list_multiplexes",
+    "load",
+    "query",
+    "repeat",
+    "report",
+    "runs",
+    "select",
+]
+
+_HOMES = {
+    "api.campaign": "Campaign",
+    "api.comparing": "compare",
+    "api.database": "clear delete_run drop import_multiplex list_multiplexes query runs",
+    "api.describing": "Info info",
+    "api.evaluation": "evaluate",
+    "api.files": "export init",
+    "api.generating": "generate",
+    "api.reporting": "report",
+    "api.selection": "repeat select",
+    "api.sources": "load",
+    "api.tuning": "Tuning",
+    "errors": "MimError",
+    "network.custom": "LayerGraph LayerModel",
+    "network.graph_spec": "Graph",
+    "network.multiplex": "Multiplex",
+    "results.comparison": "Comparison",
+    "results.types": "Evaluation Selection",
+    "store.connection": "Connection",
+}
+
+if not TYPE_CHECKING:  # so that a type checker still catches a misspelt name
+
+    def __getattr__(name: str) -> Any:
+        for module, names in _HOMES.items():
+            if name in names.split():
+                return getattr(import_module(f"{__name__}.{module}"), name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

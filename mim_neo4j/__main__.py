@@ -1,0 +1,3 @@
+from mim_neo4j.cli.main import main
+
+main()

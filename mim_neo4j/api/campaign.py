@@ -1,0 +1,150 @@
+"""Who may be seeded, who counts and what it costs: from files, objects or node properties."""
+
+import math
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, fields
+from numbers import Real
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from mim_neo4j.api.sources import Opened
+from mim_neo4j.arrays import Floats, Ints
+from mim_neo4j.errors import MimError
+from mim_neo4j.files.tables.ids import id_text
+from mim_neo4j.files.user_lists import read_ids, read_user_values
+
+Users: TypeAlias = str | os.PathLike[str] | Iterable[object]
+Numbers: TypeAlias = str | os.PathLike[str] | Mapping[Any, float]
+
+PROPERTY = "property:"
+_NUMBERS = {"values": "value", "costs": "cost"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Campaign:
+    """The objective and the constraints. Each field takes a file, Python values, or
+    `"property:NAME"` for a node property in Neo4j.
+
+    candidates: only these users may be seeded.
+    exclude: these may not be. They still pass influence on.
+    already_active: these are active from the start, for free, and count in the spread.
+    audience: only these users count.
+    values: what each user is worth (a mapping or Series). Users left out are worth 0.
+    costs: what each user costs to seed. Users left out cannot be seeded.
+    """
+
+    candidates: Users | None = None
+    exclude: Users | None = None
+    already_active: Users | None = None
+    audience: Users | None = None
+    values: Numbers | None = None
+    costs: Numbers | None = None
+
+
+def flag_of(field: str) -> str:
+    return "--" + field.replace("_", "-")
+
+
+def recorded(campaign: Campaign) -> dict[str, Any]:
+    """The fields that are set, as JSON values. Files are read, so a repeat does not need them."""
+    record: dict[str, Any] = {}
+    for field in fields(campaign):
+        given = getattr(campaign, field.name)
+        if given is None:
+            continue
+        what = _NUMBERS.get(field.name)
+        if isinstance(given, str) and given.startswith(PROPERTY):
+            record[field.name] = given
+        elif what is None:
+            record[field.name] = listed_ids(given, flag_of(field.name))
+        elif isinstance(given, str | os.PathLike):
+            record[field.name] = read_user_values(Path(given), what)
+        else:
+            record[field.name] = _numbers(given, field.name, what)
+    return record
+
+
+def listed_ids(given: Users, role: str) -> list[str]:
+    """The ids in a file or a collection."""
+    if isinstance(given, str | os.PathLike):
+        return read_ids(Path(given))
+    if hasattr(given, "columns"):
+        if "user" not in given.columns:
+            raise MimError(f"The DataFrame for {role} has no column 'user'. Pass the ids' column.")
+        given = given["user"]  # type: ignore[index]
+    if not isinstance(given, Iterable):
+        raise MimError(f"{role} must be a file or a collection of ids, not {given!r}.")
+    return [id_text(item) for item in given]
+
+
+def users_in(found: Opened, record: dict[str, Any], field: str) -> Ints | None:
+    """The sorted users whom a field lists. A property lists those for whom it is true or not 0."""
+    given = record.get(field)
+    if given is None:
+        return None
+    if isinstance(given, str):
+        return np.flatnonzero(np.nan_to_num(_property(found, given, field)))
+    return np.unique(found.multiplex.find_users(given, flag_of(field)))
+
+
+def numbers_in(found: Opened, record: dict[str, Any], field: str) -> Floats | None:
+    """A field's number for each user; NaN for those who have none."""
+    given, multiplex = record.get(field), found.multiplex
+    if given is None:
+        return None
+    if isinstance(given, str):
+        numbers = _property(found, given, field)
+    else:
+        users = multiplex.find_users(list(given), flag_of(field))
+        listed = np.array(list(given.values()), float)
+        numbers = np.full(multiplex.size, np.nan)
+        numbers[users] = listed
+        clashes = np.flatnonzero((numbers[users] != listed) & ~np.isnan(listed))
+        if len(clashes):
+            raise MimError(
+                f"{flag_of(field)} gives {multiplex.ids_of(users[clashes[:1]])[0]!r} two different "
+                "numbers, under two of their accounts. Keep one."
+            )
+    bad = np.flatnonzero((numbers < 0) | np.isinf(numbers))
+    if len(bad):
+        raise MimError(
+            f"{flag_of(field)} gives {multiplex.ids_of(bad[:1])[0]!r} the {_NUMBERS[field]} "
+            f"{numbers[bad[0]]:g}. Each must be a finite number, 0 or more."
+        )
+    return numbers
+
+
+def _property(found: Opened, given: str, field: str) -> Floats:
+    """Per user: the largest value on any of their nodes."""
+    if found.db is None or found.graph is None:
+        raise MimError(
+            f"{flag_of(field)} {given} reads a node property, but this source is not in Neo4j. "
+            "Give a file instead."
+        )
+    from mim_neo4j.store.reading import read_account_values
+
+    by_account = read_account_values(found.db, found.graph, given.removeprefix(PROPERTY))
+    numbers = np.full(found.multiplex.size, np.nan)
+    np.fmax.at(
+        numbers, np.concatenate([layer.user_of for layer in found.multiplex.layers]), by_account
+    )
+    return numbers
+
+
+def _numbers(given: Any, field: str, what: str) -> dict[str, float]:
+    if hasattr(given, "columns") and len(given.columns) == 2:
+        pairs = list(given.itertuples(index=False))
+    elif hasattr(given, "items") and not hasattr(given, "columns"):
+        pairs = list(given.items())
+    else:
+        raise MimError(f"{field} must be a file, or map each user to a {what}.")
+    numbers: dict[str, float] = {}
+    for user, number in pairs:
+        if not isinstance(number, Real) or math.isnan(number):
+            raise MimError(f"{field} gives {user!r} the {what} {number!r}, which is not a number.")
+        if numbers.setdefault(id_text(user), float(number)) != number:
+            raise MimError(f"{field} gives {user!r} two different numbers. Keep one.")
+    return numbers

@@ -1,0 +1,67 @@
+"""The verb `info`."""
+
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any
+
+from mim_neo4j.api.sources import LayerChanges, Source, load
+from mim_neo4j.store.connection import ConnectionLike
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True)
+class LayerInfo:
+    name: str
+    model: str
+    weights: str | float | None
+    direction: str | None
+    accounts: int
+    edges: int  # directed, after cleaning
+    self_loops_dropped: int
+    repeats_merged: int
+
+
+@dataclass(frozen=True)
+class Info:
+    """A multiplex's size, and what is assumed of each layer."""
+
+    name: str
+    users: int
+    overlapping_users: int
+    layers: list[LayerInfo]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that `--json` prints."""
+        return asdict(self)
+
+    def to_pandas(self) -> "pd.DataFrame":
+        """A row for each layer."""
+        import pandas as pd
+
+        return pd.DataFrame(self.to_dict()["layers"])
+
+
+def info(
+    source: Source,
+    *,
+    links: object = None,
+    layers: LayerChanges | None = None,
+    connection: ConnectionLike = None,
+) -> Info:
+    """Count a multiplex's users, accounts and edges. The arguments are as for `load`."""
+    multiplex = load(source, links=links, layers=layers, connection=connection)
+    described = [
+        LayerInfo(
+            layer.name,
+            layer.settings.model_name,
+            layer.settings.weights,
+            layer.settings.direction,
+            len(layer.ids),
+            len(layer.source),
+            layer.self_loops,
+            layer.merged,
+        )
+        for layer in multiplex.layers
+    ]
+    return Info(multiplex.name, multiplex.size, multiplex.overlapping_users, described)

@@ -1,0 +1,104 @@
+"""Pose a checked `Problem` from a goal and a campaign."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from mim_neo4j import progress
+from mim_neo4j.algorithms.problem import Problem
+from mim_neo4j.api import checks
+from mim_neo4j.api.campaign import numbers_in, users_in
+from mim_neo4j.api.sources import Opened
+from mim_neo4j.diffusion.process import Process
+from mim_neo4j.errors import MimError, counted
+
+
+@dataclass(frozen=True)
+class Goal:
+    """How many seeds, how much to spend, or how far to reach. It is checked before any reading."""
+
+    k: int | None = None
+    budget: float | None = None
+    reach: float | str | None = None
+
+    @classmethod
+    def checked(cls, k: object, budget: object, reach: object) -> "Goal":
+        if sum(value is not None for value in (k, budget, reach)) != 1:
+            raise MimError("Give exactly one of -k, --budget and --reach.")
+        if k is not None:
+            return cls(k=checks.whole("k", k, 1))
+        if budget is not None:
+            return cls(budget=checks.positive("--budget", budget))
+        number = checks.amount_or_share("--reach", reach, 100)
+        return cls(reach=reach if isinstance(reach, str) else number)
+
+
+def checked_hops(max_hops: object) -> int | None:
+    return None if max_hops is None else checks.whole("--max-hops", max_hops, 0)
+
+
+def pose_objective(found: Opened, campaign: dict[str, Any], max_hops: int | None) -> Problem:
+    """A problem with no goal yet: enough to score seeds."""
+    size = found.multiplex.size
+    values = numbers_in(found, campaign, "values")
+    values = None if values is None else np.nan_to_num(values)
+    if (audience := users_in(found, campaign, "audience")) is not None:
+        counts = np.bincount(audience, minlength=size).astype(float)
+        values = counts if values is None else values * counts
+    if values is not None and not 0 < values.sum() < np.inf:
+        raise MimError(
+            "Nobody counts: --audience and --values leave a total value of 0, or infinity."
+        )
+    active = users_in(found, campaign, "already_active")
+    active = np.empty(0, np.int64) if active is None else active
+    process = Process.of(found.multiplex, max_hops)
+    return Problem(process, np.ones(size, bool), active, values=values)
+
+
+def pose(found: Opened, goal: Goal, campaign: dict[str, Any], max_hops: int | None) -> Problem:
+    problem = pose_objective(found, campaign, max_hops)
+    eligible = problem.eligible.copy()
+    if (candidates := users_in(found, campaign, "candidates")) is not None:
+        eligible[:] = False
+        eligible[candidates] = True
+    if (excluded := users_in(found, campaign, "exclude")) is not None:
+        eligible[excluded] = False
+    eligible[problem.active] = False
+    costs = numbers_in(found, campaign, "costs")
+    if costs is not None:
+        if goal.k is not None:
+            raise MimError("--costs has no effect on -k seeds. Give --budget or --reach instead.")
+        if unpriced := int(np.isnan(costs[eligible]).sum()):
+            progress.warn(f"{counted(unpriced, 'user')} without a cost will not be seeded.")
+        eligible &= ~np.isnan(costs)
+    if not eligible.any():
+        raise MimError(
+            "Nobody may be seeded. Check --candidates, --exclude, --already-active and --costs."
+        )
+    reach = None
+    if goal.reach is not None:
+        reach = checks.amount_or_share("--reach", goal.reach, problem.total_value)
+    problem = replace(problem, eligible=eligible, costs=costs, reach=reach)
+    return problem if reach is not None else limited(problem, goal)
+
+
+def limited(problem: Problem, goal: Goal) -> Problem:
+    """`problem` under the goal's k or budget."""
+    problem = replace(problem, k=goal.k, budget=goal.budget, reach=None)
+    users = np.flatnonzero(problem.eligible)
+    if goal.k is not None and goal.k > len(users):
+        whom = "there are" if len(users) == problem.process.size else "may be seeded"
+        raise MimError(
+            f"k is {goal.k:,}, more than the {counted(len(users), 'user')} that {whom}. "
+            f"Choose k from 1 to {len(users):,}."
+        )
+    costs = problem.cost_of(users)
+    if costs.min() > problem.limit:
+        raise MimError(
+            f"A budget of {goal.budget:g} buys nobody: the cheapest user costs {costs.min():g}. "
+            "Raise --budget."
+        )
+    eligible = problem.eligible.copy()
+    eligible[users[costs > problem.limit]] = False
+    return replace(problem, eligible=eligible)

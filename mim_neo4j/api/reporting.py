@@ -1,0 +1,89 @@
+"""The verb `report`."""
+
+import os
+import shlex
+from dataclasses import replace
+from pathlib import Path
+
+from mim_neo4j import progress
+from mim_neo4j.algorithms.problem import Guarantee
+from mim_neo4j.api.posing import Goal, pose
+from mim_neo4j.api.selection import source_of, stored_run
+from mim_neo4j.api.sources import opened
+from mim_neo4j.diffusion.crew import Crew, LocalCrew
+from mim_neo4j.diffusion.simulator import Simulator
+from mim_neo4j.diffusion.threads import available_threads
+from mim_neo4j.errors import MimError
+from mim_neo4j.files.writing import check_writable, replacing
+from mim_neo4j.report.page import render
+from mim_neo4j.results.explaining import explained
+from mim_neo4j.results.scoring import score
+from mim_neo4j.results.types import Selection, Timings
+from mim_neo4j.store.connection import ConnectionLike
+
+
+def report(
+    result: Selection | str,
+    output: str | os.PathLike[str],
+    *,
+    run: str | None = None,
+    connection: ConnectionLike = None,
+) -> Path:
+    """Write one HTML file, which needs no network, about a selection. Returns its path.
+
+    `result` is what `select` returned, or the name under which runs are stored in Neo4j; then `run`
+    picks one, by default the newest.
+    """
+    path, crew, changed = Path(output), LocalCrew(available_threads()), False
+    check_report_path(path)
+    if isinstance(result, str):
+        result, simulator, changed = _rescored(result, run, connection, crew)
+    elif isinstance(result, Selection):
+        simulator = Simulator(result._scene.problem.process, result._scene.problem.values, crew)
+    else:
+        raise MimError("report takes the result of select, or the name of a stored multiplex.")
+    if result.explanation is None:
+        result = explained(result, simulator, crew)
+    page = render(result, simulator, changed)
+    with replacing(path) as draft:
+        draft.write_text(page, encoding="utf-8")
+    return path
+
+
+def check_report_path(path: Path) -> None:
+    check_writable(path, (".html", ".htm"))
+
+
+def _rescored(
+    name: str, run: str | None, connection: ConnectionLike, crew: Crew
+) -> tuple[Selection, Simulator, bool]:
+    """A stored run's seeds, scored on the graph as it is now, and whether that has changed."""
+    record = stored_run(name, run, connection)
+    options, stored = record.options, record.result
+    goal = Goal(options["k"], options["budget"], options["reach"])
+    with opened(
+        source_of(record), links=None, layers=options["layers"], connection=connection
+    ) as found:
+        problem = pose(found, goal, options["campaign"], options["max_hops"])
+    multiplex = found.multiplex
+    changed = multiplex.fingerprint() != record.fingerprint
+    seeds = multiplex.find_users([seed["user"] for seed in stored["seeds"]], f"run {record.id}")
+    simulator = Simulator(problem.process, problem.values, crew)
+    scored = score(
+        multiplex, problem, seeds, simulator, stored["random_seed"], stored["simulations"]
+    )
+    # The fingerprint does not cover values that come from node properties, but the spread does.
+    changed |= abs(scored.spread.mean - stored["spread"]["mean"]) > 1e-9 * scored.spread.mean
+    if changed:
+        progress.warn(f"The graph has changed since run {record.id}; its seeds are scored anew.")
+    result = Selection(
+        **vars(scored),
+        algorithm=stored["algorithm"],
+        guarantee=Guarantee(**stored["guarantee"]) if stored["guarantee"] else None,
+        stopped_by=stored["stopped_by"],
+        details=stored["details"],
+        command=stored["command"] or shlex.join(["mim-neo4j", "repeat", name, record.id]),
+        timings=Timings(**stored["timings"]),
+        run=record.id,
+    )
+    return replace(result, guarantee=None) if changed else result, simulator, changed

@@ -1,0 +1,157 @@
+"""From whatever a user calls a source to a multiplex: files, objects, a stored name or a graph."""
+
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from mim_neo4j import progress
+from mim_neo4j.errors import MimError, counted, unknown
+from mim_neo4j.network.build import build_multiplex
+from mim_neo4j.network.graph_spec import Graph, GraphSpec, spec_of
+from mim_neo4j.network.multiplex import Multiplex
+from mim_neo4j.network.raw import RawMultiplex
+from mim_neo4j.store.connection import ConnectionLike, connect
+
+if TYPE_CHECKING:
+    from mim_neo4j.store.database import Database
+    from mim_neo4j.store.graph import StoredGraph
+
+# A path or list of paths, a stored name, a Graph, a Multiplex, or a DataFrame, NetworkX graph,
+# sparse matrix or array, alone or in a mapping by layer name.
+Source: TypeAlias = Any
+# Manifest keys and values by layer name. The name "*" means every layer.
+LayerChanges: TypeAlias = Mapping[str, Mapping[str, object]]
+
+ALL_LAYERS = "*"
+_MOST_NOTES = 12
+
+
+class StoredName(str):
+    """A name that is known to be a stored multiplex's, even if a file has it too."""
+
+
+@dataclass(frozen=True, eq=False)
+class Opened:
+    """A multiplex, and the open database that it came from, if it did."""
+
+    multiplex: Multiplex
+    db: "Database | None" = None
+    graph: "StoredGraph | None" = None
+
+
+def load(
+    source: Source,
+    *,
+    links: object = None,
+    layers: LayerChanges | None = None,
+    connection: ConnectionLike = None,
+) -> Multiplex:
+    """Read a multiplex once, to pass to other verbs many times.
+
+    `source` is a manifest, one or more data files, the name of a multiplex stored in Neo4j, a
+    `Graph`, or a DataFrame, NetworkX graph, sparse matrix or array, alone or in a mapping from
+    layer names. `links` is a file or DataFrame that says which accounts are one user. `layers`
+    changes settings, as in `{"email": {"model": "lt"}, "*": {"direction": "both"}}`.
+    """
+    with opened(source, links=links, layers=layers, connection=connection) as found:
+        return found.multiplex
+
+
+def read_raw(
+    source: Source,
+    *,
+    connection: ConnectionLike = None,
+    name: str | None = None,
+    links: object = None,
+) -> RawMultiplex:
+    with ExitStack() as stack:
+        return _read(source, name, links, connection, stack)[0]
+
+
+@contextmanager
+def opened(
+    source: Source, *, links: object, layers: LayerChanges | None, connection: ConnectionLike
+) -> Iterator[Opened]:
+    if isinstance(source, Multiplex) and not layers and links is None:
+        yield Opened(source)
+        return
+    with ExitStack() as stack:
+        raw, db, graph = _read(source, None, links, connection, stack)
+        yield Opened(build_multiplex(_changed(raw, layers or {})), db, graph)
+
+
+def paths_in(source: Source) -> list[Path] | None:
+    """The files that `source` names, or None if it is anything else."""
+    if isinstance(source, os.PathLike) or (isinstance(source, str) and _is_path(source)):
+        return [Path(source).expanduser()]
+    if isinstance(source, list | tuple) and all(isinstance(s, str | os.PathLike) for s in source):
+        return [Path(item).expanduser() for item in source]
+    return None
+
+
+def _is_path(text: str) -> bool:
+    """A mistyped file name must get its own error, and not start a database."""
+    if isinstance(text, StoredName):
+        return False
+    suffix = Path(text).suffix[1:]
+    like_a_file = suffix.isascii() and suffix.isalpha()
+    return like_a_file or "/" in text or os.sep in text or os.path.isfile(text)  # noqa: PTH113
+
+
+def _read(
+    source: Source, name: str | None, links: object, connection: ConnectionLike, stack: ExitStack
+) -> "tuple[RawMultiplex, Database | None, StoredGraph | None]":
+    found: RawMultiplex | GraphSpec | str
+    if (paths := paths_in(source)) is not None:
+        from mim_neo4j.files.sources import read_files
+
+        if not isinstance(links, str | os.PathLike | None):
+            raise MimError("With files, links must be a file too. Or map layer names to the files.")
+        found = read_files(paths, name=name, links=None if links is None else Path(links))
+    elif isinstance(source, str | Graph | GraphSpec | Multiplex):
+        if links is not None:
+            raise MimError("Only files and Python objects take links; this source has its own.")
+        if isinstance(source, Multiplex):
+            return source.raw, None, None
+        found = spec_of(source) if isinstance(source, Graph) else source
+    else:
+        from mim_neo4j.files.objects import read_objects
+
+        found = read_objects(source, name=name, links=links)
+    if isinstance(found, RawMultiplex):
+        _tell_assumptions(found)
+        return found, None, None
+
+    from mim_neo4j.store.reading import read_graph
+
+    db = stack.enter_context(connect(connection))
+    graph = read_graph(db, found if isinstance(found, GraphSpec) else str(found))
+    return graph.raw, db, graph
+
+
+def _tell_assumptions(raw: RawMultiplex) -> None:
+    layers_by_note: dict[str, list[str]] = {}
+    for layer in raw.layers:
+        for note in layer.notes:
+            layers_by_note.setdefault(note, []).append(layer.name)
+    for note, names in list(layers_by_note.items())[:_MOST_NOTES]:
+        progress.notice(f"{counted(len(names), 'layer') if names[1:] else names[0]}: {note}")
+    if len(layers_by_note) > _MOST_NOTES:
+        progress.notice("More was assumed; `mim-neo4j init` writes it all down.")
+
+
+def _changed(raw: RawMultiplex, changes: LayerChanges) -> RawMultiplex:
+    names = [layer.name for layer in raw.layers]
+    for name, settings in changes.items():
+        if name != ALL_LAYERS and name not in names:
+            raise unknown("layer", name, names)
+        if not isinstance(settings, Mapping):
+            raise MimError(f"layers[{name!r}] must hold settings, such as {{'model': 'lt'}}.")
+    layers = []
+    for layer in raw.layers:
+        own = {**changes.get(ALL_LAYERS, {}), **changes.get(layer.name, {})}
+        layers.append(replace(layer, settings=layer.settings.updated(own)))
+    return replace(raw, layers=tuple(layers))

@@ -1,0 +1,33 @@
+"""Ctrl-C ends the program promptly, even inside a compiler or a long library call."""
+
+import os
+import signal
+import socket
+import sys
+import threading
+import time
+
+INTERRUPTED = 130
+
+_GRACE_SECONDS = 1.5
+_SHOW_CURSOR = "\x1b[?25h\n"
+
+
+def answer_interrupts() -> None:
+    """Give the main thread a moment to unwind after Ctrl-C, and then leave without it.
+
+    Python raises KeyboardInterrupt only between instructions, but writes to the wakeup socket at
+    once. Leaving abruptly loses nothing: writes to files and to Neo4j are safe against a kill.
+    """
+    reader, writer = socket.socketpair()
+    writer.setblocking(False)
+    signal.set_wakeup_fd(writer.fileno(), warn_on_full_buffer=False)
+
+    def watch(reader: socket.socket, writer: socket.socket) -> None:
+        while reader.recv(1) != bytes([signal.SIGINT]):
+            pass
+        time.sleep(_GRACE_SECONDS)
+        os.write(2, f"{_SHOW_CURSOR if sys.stderr.isatty() else ''}Interrupted.\n".encode())
+        os._exit(INTERRUPTED)
+
+    threading.Thread(target=watch, args=(reader, writer), daemon=True).start()

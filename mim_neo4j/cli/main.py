@@ -1,0 +1,73 @@
+"""The `mim-neo4j` program: its commands, and how each way of ending becomes an exit status."""
+
+import os
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from mim_neo4j import progress
+from mim_neo4j.cli import database, demo, files, networks, seeds, server
+from mim_neo4j.cli.interrupt import INTERRUPTED, answer_interrupts
+from mim_neo4j.cli.terminal import TerminalReporter, show, tell
+from mim_neo4j.errors import MimError
+
+app = typer.Typer(
+    name="mim-neo4j",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for _module in (demo, seeds, networks, files, database, server):
+    _module.register(app)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        show(f"mim-neo4j {version('mim-neo4j')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _program(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Find the people to reach first, so that a message spreads furthest across linked networks."""
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Run one command, and return its exit status."""
+    try:
+        with progress.reporting(TerminalReporter()):
+            app(list(arguments), prog_name="mim-neo4j")
+    except SystemExit as ended:
+        return ended.code if isinstance(ended.code, int) else 1
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except MimError as error:
+        tell(f"Error: {error}")
+    except MemoryError:
+        tell("Error: Out of memory. Lower --samples or --threads, or use a larger machine.")
+    except OSError as error:
+        tell(
+            f"Error: {error.filename}: {error.strerror}." if error.filename else f"Error: {error}."
+        )
+    return 1
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    answer_interrupts()
+    status = run(sys.argv[1:])
+    if status == INTERRUPTED:
+        tell("Interrupted.")
+        os._exit(status)  # without waiting for threads that are inside a kernel
+    sys.exit(status)

@@ -1,0 +1,76 @@
+"""The commands `info` and `generate`."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import mim_neo4j as mim
+from mim_neo4j.cli import flags, options
+from mim_neo4j.cli.groups import with_groups
+from mim_neo4j.cli.terminal import show, show_json, tell
+
+
+def register(app: typer.Typer) -> None:
+    for command in (info, generate):
+        app.command(rich_help_panel="Networks")(with_groups(command))
+
+
+def info(*, as_json: options.Json = False, source: flags.SourceFlags) -> None:
+    """Count a multiplex's users and edges, and show what is assumed of each layer."""
+    multiplex = mim.load(**source.arguments())
+    if as_json:
+        show_json(mim.info(multiplex).to_dict())
+    else:
+        from mim_neo4j.cli.showing import show_layers
+
+        show_layers(multiplex)
+
+
+def generate(
+    kind: Annotated[str, typer.Argument(metavar="KIND", help="scale-free or erdos-renyi.")],
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output", "-o", metavar="FOLDER", help="Write files here. Default: store it in Neo4j."
+        ),
+    ] = None,
+    layers: Annotated[
+        int | None, typer.Option(metavar="N", help="Default: 3, or 5 for erdos-renyi.")
+    ] = None,
+    size: Annotated[int, typer.Option(metavar="N", help="Accounts in each layer.")] = 1000,
+    overlap: Annotated[
+        str, typer.Option(metavar="N|N%", help="Users who are in every layer.")
+    ] = "10%",
+    degree: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Edges for each account. Default: 4, or 5 for erdos-renyi."),
+    ] = None,
+    random_seed: flags.RandomSeed = 0,
+    name: Annotated[str | None, typer.Option(help="Default: KIND.")] = None,
+    replace: Annotated[
+        bool, typer.Option("--replace", help="Replace a stored one of that name.")
+    ] = False,
+    uri: options.Uri = None,
+    username: options.Username = None,
+    database: options.DatabaseName = None,
+) -> None:
+    """Make one of the paper's synthetic multiplexes."""
+    multiplex = mim.generate(
+        kind,
+        layers=layers,
+        size=size,
+        overlap=overlap,
+        degree=degree,
+        random_seed=random_seed,
+        name=name,
+    )
+    if output:
+        source = str(mim.export(multiplex, output))
+        show(f"Wrote {source} and the files that it names.")
+    else:
+        connection = options.connection_from(uri, username, database)
+        source = mim.import_multiplex(multiplex, replace=replace, connection=connection)
+        show(f"Stored {source!r}.")
+    tell(f"Next: mim-neo4j select {shlex.quote(source)} -k 10")

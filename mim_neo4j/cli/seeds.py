@@ -1,0 +1,263 @@
+"""The commands `select`, `evaluate`, `compare`, `report` and `repeat`."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import mim_neo4j as mim
+from mim_neo4j.cli import flags, options
+from mim_neo4j.cli.groups import with_groups
+from mim_neo4j.cli.terminal import show, show_json, tell
+
+if TYPE_CHECKING:
+    from mim_neo4j.results.types import Evaluation
+
+_K = Annotated[int | None, typer.Option("-k", metavar="N", help="How many seeds.")]
+_Name = Annotated[str, typer.Argument(metavar="NAME", help="The multiplex that the run was on.")]
+_Run = Annotated[str | None, typer.Argument(metavar="[RUN]", help="Its id. Default: the newest.")]
+_ALGORITHMS = "auto, ris, search, isf, ksn, even-seed, best-single, degree or random."
+
+
+def register(app: typer.Typer) -> None:
+    for command in (select, evaluate, compare, report, repeat):
+        app.command(rich_help_panel="Seeds")(with_groups(command))
+
+
+def select(
+    *,
+    k: _K = None,
+    budget: Annotated[
+        float | None,
+        typer.Option(metavar="SUM", help="In place of -k: spend this much on --costs."),
+    ] = None,
+    reach: Annotated[
+        str | None,
+        typer.Option(metavar="N|N%", help="In place of -k: the fewest seeds that reach this."),
+    ] = None,
+    algorithm: Annotated[str, typer.Option(metavar="NAME", help=_ALGORITHMS)] = "auto",
+    layer_algorithm: flags.LayerAlgorithm = None,
+    profit: flags.Profit = None,
+    max_hops: flags.MaxHops = None,
+    random_seed: flags.RandomSeed = 0,
+    write: Annotated[
+        bool | None,
+        typer.Option(
+            "--write/--no-write",
+            help="Store the result in Neo4j. Default: only for an imported multiplex.",
+            show_default=False,
+        ),
+    ] = None,
+    write_prefix: Annotated[
+        str, typer.Option(metavar="TEXT", help="Of the properties written.")
+    ] = "mim_",
+    explain: flags.Explain = False,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output", "-o", metavar="FILE", help="Save the seeds (.csv, .parquet, .json)."
+        ),
+    ] = None,
+    probabilities: flags.Probabilities = None,
+    report: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Save an HTML report.")
+    ] = None,
+    as_json: options.Json = False,
+    campaign: flags.CampaignFlags,
+    tuning: flags.TuningFlags,
+    source: flags.SourceFlags,
+) -> None:
+    """Choose the seeds that spread furthest."""
+    if sum(value is not None for value in (k, budget, reach)) != 1:
+        raise typer.BadParameter("Give exactly one of -k, --budget and --reach.")
+    arguments = source.arguments()
+    _check_outputs(output, probabilities)
+    if report:
+        from mim_neo4j.api.reporting import check_report_path
+
+        check_report_path(report)
+    result = mim.select(
+        k=k,
+        budget=budget,
+        reach=reach,
+        campaign=campaign.campaign(),
+        max_hops=max_hops,
+        algorithm=algorithm,
+        layer_algorithm=layer_algorithm,
+        profit=profit,
+        tuning=tuning.tuning(),
+        random_seed=random_seed,
+        explain=explain,
+        write=write,
+        write_prefix=write_prefix,
+        **arguments,
+    )
+    _deliver(result, as_json, output, probabilities)
+    if report:
+        tell(f"Wrote {mim.report(result, report)}.")
+
+
+def evaluate(
+    *,
+    user: Annotated[
+        list[str] | None, typer.Option(metavar="ID", help="A seed; may be repeated.")
+    ] = None,
+    seeds_file: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A file of seeds.")
+    ] = None,
+    max_hops: flags.MaxHops = None,
+    random_seed: flags.RandomSeed = 0,
+    explain: flags.Explain = False,
+    probabilities: flags.Probabilities = None,
+    as_json: options.Json = False,
+    campaign: flags.ObjectiveFlags,
+    tuning: flags.SimulationFlags,
+    source: flags.SourceFlags,
+) -> None:
+    """Simulate how far given seeds spread."""
+    if bool(user) == (seeds_file is not None):
+        raise typer.BadParameter("Give either --user or --seeds-file.")
+    arguments = source.arguments()
+    _check_outputs(probabilities)
+    result = mim.evaluate(
+        seeds=seeds_file or user or (),
+        campaign=campaign.campaign(),
+        max_hops=max_hops,
+        tuning=tuning.tuning(),
+        random_seed=random_seed,
+        explain=explain,
+        **arguments,
+    )
+    _deliver(result, as_json, None, probabilities)
+
+
+def compare(
+    *,
+    k: Annotated[
+        int | None, typer.Option("-k", metavar="N", help="Five budgets up to this many seeds.")
+    ] = None,
+    budgets: Annotated[
+        str | None, typer.Option(metavar="N,N,...", help="In place of -k: these budgets.")
+    ] = None,
+    algorithm: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help=f"{_ALGORITHMS} May be repeated. Default: all but isf."),
+    ] = None,
+    layer_algorithm: flags.LayerAlgorithm = None,
+    profit: flags.Profit = None,
+    max_hops: flags.MaxHops = None,
+    random_seed: flags.RandomSeed = 0,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output", "-o", metavar="FILE", help="Save the table (.csv, .parquet, .json)."
+        ),
+    ] = None,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Save a plot (.png, .svg, .pdf).")
+    ] = None,
+    as_json: options.Json = False,
+    as_csv: Annotated[bool, typer.Option("--csv", help="Print CSV.")] = False,
+    campaign: flags.CampaignFlags,
+    tuning: flags.TuningFlags,
+    source: flags.SourceFlags,
+) -> None:
+    """Score algorithms side by side over a range of budgets."""
+    if (k is None) == (budgets is None):
+        raise typer.BadParameter("Give either -k or --budgets.")
+    if as_json and as_csv:
+        raise typer.BadParameter("Give either --json or --csv.")
+    try:
+        amounts = None if budgets is None else [float(text) for text in budgets.split(",")]
+    except ValueError:
+        raise typer.BadParameter("--budgets takes numbers, such as 10,20,50.") from None
+    from mim_neo4j.cli.showing import show_comparison
+    from mim_neo4j.files.writing import check_writable, csv_text, write_table
+    from mim_neo4j.results.comparison import PLOT_SUFFIXES
+
+    arguments = source.arguments()
+    _check_outputs(output)
+    if plot:
+        check_writable(plot, PLOT_SUFFIXES)
+    comparison = mim.compare(
+        k=k,
+        budgets=amounts,
+        algorithms=[name.strip() for names in algorithm or () for name in names.split(",")],
+        campaign=campaign.campaign(),
+        max_hops=max_hops,
+        layer_algorithm=layer_algorithm,
+        profit=profit,
+        tuning=tuning.tuning(),
+        random_seed=random_seed,
+        **arguments,
+    )
+    if as_json:
+        show_json(comparison.to_dict())
+    elif as_csv:
+        show(csv_text(comparison.to_pandas()).removesuffix("\n"))
+    else:
+        show_comparison(comparison)
+    if output:
+        write_table(comparison.to_pandas(), output)
+    if plot:
+        comparison.plot(plot)
+
+
+def report(
+    name: _Name,
+    run: _Run = None,
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="FILE", help="The HTML file.")
+    ] = Path("report.html"),
+    uri: options.Uri = None,
+    username: options.Username = None,
+    database: options.DatabaseName = None,
+) -> None:
+    """Write a stored run as one HTML file, to hand to someone else."""
+    connection = options.connection_from(uri, username, database)
+    show(f"Wrote {mim.report(name, output, run=run, connection=connection)}.")
+
+
+def repeat(
+    name: _Name,
+    run: _Run = None,
+    write: Annotated[bool, typer.Option("--write", help="Store the result as a new run.")] = False,
+    as_json: options.Json = False,
+    uri: options.Uri = None,
+    username: options.Username = None,
+    database: options.DatabaseName = None,
+) -> None:
+    """Run a stored run again, on the graph as it is now."""
+    connection = options.connection_from(uri, username, database)
+    _deliver(mim.repeat(name, run, write=write, connection=connection), as_json, None, None)
+
+
+def _check_outputs(*paths: Path | None) -> None:
+    from mim_neo4j.files.writing import TABLE_SUFFIXES, check_writable
+
+    for path in filter(None, paths):
+        check_writable(path, TABLE_SUFFIXES)
+
+
+def _deliver(
+    result: "Evaluation", as_json: bool, seeds: Path | None, probabilities: Path | None
+) -> None:
+    from contextlib import redirect_stdout
+
+    from mim_neo4j.cli import showing
+    from mim_neo4j.files.writing import write_table
+
+    with redirect_stdout(sys.stderr):
+        showing.show_layers(result._scene.multiplex)
+        show()
+    if as_json:
+        show_json(result.to_dict())
+    elif isinstance(result, mim.Selection):
+        showing.show_selection(result)
+    else:
+        showing.show_evaluation(result)
+    if seeds:
+        write_table(result.to_pandas(), seeds)
+    if probabilities:
+        write_table(result.probabilities(), probabilities)

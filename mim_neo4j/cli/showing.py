@@ -1,0 +1,158 @@
+"""Results as a terminal shows them."""
+
+from mim_neo4j.cli.terminal import printable, show, show_table
+from mim_neo4j.errors import counted
+from mim_neo4j.network.multiplex import Multiplex
+from mim_neo4j.results import wording
+from mim_neo4j.results.comparison import Comparison
+from mim_neo4j.results.types import Breakdown, Evaluation, Explanation, Selection
+
+_MOST_HOPS, _MOST_BUDGETS, _MOST_LAYER_NAMES = 12, 10, 4
+
+
+def show_evaluation(result: Evaluation) -> None:
+    _show_seeds(result)
+    _show_breakdown(result.breakdown)
+    if result.explanation:
+        _show_explanation(result.explanation, result.spread.mean)
+    if isinstance(result, Selection) and "profits" in result.details:
+        _show_profits(result)
+    show(wording.spread_sentence(result))
+    error = wording.amount(result.spread.standard_error)
+    show(f"Standard error {error}, from {counted(result.simulations, 'simulation')}.")
+
+
+def show_selection(result: Selection) -> None:
+    show_evaluation(result)
+    show(wording.guarantee_sentence(result))
+    written = f" Written to Neo4j as run {result.run}." if result.run else ""
+    show(
+        f"Chosen by {result.algorithm} in {result.timings.select:.2f} s, with random seed "
+        f"{result.random_seed}.{written}"
+    )
+
+
+def show_layers(multiplex: Multiplex) -> None:
+    """What is assumed of each layer, and what cleaning did to it."""
+    header = [
+        "layer",
+        "model",
+        "weights",
+        "direction",
+        "accounts",
+        "edges",
+        "loops dropped",
+        "repeats merged",
+    ]
+    show_table(
+        header,
+        (
+            [
+                layer.name,
+                wording.describe_model(layer),
+                wording.describe_weights(layer),
+                layer.settings.direction,
+                len(layer.ids),
+                len(layer.source),
+                layer.self_loops,
+                layer.merged,
+            ]
+            for layer in multiplex.layers
+        ),
+    )
+    show(
+        f"{printable(multiplex.name)}: {counted(multiplex.size, 'user')}, "
+        f"{multiplex.overlapping_users:,} of them in more than one layer."
+    )
+
+
+def show_comparison(comparison: Comparison) -> None:
+    show_table(
+        [
+            "budget",
+            "algorithm",
+            "spread",
+            "error",
+            "seconds",
+            "overlapping seeds",
+            "overlapping reached",
+            "",
+        ],
+        (
+            [
+                trial.budget,
+                trial.algorithm,
+                trial.spread.mean,
+                float(f"{trial.spread.standard_error:.2g}"),
+                round(trial.seconds, 2),
+                trial.breakdown.overlapping.seeds,
+                trial.breakdown.overlapping.reached,
+                trial.stopped_by and f"cut short by --{trial.stopped_by}",
+            ]
+            for trial in sorted(comparison.results, key=lambda t: (t.budget, -t.spread.mean))
+        ),
+    )
+    show(f"\nAll scored on the same {counted(comparison.simulations, 'simulation')}.")
+
+
+def _show_seeds(result: Evaluation) -> None:
+    columns: dict[str, list[object]] = {
+        name: [getattr(seed, name) for seed in result.seeds] for name in ("rank", "user", "gain")
+    }
+    if result._scene.problem.costs is not None:
+        columns["cost"] = [seed.cost for seed in result.seeds]
+    if result.explanation:
+        columns["loss if dropped"] = list(result.explanation.loss_if_dropped)
+    if len(result.breakdown.layers) > 1:
+        columns["accounts"] = [_accounts(seed.user, seed.accounts) for seed in result.seeds]
+    show_table(list(columns), zip(*columns.values(), strict=True))
+    show()
+
+
+def _accounts(user: str, accounts: dict[str, str]) -> str:
+    names = [layer if id_ == user else f"{layer}:{id_}" for layer, id_ in accounts.items()]
+    rest = len(names) - _MOST_LAYER_NAMES
+    return ", ".join(names[:_MOST_LAYER_NAMES]) + (f" and {rest} more" if rest > 0 else "")
+
+
+def _show_breakdown(breakdown: Breakdown) -> None:
+    if len(breakdown.layers) > 1:
+        groups = [(f"only in {name}", group) for name, group in breakdown.only_in.items()]
+        groups.append(("in several layers", breakdown.overlapping))
+        show_table(
+            ["who", "users", "seeds", "reached"],
+            ([n, g.users, g.seeds, g.reached] for n, g in groups),
+        )
+        show()
+
+
+def _show_explanation(explanation: Explanation, spread: float) -> None:
+    columns = [explanation.by_hop, *explanation.by_layer.values()]
+    hops = len(explanation.by_hop)
+    rows = [
+        [str(hop), *(column[hop] for column in columns)] for hop in range(min(hops, _MOST_HOPS))
+    ]
+    if hops > _MOST_HOPS:
+        rows.append([f"{_MOST_HOPS}+", *(sum(column[_MOST_HOPS:]) for column in columns)])
+    rows.append(["all", *map(sum, columns)])
+    show_table(["hop", "reached", *(f"via {name}" for name in explanation.by_layer)], rows)
+    owed = explanation.owed_to_crossing
+    show(
+        f"\nCrossing between layers adds {wording.amount(owed)} "
+        f"({owed / spread if spread else 0:.0%} of the spread).\n"
+    )
+
+
+def _show_profits(result: Selection) -> None:
+    profits, split = result.details["profits"], result.details["split"]
+    most = max(map(len, profits.values())) - 1
+    sizes = sorted({max(1, most * step // _MOST_BUDGETS) for step in range(_MOST_BUDGETS + 1)})
+    show(f"Profit of j seeds in each layer ({result.details['profit']} profit), and the split:")
+    show_table(
+        ["layer", "takes", *(f"j={size}" for size in sizes)],
+        (
+            [name, split[name], *(row[size] if size < len(row) else None for size in sizes)]
+            for name, row in profits.items()
+        ),
+    )
+    show()

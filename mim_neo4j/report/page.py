@@ -1,0 +1,70 @@
+"""Fill the page. Jinja escapes every value, and every list has a cap, so the size is bounded."""
+
+from functools import cache
+from importlib.metadata import version
+
+import numpy as np
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template
+
+from mim_neo4j.diffusion.simulator import Simulator
+from mim_neo4j.errors import counted
+from mim_neo4j.report import bridges
+from mim_neo4j.report.growth import growth_chart
+from mim_neo4j.results import wording
+from mim_neo4j.results.types import Selection
+
+_MOST_SEEDS, _MOST_LAYERS, _MOST_HOPS, _MOST_CHARACTERS = 500, 50, 12, 120
+
+
+def render(result: Selection, simulator: Simulator, changed: bool) -> str:
+    """`result` must have its explanation. `changed` says that the graph is not the run's."""
+    multiplex, problem = result._scene.multiplex, result._scene.problem
+    names = [multiplex.layers[index].name for index in bridges.shown_layers(result)]
+    by_reach = sorted(
+        multiplex.layers, key=lambda layer: -result.breakdown.layers[layer.name].reached
+    )
+    return _template().render(
+        result=result,
+        problem=problem,
+        multiplex=multiplex,
+        changed=changed,
+        seeds=result.seeds[:_MOST_SEEDS],
+        layers=by_reach[:_MOST_LAYERS],
+        colours={name: f"c{index}" for index, name in enumerate(names)},
+        chart=growth_chart(result, simulator),
+        hops=_hop_rows(result, names),
+        picture=bridges.picture(result),
+        picture_width=bridges.WIDTH,
+        eligible=int(problem.eligible.sum()),
+        wording=wording,
+        version=version("mim-neo4j"),
+    )
+
+
+def _hop_rows(result: Selection, coloured: list[str]) -> list[tuple[str, float, list[float]]]:
+    """For each hop from 1: its label, its reach, and the parts of the coloured layers and the rest."""
+    assert result.explanation is not None
+    table = np.array([result.explanation.by_layer[name] for name in coloured]).T
+    totals = np.array(result.explanation.by_hop)
+    table = np.column_stack((table, np.maximum(0, totals - table.sum(axis=1))))
+    rows = [(str(hop), table[hop]) for hop in range(1, min(len(table), _MOST_HOPS))]
+    if len(table) > _MOST_HOPS:
+        rows.append((f"{_MOST_HOPS}+", table[_MOST_HOPS:].sum(axis=0)))
+    return [(label, float(parts.sum()), parts.tolist()) for label, parts in rows]
+
+
+def _shortened(text: str, most: int = _MOST_CHARACTERS) -> str:
+    return text if len(text) <= most else text[: most - 1] + "\u2026"
+
+
+@cache
+def _template() -> Template:
+    environment = Environment(
+        loader=PackageLoader("mim_neo4j", "report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(amount=wording.amount, counted=counted, short=_shortened)
+    return environment.get_template("page.html")

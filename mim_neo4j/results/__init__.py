@@ -1,0 +1,1 @@
+"""Seeds scored on fresh simulations, and the objects that carry the answers."""

@@ -1,0 +1,142 @@
+"""What `select` and `evaluate` return. Field names are the keys of their JSON."""
+
+from dataclasses import asdict, dataclass, field, fields, is_dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from mim_neo4j.algorithms.problem import Guarantee, Problem
+from mim_neo4j.arrays import Floats, Ints
+from mim_neo4j.network.multiplex import Multiplex
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True)
+class Spread:
+    """The expected number, or value, of active users, seeds included."""
+
+    mean: float
+    standard_error: float
+
+
+@dataclass(frozen=True)
+class Seed:
+    rank: int
+    user: str
+    accounts: dict[str, str]  # id by layer
+    gain: float  # what this seed adds to those ranked before it
+    cost: float
+
+
+@dataclass(frozen=True)
+class Group:
+    """Some users, how many of them are seeds, and the part of the spread that is theirs."""
+
+    users: int
+    seeds: int
+    reached: float
+
+
+@dataclass(frozen=True)
+class Breakdown:
+    """`only_in` and `overlapping` together hold every user once."""
+
+    layers: dict[str, Group]  # everyone with an account in the layer
+    only_in: dict[str, Group]  # those with no account in any other
+    overlapping: Group
+
+
+@dataclass(frozen=True)
+class Explanation:
+    by_hop: list[float]  # spread gained on each hop; hop 0 is the seeds and those already active
+    by_layer: dict[str, list[float]]  # the part of each hop that a layer's edges carried
+    loss_if_dropped: list[float]  # per seed: what the spread would lose without that seed alone
+    without_crossing: float  # the spread if nobody carried the message into another layer
+    owed_to_crossing: float
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """The arrays behind a result. Private."""
+
+    multiplex: Multiplex
+    problem: Problem
+    seeds: Ints
+    activation: Floats
+
+
+@dataclass(frozen=True, kw_only=True)
+class Evaluation:
+    """How far some seeds spread, from simulations that had no part in choosing them."""
+
+    multiplex: str
+    random_seed: int
+    max_hops: int | None
+    seeds: tuple[Seed, ...]
+    spread: Spread
+    simulations: int
+    breakdown: Breakdown
+    explanation: Explanation | None
+    _scene: Scene = field(repr=False, compare=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that `--json` prints."""
+        return {
+            item.name: _plain(getattr(self, item.name))
+            for item in fields(self)
+            if not item.name.startswith("_")
+        }
+
+    def to_pandas(self) -> "pd.DataFrame":
+        """A row for each seed: rank, user, gain, cost, and `account:LAYER` for each layer."""
+        import pandas as pd
+
+        columns: dict[str, list[Any]] = {
+            name: [getattr(seed, name) for seed in self.seeds]
+            for name in ("rank", "user", "gain", "cost")
+        }
+        for layer in self.breakdown.layers:
+            columns[f"account:{layer}"] = [seed.accounts.get(layer) for seed in self.seeds]
+        return pd.DataFrame(columns)
+
+    def probabilities(self) -> "pd.DataFrame":
+        """A row for each user who was ever reached, likeliest first: user, probability."""
+        import pandas as pd
+
+        activation = self._scene.activation
+        users = np.flatnonzero(activation)
+        users = users[np.argsort(-activation[users], kind="stable")]
+        return pd.DataFrame(
+            {"user": self._scene.multiplex.ids_of(users), "probability": activation[users]}
+        )
+
+
+@dataclass(frozen=True)
+class Timings:
+    """Seconds."""
+
+    load: float
+    select: float
+    evaluate: float
+    write: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Selection(Evaluation):
+    """Chosen seeds, and their evaluation."""
+
+    algorithm: str
+    guarantee: Guarantee | None
+    stopped_by: str | None  # "time-limit" or "max-memory", if one cut the run short
+    details: dict[str, Any]  # particular to the algorithm
+    command: str | None  # repeats the run; None if it was given Python objects
+    timings: Timings
+    run: str | None  # its id in Neo4j, if it was written
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return [_plain(item) for item in value]
+    return asdict(value) if is_dataclass(value) and not isinstance(value, type) else value

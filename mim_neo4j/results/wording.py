@@ -1,0 +1,91 @@
+"""A result in words, the same in the terminal and in the report."""
+
+import math
+
+from mim_neo4j.algorithms.problem import Guarantee
+from mim_neo4j.errors import counted
+from mim_neo4j.network.multiplex import Layer
+from mim_neo4j.results.types import Evaluation, Selection
+
+_LIMITS = {"time-limit": "time limit", "max-memory": "memory limit"}
+
+
+def amount(value: float) -> str:
+    """A number with no more digits than a reader can use."""
+    if abs(value) >= 100:
+        return f"{value:,.0f}"
+    return f"{value:.3g}" if abs(value) >= 0.001 or not value else f"{value:.1e}"
+
+
+def unit(result: Evaluation) -> str:
+    """What the spread counts."""
+    values = result._scene.problem.values
+    if values is None:
+        return "users"
+    return "users of the audience" if ((values == 0) | (values == 1)).all() else "in value"
+
+
+def spread_sentence(result: Evaluation) -> str:
+    problem, spread = result._scene.problem, result.spread
+    who = counted(len(result.seeds), "seed")
+    if problem.costs is not None:
+        who += f" costing {sum(seed.cost for seed in result.seeds):,.10g}"
+    if len(problem.active):
+        who += f" and {counted(len(problem.active), 'user')} already active"
+    verb = "reaches" if len(result.seeds) == 1 and not len(problem.active) else "reach"
+    hops = "" if result.max_hops is None else f" within {counted(result.max_hops, 'hop')}"
+    share = spread.mean / problem.total_value
+    return (
+        f"{who} {verb} {amount(spread.mean)} of {amount(problem.total_value)} {unit(result)}"
+        f"{hops}, on average ({share:.{1 if share >= 0.01 else 3}%})."
+    )
+
+
+def guarantee_sentence(result: Selection) -> str:
+    cut = f"Cut short by the {_LIMITS[result.stopped_by]}. " if result.stopped_by else ""
+    guarantee = result.guarantee
+    if guarantee is None:
+        return f"{cut}No guarantee: {_why_no_guarantee(result)}."
+    claim = f"at least {percent(guarantee)} of what the best possible seeds would reach"
+    if guarantee.confidence is None:
+        theorem = "Theorem 2" if result.algorithm == "ksn" else "The greedy bound"
+        return f"{cut}{theorem} promises {claim}, up to simulation error."
+    return f"{cut}Certified to reach {claim}, with {guarantee.confidence:.1%} confidence."
+
+
+def describe_model(layer: Layer) -> str:
+    settings = layer.settings
+    if settings.model == "threshold":
+        return f"threshold ({settings.threshold})"
+    if settings.model == "majority":
+        return f"majority ({settings.fraction:g})"
+    if settings.model == "lt" and layer.overweight:
+        return f"lt ({counted(layer.overweight, 'account')} {settings.overweight}d)"
+    return settings.model_name
+
+
+def describe_weights(layer: Layer) -> str:
+    settings = layer.settings
+    if settings.model == "majority":
+        return "not used"
+    if settings.weights == "count":
+        return f"count (rate {settings.rate:g})"
+    if settings.weights == "uniform":
+        return "uniform ({:g} to {:g})".format(*settings.range)
+    return str(settings.weights)
+
+
+def percent(guarantee: Guarantee) -> str:
+    """Rounded down, so as never to claim more."""
+    ratio = 100 * guarantee.ratio
+    digits = max(0, 1 - math.floor(math.log10(ratio))) if ratio else 0
+    return f"{math.floor(ratio * 10**digits) / 10**digits:.{digits}f}%"
+
+
+def _why_no_guarantee(result: Selection) -> str:
+    problem = result._scene.problem
+    if problem.reach is not None:
+        return "these seeds are enough, but it is not proven that no fewer would do"
+    if not problem.process.submodular:
+        return "under these models a seed's gain can grow, so the greedy bound does not hold"
+    return f"this run of {result.algorithm} has none"
