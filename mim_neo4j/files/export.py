@@ -120,7 +120,7 @@ def _links_sheet(raw: RawMultiplex) -> tuple[list[str], list[Column]]:
     layer_of = np.searchsorted(offsets, pairs, side="right") - 1
     names, columns = [], []
     for i, layer in enumerate(raw.layers):
-        first, second = i == layer_of.T
+        first, second = layer_of[:, 0] == i, layer_of[:, 1] == i
         cells = [(np.where(first, pairs[:, 0], pairs[:, 1]), first | second)]
         if (first & second).any():
             cells.append((pairs[:, 1], first & second))

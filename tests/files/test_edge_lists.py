@@ -127,6 +127,10 @@ PAIRS = [("1", "2"), ("2", "3"), ("5", "1")]
         ",0,1\n0,1,2\n1,2,3\n2,5,1\n",
         "1 2 1700000000\n2 3 1700000060\n5 1 1700000090\n",
         "1,2,1700000000123\n2,3,1700000060123\n5,1,1700000090123\n",
+        "1 -> 2\n2 -> 3\n5 -> 1\n",
+        "1,2,true\n2,3,false\n5,1,true\n",
+        "from,to,platform\n1,2,web\n2,3,\n5,1,app\n",
+        "1,2,45300\n2,3,45301\n5,1,45330\n",
         "1,2,1999\n2,3,2004\n5,1,2024\n",
         "1,2,20240131\n2,3,20240201\n5,1,20240202\n",
         "1,2,2024-01-31 10:00\n2,3,2024-02-01 11:00\n5,1,2024-02-02 12:00\n",
@@ -246,6 +250,12 @@ def test_a_layer_column(read, text):
     assert sorted(raw.layers[0].ids.to_pylist()) == ["bob", "cat"]
 
 
+def test_the_only_two_columns_of_words_are_the_ends(read):
+    raw = read("Score,Mentor,Pupil\n3,ann,bob\n4,cat,dan\n")
+    assert rows(raw) == [("ann", "bob"), ("cat", "dan")]
+    assert "Not used: column 'Score'" in raw.layers[0].notes[1]
+
+
 def test_a_table_with_the_same_names_on_both_sides_is_a_matrix(read):
     assert rows(read(",a,b,c\na,0,0.5,\nb,0,0,2\nc,0,0,0\n")) == [("a", "b", 0.5), ("b", "c", 2)]
 
@@ -280,6 +290,8 @@ def test_a_missing_weight_is_refused_with_its_line_only_if_it_is_needed(read):
         ("city,rain,price\nOslo,3,9\nRome,1,7\n", r"ambiguous.*source_column"),
         ("source,target,target\na,b,c\n", r"two columns of one name"),
         ("source,target,weight,Weight\na,b,1,2\n", r"weight_column"),
+        ("1\n2 3\n3 4\n", r"line 1: '1' is not an edge like those below"),
+        ("Id,Label\n1,Ann\n2,Bob\n", r"a list of nodes"),
         ("a\nb\n", r"only one column.*delimiter"),
         ("% bip unweighted\n1 1\n", r"bipartite"),
         ("", r"net\.csv is empty"),

@@ -30,8 +30,8 @@ weights = st.floats(0.001, 1e6)
 def body(data, dialect):
     try:
         table = delimited.read_body(data, "t", dialect)
-    except MimError as error:
-        return str(error)
+    except MimError:
+        return "refused"
     return [column.to_pylist() for column in table.columns], table.places.lines.tolist()
 
 

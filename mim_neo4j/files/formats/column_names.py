@@ -85,5 +85,10 @@ def named_end_layers(header: Sequence[str]) -> tuple[int, int] | None:
     return (found[0], found[1]) if len(found) == 2 else None
 
 
+def lists_nodes(header: Sequence[str]) -> bool:
+    names = [bare(name).removeprefix("node") for name in header[:2]]
+    return names in (["id", "label"], ["id", "name"])
+
+
 def names_time(name: str) -> bool:
     return bool(_TIME.search(bare(name)))

@@ -5,6 +5,7 @@ from functools import cached_property
 from itertools import combinations
 
 import numpy as np
+import pyarrow.compute as pc
 
 from mim_neo4j.errors import MimError, listing
 from mim_neo4j.files.formats import column_names as names
@@ -15,9 +16,11 @@ from mim_neo4j.files.tables.table import Table
 
 _SAMPLED = 2000
 _TYPED = 100
+_MOST_GUESSED_LAYERS = 500
+_ARROWS = ({"->"}, {"-->"}, {"=>"}, {">"}, {"\u2192"})
 _MOST_NOTED = 12
-# Years, dates written as 20240131, and Unix time from 1973 on in any unit.
-_TIME_RANGES = ((1900, 2100), (19000101, 21001231), (1e8, 5e18))
+# Years, a spreadsheet's days from 2000 to 2040, 20240131, and Unix time from 1973 in any unit.
+_TIME_RANGES = ((1900, 2100), (36526, 51136), (19000101, 21001231), (1e8, 5e18))
 _DIRECTION_WORDS = {"directed", "undirected", "mutual", ""}
 
 
@@ -66,6 +69,13 @@ class _Sample:
         )
         return "time" if timed or (header and names.names_time(header[self._column])) else "number"
 
+    def could_be_layers(self, most: int) -> bool:
+        """Whether every row has one of a few values, which are more than yes and no."""
+        values = {text.lower() for text in self.texts}
+        if len(values) > most or values <= {"true", "false", "yes", "no"}:
+            return False
+        return pc.index(as_text(self._table.columns[self._column]), "").as_py() < 0
+
     def meets(self, other: "_Sample") -> bool:
         return not set(self.texts).isdisjoint(other.texts)
 
@@ -113,8 +123,11 @@ def _by_name(
                 roles.direction, header[column] = column, ""
     if both := names.named_end_layers(table.header or ()):
         roles.layer, roles.target_layer = both
-    elif (layer := names.named_layer(header)) is not None and samples[layer].kind != "empty":
-        roles.layer = layer
+    elif (layer := names.named_layer(header)) is not None:
+        sure = names.surely_names_layers(header[layer]) and samples[layer].kind != "empty"
+        roles.layer = (
+            layer if sure or samples[layer].could_be_layers(_MOST_GUESSED_LAYERS) else None
+        )
     if "weight" not in chosen:
         weights = [
             column
@@ -163,12 +176,15 @@ def _named_ends(
         free = [0, 1]
     pairs = [pair for pair in combinations(free[:20], 2) if {source, target} <= {None, *pair}]
     if len(pairs) > 1:
-        pairs = [(a, b) for a, b in pairs if samples[a].meets(samples[b])]
+        worded = [column for column in free if samples[column].kind == "text"]
+        pairs = [(a, b) for a, b in pairs if samples[a].meets(samples[b]) or [a, b] == worded]
         # Small counts meet small ids by chance, so the first two columns get the benefit.
         pairs = pairs[:1] if pairs[:1] == [tuple(free[:2])] else pairs
     if len(pairs) != 1:
         raise _unclear(table, "has no columns called source and target")
     first, second = pairs[0]
+    if not chosen and names.lists_nodes(header) and not samples[first].meets(samples[second]):
+        raise _unclear(table, "looks like a list of nodes, not of edges")
     return (second, first) if source == second or target == first else (first, second)
 
 
@@ -182,6 +198,8 @@ def _by_position(
     layered = muxviz or needs_layers
     free = [i for i in range(len(samples)) if i not in chosen.values()]
     free = [i for i in free if i < 2 or samples[i].kind != "empty" or i == free[-1] == 2]
+    if len(samples) > 2 and set(samples[1].texts) in _ARROWS and 1 in free:
+        free.remove(1)
     kinds = [sample.kind for sample in samples]
     konect = any(comment.startswith("%") for comment in table.comments)
     ends = [chosen.get("source"), chosen.get("target")]
@@ -206,7 +224,7 @@ def _by_position(
         raise _unclear(table, f"has {len(samples)} columns and no header")
     if layer is None and len(texts) == 1 and "layer" not in chosen:
         values = samples[texts[0]].texts
-        few = len(set(values)) <= max(8, len(values) // 20)
+        few = samples[texts[0]].could_be_layers(max(8, len(values) // 20))
         layer = texts[0] if layered or (few and all(v[:1].isalpha() for v in values)) else None
     return Roles(source, target, numbers[0] if numbers else None, layer)
 

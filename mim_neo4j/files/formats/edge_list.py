@@ -56,6 +56,7 @@ def read_edge_table(
     keys = _as_keys(table, roles)
     table = stray_rows.drop(table, roles.source, roles.target, options.header)
     ids, (source, target) = encode_ids(table, [roles.source, roles.target], "id")
+    stray_rows.check_node_count(table, ids)
     if table.header is None and options.header is None and table.delimiter:
         stray_rows.warn_of_lone_first_row(table, ids, source, target)
     values = None

@@ -42,7 +42,7 @@ def check_counts_above(table: Table) -> None:
     line, cells = table.above[0]
     cells = " ".join(cells).split()
     text = " ".join(cells)
-    if not all(cell.isdecimal() and len(cell) < 19 for cell in cells):
+    if not _are_counts(cells):
         table.notes.append(f"Skipped {counted(len(table.above), 'title row')}, from {text!r}.")
         return
     # An undirected edge may be counted once and listed twice. A lone number counts the nodes.
@@ -53,6 +53,20 @@ def check_counts_above(table: Table) -> None:
             f"incomplete: it has {counted(len(table), 'edge')}. Correct or delete the line."
         )
     table.notes.append(f"Line {line}, {text!r}, gives the network's size and is not an edge.")
+
+
+def check_node_count(table: Table, ids: Strings) -> None:
+    """Numbers above the table that cannot be its count of nodes are a row of the wrong length."""
+    cells = " ".join(table.above[0].cells).split() if table.above else []
+    if _are_counts(cells) and len(ids) > int(cells[0]):
+        raise MimError(
+            f"{table.label}, {table.places.unit} {table.above[0].line}: {' '.join(cells)!r} is not "
+            f"an edge like those below, nor a count of their {len(ids):,} nodes. Delete it."
+        )
+
+
+def _are_counts(cells: list[str]) -> bool:
+    return bool(cells) and all(cell.isdecimal() and len(cell) < 19 for cell in cells)
 
 
 def warn_of_lone_first_row(table: Table, ids: Strings, source: Ints, target: Ints) -> None:
@@ -74,7 +88,7 @@ def _opens_with_counts(table: Table) -> bool:
     """Whether the first row is "nodes edges" or "nodes nodes edges", though shaped like an edge."""
     cells = [column[0].as_py() for column in table.columns]
     edges = len(table) - 1
-    if len(cells) > 3 or cells[-1] != str(edges) or len(set(cells[:-1])) > 1 or not edges:
+    if len(cells) > 3 or cells[-1] != str(edges) or len(set(cells[:-1])) > 1 or edges < 2:
         return False
     try:
         nodes = int(cells[0])
