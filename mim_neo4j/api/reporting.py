@@ -15,7 +15,7 @@ from mim_neo4j.diffusion.simulator import Simulator
 from mim_neo4j.diffusion.threads import available_threads
 from mim_neo4j.errors import MimError
 from mim_neo4j.files.writing import check_writable, replacing
-from mim_neo4j.report.page import render
+from mim_neo4j.html_report.page import render
 from mim_neo4j.results.explaining import explained
 from mim_neo4j.results.scoring import score
 from mim_neo4j.results.types import Selection, Timings

@@ -8,8 +8,8 @@ from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
 from mim_neo4j.diffusion.simulator import Simulator
 from mim_neo4j.errors import counted
-from mim_neo4j.report import bridges
-from mim_neo4j.report.growth import growth_chart
+from mim_neo4j.html_report import bridges
+from mim_neo4j.html_report.growth import growth_chart
 from mim_neo4j.results import wording
 from mim_neo4j.results.types import Selection
 
@@ -42,7 +42,7 @@ def render(result: Selection, simulator: Simulator, changed: bool) -> str:
 
 
 def _hop_rows(result: Selection, coloured: list[str]) -> list[tuple[str, float, list[float]]]:
-    """For each hop from 1: its label, its reach, and the parts of the coloured layers and the rest."""
+    """For each hop from 1: its label, its reach, and the parts of each colour."""
     assert result.explanation is not None
     table = np.array([result.explanation.by_layer[name] for name in coloured]).T
     totals = np.array(result.explanation.by_hop)
@@ -60,7 +60,7 @@ def _shortened(text: str, most: int = _MOST_CHARACTERS) -> str:
 @cache
 def _template() -> Template:
     environment = Environment(
-        loader=PackageLoader("mim_neo4j", "report"),
+        loader=PackageLoader("mim_neo4j", "html_report"),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
