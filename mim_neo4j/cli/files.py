@@ -16,7 +16,7 @@ def register(app: typer.Typer) -> None:
 
 
 def init(
-    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Data files.")],
+    files: Annotated[list[Path], typer.Argument(metavar="FILE", help="Data files.")],
     output: Annotated[Path, typer.Option("--output", "-o", help="The manifest to write.")] = Path(
         "multiplex.toml"
     ),
@@ -40,7 +40,7 @@ def export(
     source: Annotated[
         list[str],
         typer.Argument(
-            metavar="SOURCE...",
+            metavar="SOURCE",
             help="A manifest, data files, or the name of a multiplex stored in Neo4j.",
         ),
     ],

@@ -63,6 +63,7 @@ _PROSE = re.compile(
 )
 _NETWORKX_DATA = re.compile(rb"(?m)([ \t,;])\{(?:'[^\n]*)?\}[ \t]*$")
 _NETWORKX_WEIGHT = re.compile(rb"'weight': (?:np\.\w+\()?([^,})]+)")
+_UNNAMED_SHEET = re.compile(r"(?i)(?:sheet|tabelle|feuil|hoja|foglio|planilha|blad) ?\d*")
 _NOT_LAYERS = ("notes", "readme", "about", "info", "nodes", "vertices", "users", "links")
 _HEAD = 1 << 16
 
@@ -157,7 +158,11 @@ def _read_parts(file: DataFile, data: bytes, options: ReadOptions, only: str | N
     chosen = [part for part in parts if part.name == only]
     if chosen or len(parts) > 1:
         options = replace(options, needs_layers=False)  # the parts are the layers
-    found = [part.read(options) for part in chosen or _with_edges(parts, file.label, options)]
+    if not chosen:
+        chosen = _with_edges(parts, file.label, options)
+        if len(chosen) == 1 and _UNNAMED_SHEET.fullmatch(chosen[0].name):
+            chosen = [replace(chosen[0], name=file.stem)]
+    found = [part.read(options) for part in chosen]
     if len(found) == 1:
         return found[0]
     layers = [layer for contents in found for layer in contents.choose(contents.layers)]

@@ -147,6 +147,10 @@ def test_a_workbook_has_a_layer_for_each_sheet_of_edges(read, warned):
     assert by_layer(read(manifest, "m.toml")) == {"x": [("a", "30")]}
 
 
+def test_a_lone_sheet_that_nobody_named_takes_the_files_name(read):
+    assert by_layer(read(workbook(Sheet1=[["a", "b"]]), "email.xlsx")) == {"email": [("a", "b")]}
+
+
 def test_a_zip_has_a_layer_for_each_file(read):
     graph = "\n".join(nx.generate_gml(nx.DiGraph([("c", "d")])))
     files = {"b.gml": graph, "a.csv": "source,target\na,b\n", "nodes.csv": "id,label\n1,x\n"}

@@ -5,6 +5,7 @@ memory in order instead, and comparing each string with its group's first keeps 
 """
 
 from collections.abc import Iterator, Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor
 from itertools import pairwise
 
 import numpy as np
@@ -15,6 +16,7 @@ from mim_neo4j.arrays import Ints, Strings
 from mim_neo4j.files.tables.table import Column
 
 _CHUNK = 1 << 16
+_MOST_THREADS = 4
 _FEW_ROWS = 200_000
 _FEW_DISTINCT = 2_000  # in the first chunk
 _LONGEST = 127  # bytes; sorting costs every string as much as its chunk's longest
@@ -43,47 +45,60 @@ def _by_table(chunks: list[Column]) -> tuple[Strings, Ints]:
 
 
 def _by_sorting(chunks: list[Column]) -> tuple[Strings, Ints]:
-    spans = list(pairwise(np.cumsum([0, *map(len, chunks)]).tolist()))
-    first_rows, codes = _group_by_hash(chunks, spans)
-    cuts = np.searchsorted(first_rows, [start for start, _ in spans[1:]])
-    firsts = zip(chunks, spans, np.split(first_rows, cuts), strict=True)
-    distinct = pa.concat_arrays(
-        [chunk.take(rows - start).cast(pa.large_string()) for chunk, (start, _), rows in firsts]
-    )
-    distinct_words = list(_words(distinct))
-    stray_rows, strays = [], []
-    for chunk, (start, end) in zip(chunks, spans, strict=True):
+    spans = [slice(*ends) for ends in pairwise(np.cumsum([0, *map(len, chunks)]).tolist())]
+
+    def firsts(chunk: Column, span: slice) -> Strings:
+        rows = first_rows[slice(*np.searchsorted(first_rows, (span.start, span.stop)))]
+        return chunk.take(rows - span.start).cast(pa.large_string())
+
+    def stray_rows(chunk: Column, span: slice) -> Ints:
         differs = np.zeros(len(chunk), bool)
         for word, theirs in zip(_words(chunk), distinct_words, strict=False):
-            differs |= word != theirs.take(codes[start:end])
-        if differs.any():
-            stray_rows.append(start + np.flatnonzero(differs))
-            strays.append(chunk.filter(differs))
+            differs |= word != theirs.take(codes[span])
+        return np.flatnonzero(differs)
+
+    with ThreadPoolExecutor(min(_MOST_THREADS, pa.cpu_count())) as pool:
+        first_rows, codes = _group_by_hash(chunks, spans, pool)
+        distinct = pa.concat_arrays(list(map(firsts, chunks, spans)))
+        distinct_words = list(_words(distinct))
+        found = zip(chunks, spans, pool.map(stray_rows, chunks, spans), strict=True)
+        strays = [(chunk.take(rows), span.start + rows) for chunk, span, rows in found if len(rows)]
     if not strays:
         return distinct, codes
     # These share a hash with another string, so they equal no group's first.
-    more, more_codes = _by_table(strays)
-    codes[np.concatenate(stray_rows)] = len(distinct) + more_codes
+    more, more_codes = _by_table([texts for texts, _ in strays])
+    codes[np.concatenate([rows for _, rows in strays])] = len(distinct) + more_codes
     return pa.concat_arrays([distinct, more]), codes
 
 
-def _group_by_hash(chunks: list[Column], spans: list[tuple[int, int]]) -> tuple[Ints, Ints]:
+def _group_by_hash(chunks: list[Column], spans: list[slice], pool: Executor) -> tuple[Ints, Ints]:
     """The first row of each group of equal hashes, in order, and each row's group."""
-    size = spans[-1][1]
+    size = spans[-1].stop
     row_bits = np.uint64((1 << size.bit_length()) - 1)
-    keys = np.empty(size, np.uint64)
-    for chunk, (start, end) in zip(chunks, spans, strict=True):
-        keys[start:end] = _hashes(chunk) & ~row_bits | np.arange(start, end, dtype=np.uint64)
+    keys = np.empty(size, np.uint64)  # a row's hash in the high bits, and its number in the low
+    opens_group = np.ones(size, bool)
+    codes = np.empty(size, np.int32)
+
+    def fill(chunk: Column, span: slice) -> None:
+        keys[span] = _hashes(chunk) & ~row_bits | np.arange(span.start, span.stop, dtype=np.uint64)
+
+    def spread(span: slice) -> None:
+        before = np.searchsorted(starts, span.start) - 1
+        rows = (keys[span] & row_bits).view(np.int64)
+        codes[rows] = group[before + np.cumsum(opens_group[span])]
+
+    list(pool.map(fill, chunks, spans))
     keys.sort()
-    starts = np.flatnonzero(np.append(True, keys[1:] ^ keys[:-1] > row_bits))
-    keys &= row_bits
-    rows = keys.view(np.int64)
-    order = np.argsort(rows[starts])
+    for span in spans:
+        run = keys[span.start : span.stop + 1]
+        opens_group[span.start + 1 : span.stop + 1] = run[1:] ^ run[:-1] > row_bits
+    starts = np.flatnonzero(opens_group)
+    first_rows = (keys[starts] & row_bits).view(np.int64)
+    order = np.argsort(first_rows)
     group = np.empty(len(order), np.int32)
     group[order] = np.arange(len(order))
-    codes = np.empty(size, np.int32)
-    codes[rows] = np.repeat(group, np.diff(starts, append=size))
-    return rows[starts[order]], codes
+    list(pool.map(spread, spans))
+    return first_rows[order], codes
 
 
 def _hashes(chunk: Column) -> Ints:
