@@ -14,9 +14,11 @@ MATCH (target:MimAccount {multiplex: $name})
 WHERE target.user = $user OR target.layer + ':' + target.id = $user
 MATCH (run)-[seed:MIM_SEED]->(start)
 WITH seed, start, target, along, against SKIP 0
-MATCH ANY SHORTEST (start)
+MATCH path = ANY SHORTEST (start)
       ((x)-[r]-(y) WHERE type(r) IN CASE startNode(r) WHEN x THEN along ELSE against END)*
       (target)
+// Neo4j 2026.01 fails to plan this if the pattern's own r and y are used afterwards.
+WITH seed, relationships(path) AS r, tail(nodes(path)) AS y
 // Crossing between a user's accounts is no hop.
 WITH seed, [i IN range(0, size(r) - 1) WHERE type(r[i]) <> 'SAME_USER' | y[i]] AS steps
 WITH seed, [a IN steps | coalesce(a.user, a.id)] AS users, [a IN steps | a.layer] AS layers

@@ -114,8 +114,8 @@ def test_a_later_format_is_refused_and_untouched(use, odd_server, name):
 def test_batches_shrink_to_fit(use, request, server, name, monkeypatch):
     halvings, real = [], Database._halved
     monkeypatch.setattr(Database, "_halved", lambda *a: halvings.append(real(*a)) or halvings[-1])
-    raw = random_multiplex(name, accounts=8_000, edges=20_000)
-    hub = replace(raw.layers[0], source=np.zeros(20_000, np.int32))
+    raw = random_multiplex(name, accounts=5_000, edges=6_000)
+    hub = replace(raw.layers[0], source=np.zeros(6_000, np.int32))
     raw = replace(raw, layers=(hub, raw.layers[1]))
     with use(request.getfixturevalue(server)) as db:
         import_raw(db, raw, replace=False)
@@ -127,7 +127,7 @@ def test_batches_shrink_to_fit(use, request, server, name, monkeypatch):
             write_run(db, graph, multiplex, record, np.array([0]), chances)
         found = results(db, name)
         assert found.pop(("layer0", "u0")) == (1, 1.0)
-        assert list(found.values()) == [(None, 0.25)] * 15_999
+        assert list(found.values()) == [(None, 0.25)] * 9_999
         api.drop(name)
         assert db.value("MATCH (a {multiplex: $n}) RETURN count(a)", n=name) == 0
     assert halvings

@@ -12,12 +12,14 @@ WHERE any(i IN all_layers WHERE run.labels[i] IN labels(target) AND $user IN
           [before IN ['', run.layers[i] + ':'] | before + toString(target[run.id_properties[i]])])
 MATCH (run)-[seed:MIM_SEED]->(start)
 WITH run, all_layers, seed, start, target SKIP 0
-MATCH ANY SHORTEST (start)
+MATCH path = ANY SHORTEST (start)
       ((x)-[r]-(y) WHERE type(r) = run.link_type OR any(i IN all_layers
         WHERE run.relationships[i] = type(r)
           AND run.labels[i] IN labels(x) AND run.labels[i] IN labels(y)
           AND run.directions[i] <> CASE startNode(r) WHEN x THEN 'reverse' ELSE 'forward' END))*
       (target)
+// Neo4j 2026.01 fails to plan this if the pattern's own r and y are used afterwards.
+WITH run, all_layers, seed, relationships(path) AS r, tail(nodes(path)) AS y
 // A link is in no layer, and so is no hop.
 WITH run, seed, [step IN [n IN range(0, size(r) - 1) | {node: y[n], layer: [i IN all_layers
        WHERE run.relationships[i] = type(r[n]) AND run.labels[i] IN labels(y[n])][0]}]
