@@ -12,7 +12,7 @@ from mim_neo4j.algorithms.isf import isf
 from mim_neo4j.algorithms.problem import Choice, Guarantee, Problem
 from mim_neo4j.algorithms.ris import ris
 from mim_neo4j.arrays import Floats, Ints
-from mim_neo4j.diffusion.crew import Crew
+from mim_neo4j.diffusion.crew import Crew, LocalCrew
 from mim_neo4j.diffusion.process import Process
 from mim_neo4j.diffusion.scripts import Script
 from mim_neo4j.diffusion.simulator import Simulator
@@ -59,8 +59,7 @@ def seed_layers(
         eligible = problem.eligible[channel.members]
         k = min(problem.k, int(eligible.sum()))
         alone = Problem(process.layer(index), eligible, problem.active, k=k)
-        # The job is given a crew where it runs.
-        own_effort = replace(effort.part("layer", index), crew=None)  # type: ignore[arg-type]
+        own_effort = replace(effort.part("layer", index), crew=LocalCrew(1))  # until it has its own
         jobs.append(_Job(alone, _algorithm_for(alone.process, algorithm), own_effort, score))
     return [
         replace(answer, sets=[channel.members[users] for users in answer.sets])
@@ -91,7 +90,8 @@ def distinct_seeds(
 
     Layers can choose the same user, which would otherwise leave budget unspent.
     """
-    chosen, spare = [], []
+    chosen: list[tuple[float, int]] = []
+    spare: list[tuple[float, int]] = []
     for layer, size, profit in zip(layers, split, profits, strict=True):
         # Made non-increasing, so that noise cannot reorder one layer's users.
         gains = np.minimum.accumulate(np.diff(profit)).tolist()
@@ -137,7 +137,7 @@ def _seed_layer(job: _Job, crew: Crew) -> LayerSeeds:
             if problem.k:
                 choice = _BUILT_IN[name](problem, effort)
             sets = [choice.seeds[:j] for j in sizes]
-        spreads = np.empty(0)
+        spreads: Floats = np.empty(0)
         if job.score:
             spreads = spreads_of(
                 sets, Simulator(problem.process, None, crew), derive(effort.key, "spread")

@@ -5,6 +5,7 @@ contender outside it could have been picked, so the result is that of plain gree
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from mim_neo4j.diffusion.rr_pool import RRPool
 NOBODY = np.empty(0, np.int64)
 
 _LEAST_SHORTLIST = 400
+_FEW = 24
 # A user stays a contender unless their count lies this many standard deviations below the bar,
 # which may itself lie too high by the second number.
 _OWN_DEVIATIONS, _BAR_DEVIATIONS = 3.0, 2.0
@@ -138,48 +140,54 @@ def _greedy(
 ) -> tuple[Ints, Ints]:
     """Positions in the shortlist, and their gains.
 
-    Under a budget, picking by gain per cost can leave no room for one costly user who is worth
-    more. So each prefix is also tried with the best user who still fits, which secures half of the
-    optimum (Greedy+ of Yaroslavtsev, Zhou and Avdiukhin, 2020).
+    Under a budget, picking by gain per cost can leave no room for a costly user who is worth more.
+    So greedy runs again with other openings, and the best run stands. One is its best prefix with
+    the best user who then fits, which secures half of the optimum (Greedy+ of Yaroslavtsev, Zhou
+    and Avdiukhin, 2020). The others are the best single user, or each user if there are few.
     """
-    costs, per_set = problem.cost_of(shortlist), problem.total_value / pool.size
-    opening = np.searchsorted(shortlist, sure).tolist()
-    best_opening, best_covered = opening, 0
+    costs, opening = problem.cost_of(shortlist), np.searchsorted(shortlist, sure).tolist()
+    runs = [_run(pool, problem, counts, costs, opening)]
+    if problem.budget is not None and problem.costs is not None:
+        open_ = np.flatnonzero(costs <= problem.limit - costs[opening].sum())
+        open_ = np.setdiff1d(open_, opening)
+        singles = open_ if len(open_) <= _FEW else open_[[counts[open_].argmax()]]
+        openings = [runs[0].best_augmented, *([*opening, single] for single in singles.tolist())]
+        runs += [_run(pool, problem, counts, costs, other) for other in openings]
+    best = max(runs, key=lambda run: sum(run.gains))
+    return np.array(best.picks, np.int64), np.array(best.gains, np.int64)
 
-    def run(opening: list[int]) -> tuple[Ints, Ints]:
-        nonlocal best_opening, best_covered
-        gains, room, covered = counts.astype(np.int64), problem.limit, pool.hits
-        picks: list[int] = []
-        picked_gains = []
-        while len(picks) < len(shortlist):
-            level = covered * per_set
-            if len(picks) < len(opening):
-                pick = opening[len(picks)]
-            elif problem.costs is None:
-                pick = int(gains.argmax())
-            else:
-                open_ = np.where(costs <= room, gains, -1)
-                pick, largest = (
-                    int(x.argmax()) for x in (problem.worth(open_ * per_set, level) / costs, open_)
-                )
-                if open_[largest] > 0 and covered + open_[largest] > best_covered:
-                    best_opening, best_covered = [*picks, largest], covered + open_[largest]
-            if len(picks) >= len(opening) and (
-                costs[pick] > room or not problem.wants(gains[pick], level)
-            ):
-                break
-            gain = int(gains[pick])
-            gains -= pool.cover(np.array([pick]), afresh=not picks)
-            gains[pick] = -1
-            picks.append(pick)
-            picked_gains.append(gain)
-            room, covered = room - costs[pick], covered + gain
-        return np.array(picks, np.int64), np.array(picked_gains, np.int64)
 
-    picks, gains = run(opening)
-    if problem.budget is not None and best_covered > pool.hits + gains.sum():
-        return run(best_opening)
-    return picks, gains
+class _Run(NamedTuple):
+    picks: list[int]
+    gains: list[int]
+    best_augmented: list[int]  # the prefix and one more user who together cover most
+
+
+def _run(pool: RRPool, problem: Problem, counts: Ints, costs: Floats, opening: list[int]) -> _Run:
+    gains, room, covered = counts.astype(np.int64), problem.limit, pool.hits
+    per_set = problem.total_value / pool.size
+    run, most_augmented = _Run([], [], list(opening)), 0
+    while len(run.picks) < len(gains):
+        level, forced = covered * per_set, len(run.picks) < len(opening)
+        if forced:
+            pick = opening[len(run.picks)]
+        elif problem.costs is None:
+            pick = int(gains.argmax())
+        else:
+            affordable = np.where(costs <= room, gains, -1)
+            pick = int(np.argmax(problem.worth(affordable * per_set, level) / costs))
+            largest = int(affordable.argmax())
+            if affordable[largest] > 0 and covered + affordable[largest] > most_augmented:
+                run.best_augmented[:] = [*run.picks, largest]
+                most_augmented = covered + affordable[largest]
+        if not forced and (costs[pick] > room or not problem.wants(gains[pick], level)):
+            break
+        run.gains.append(int(gains[pick]))
+        gains -= pool.cover(np.array([pick]), afresh=not run.picks)
+        gains[pick] = -1
+        run.picks.append(pick)
+        room, covered = room - costs[pick], covered + run.gains[-1]
+    return run
 
 
 def _filling(gains: Ints, costs: Floats, limit: float) -> tuple[Ints, float]:

@@ -2,11 +2,10 @@
 
 import math
 from dataclasses import dataclass, replace
-from time import monotonic
+from time import time
 
 from mim_neo4j.diffusion.crew import Crew
 from mim_neo4j.diffusion.streams import derive
-from mim_neo4j.memory import free_memory
 
 TIME_LIMIT, MAX_MEMORY = "time-limit", "max-memory"
 
@@ -17,7 +16,7 @@ class Effort:
     crew: Crew
     samples: int | None = None  # RR sets or simulated worlds; None: the algorithm decides
     epsilon: float | None = None
-    deadline: float = math.inf  # on the `monotonic` clock
+    deadline: float = math.inf  # on the wall clock, which a cluster's machines share
     max_memory: int | None = None  # bytes for the whole process; None: what the machine has
 
     def part(self, *purpose: object) -> "Effort":
@@ -26,7 +25,7 @@ class Effort:
 
     @property
     def seconds_left(self) -> float:
-        return self.deadline - monotonic()
+        return self.deadline - time()
 
     def bytes_left(self) -> int:
-        return free_memory(self.max_memory)
+        return self.crew.free_memory(self.max_memory)

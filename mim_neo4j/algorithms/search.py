@@ -91,7 +91,7 @@ class _Searcher:
             1, simulator.level
         ):
             finalists, gains = self._race(users, np.intersect1d(finalists, users))
-            best = self._rates(finalists, gains).argmax(keepdims=True)
+            best = self._rates(finalists, gains).argmax(axis=0, keepdims=True)
             if not problem.wants(gains[best[0]], simulator.level):
                 break
             simulator.add(finalists[best])
@@ -122,7 +122,7 @@ class _Searcher:
                 if len(untried):
                     dropped, untried = untried[:1], untried[1:]
                 else:
-                    count = min(len(seeds), rng.integers(2, _MOST_DROPPED, endpoint=True))
+                    count = min(len(seeds), int(rng.integers(2, _MOST_DROPPED, endpoint=True)))
                     dropped = rng.choice(seeds, count, replace=False)
                 kept = seeds[~np.isin(seeds, dropped)]
                 offer = self.greedy(kept, banned=dropped[:1])[0]

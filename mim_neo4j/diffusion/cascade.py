@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mim_neo4j.arrays import Floats, Ints
-from mim_neo4j.diffusion.compiling import inlined, kernel, prefetch
+from mim_neo4j.diffusion.compiling import ZERO, inlined, kernel, prefetch
 from mim_neo4j.diffusion.packing import DRAWN_NEED, Forward
 from mim_neo4j.diffusion.records import (
     COINS,
@@ -193,19 +193,19 @@ def _entry_words(kind: Any) -> Any:
 
 
 @inlined
-def _earned(graph: Forward, slot: int, need: int, most: int, fuel: Ints, has: int) -> int:
+def _earned(graph: Forward, slot: int, need: Any, most: int, fuel: Ints, has: int) -> int:
     """The most fuel, up to `most`, that a slot's in-neighbours give it; 0 if no more than it `has`.
 
     Its load is enough, but under a hop limit part of that may arrive on a later hop.
     """
     while most > has:
-        arrived = later = 0
+        arrived = later = ZERO
         for row in range(graph.feed_start[slot], graph.feed_start[slot + 1]):
             passed = np.int64(fuel[graph.feeds[row, 0]]) - 1
             if passed >= most:
                 arrived += graph.feeds[row, 1]
             else:
-                later = max(later, passed)
+                later = max(later, int(passed))
         if arrived >= need:
             return most
         most = later
@@ -250,11 +250,9 @@ def trace(
     Hops past the table's end go into its last row. `max_hops` is a real limit, however large.
     """
     for number in range(first, last):
-        top = push(
-            graph, keyed(key, number), seeds, max_hops, fuel, load, scratch, np.int64(0), carrier
-        )
+        top = push(graph, keyed(key, number), seeds, max_hops, fuel, load, scratch, ZERO, carrier)
         for user in scratch.log[:top]:
             hop = min(max_hops + 1 - fuel[user], len(table))
             if hop:
                 table[hop - 1, carrier[user] & ((1 << _LAYER_BITS) - 1)] += values[user]
-        undo(graph, fuel, load, scratch, top, np.int64(0))
+        undo(graph, fuel, load, scratch, top, ZERO)

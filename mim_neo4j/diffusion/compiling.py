@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, event, types
 from numba.extending import intrinsic
@@ -11,6 +12,9 @@ from numba.extending import intrinsic
 from mim_neo4j import progress
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Passing a literal 0 from one kernel to another would compile the second a second time.
+ZERO: Any = np.int64(0)
 
 
 def kernel(function: Function) -> Function:

@@ -9,6 +9,7 @@ from typing import Any, Protocol, TypeVar
 
 from mim_neo4j import progress
 from mim_neo4j.diffusion.threads import share
+from mim_neo4j.memory import free_memory
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -41,6 +42,11 @@ class Team(Protocol):
         """Like `ask`, for a method that changes the members: a replacement must repeat it."""
 
 
+def added(answers: list[Any]) -> Any:
+    """The sum of a team's answers. A single one is not copied."""
+    return sum(answers[1:], answers[0])
+
+
 class Crew(Protocol):
     @property
     def threads(self) -> int:
@@ -54,10 +60,14 @@ class Crew(Protocol):
     ) -> list[Result]:
         """Run `job` on the items in parallel. Each call gets a crew of its own."""
 
+    def free_memory(self, limit: int | None) -> int:
+        """Bytes left for samples, if no process may outgrow `limit`."""
+
 
 @dataclass(frozen=True)
 class LocalCrew:
     threads: int
+    rivals: int = 1  # jobs that run side by side, this one included, and share the memory
 
     def team(self, member: Callable[[Any, Seat], object], shared: object) -> Team:
         return _LocalTeam(member(shared, Seat(0, 1, self.threads)))
@@ -66,15 +76,19 @@ class LocalCrew:
         self, job: Callable[[Item, Crew], Result], items: Sequence[Item], description: str
     ) -> list[Result]:
         # Layers differ greatly in size, so every job may use all threads, and the system evens out.
+        crew = LocalCrew(self.threads, min(self.threads, len(items)))
         results: dict[int, Result] = {}
 
         def piece(thread: int, first: int, last: int) -> int:
-            results[first] = job(items[first], self)
+            results[first] = job(items[first], crew)
             return first + 1
 
         with progress.task(description, len(items)) as advance:
             share(piece, 0, len(items), self.threads, advance=advance)
         return [results[index] for index in range(len(items))]
+
+    def free_memory(self, limit: int | None) -> int:
+        return free_memory(limit) // self.rivals
 
 
 @dataclass(frozen=True)

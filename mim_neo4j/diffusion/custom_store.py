@@ -54,7 +54,7 @@ class CustomStore:
                 else:
                     seeds.append(pushes[step])
                     states.append(self._active(job.key, world, seeds))
-                    visits += 1000 + self._process.size  # in the time of compiled visits
+                    visits += 5000 + self._process.size  # in the time of compiled visits
                 answers[row, step] = self._values[states[-1]].sum() - self._values[states[0]].sum()
             if job.tally:
                 tally += states[-1] & ~states[0]

@@ -54,7 +54,8 @@ def pack_reverse(process: Process, threads: int) -> Reverse:
 def pack_forward(process: Process, threads: int) -> Forward:
     """Layers with a custom model are left out."""
     makers: list[Callable[[], _Writer]] = []
-    feed_start, feeds = [np.zeros(1, np.int64)], [np.zeros((0, 2), np.uint32)]
+    feed_start: list[Ints] = [np.zeros(1, np.int64)]
+    feeds: list[Ints] = [np.zeros((0, 2), np.uint32)]
     slots = 0
     for layer, channel in enumerate(process.channels):
         if channel.rule is Rule.CUSTOM or not len(channel.source):

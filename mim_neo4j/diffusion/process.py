@@ -52,10 +52,9 @@ class Channel:
     def as_graph(self) -> LayerGraph:
         """The view of this layer that users' own models and algorithms get."""
         alone = self.alone()
-        arrays = [array.view() for array in (alone.source, alone.target, alone.weight)]
-        for array in arrays:
-            array.flags.writeable = False
-        return LayerGraph(self.name, len(self.members), *arrays)
+        source, target, weight = alone.source.view(), alone.target.view(), alone.weight.view()
+        source.flags.writeable = target.flags.writeable = weight.flags.writeable = False
+        return LayerGraph(self.name, len(self.members), source, target, weight)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,9 +65,12 @@ class Process:
 
     @classmethod
     def of(cls, multiplex: Multiplex, max_hops: int | None = None) -> "Process":
-        if max_hops is not None and max_hops >= multiplex.size:
-            max_hops = None  # every hop but the last activates someone
         return cls(multiplex.size, tuple(map(_channel, multiplex.layers)), max_hops)
+
+    @property
+    def hop_limit(self) -> int:
+        """For the kernels: -1 if there is none, or none that a cascade could run into."""
+        return -1 if self.max_hops is None or self.max_hops >= self.size else self.max_hops
 
     @property
     def live_edge(self) -> bool:
@@ -89,7 +91,7 @@ class Process:
         # Mossel and Roch's (2010) proof for saturated LT does not cover a hop limit.
         return all(
             channel.live_edge
-            or (channel.rule is Rule.SATURATED and self.max_hops is None)
+            or (channel.rule is Rule.SATURATED and self.hop_limit < 0)
             or bool(getattr(channel.model, "submodular", False))
             for channel in self.channels
         )

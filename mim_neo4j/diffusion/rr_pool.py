@@ -4,7 +4,7 @@ import numpy as np
 
 from mim_neo4j import progress
 from mim_neo4j.arrays import Floats, Ints, Mask
-from mim_neo4j.diffusion.crew import Crew
+from mim_neo4j.diffusion.crew import Crew, added
 from mim_neo4j.diffusion.packing import pack_reverse
 from mim_neo4j.diffusion.process import Process
 from mim_neo4j.diffusion.reverse import Sampler
@@ -21,8 +21,8 @@ def make_sampler(process: Process, values: Floats | None, threads: int) -> Sampl
     shares = np.empty(0)
     if values is not None and np.ptp(values[roots]) > 0:
         shares = np.cumsum(values[roots]) / values.sum()
-    max_hops = -1 if process.max_hops is None else process.max_hops
-    return Sampler(pack_reverse(process, threads), roots.astype(np.uint32), shares, max_hops)
+    graph = pack_reverse(process, threads)
+    return Sampler(graph, roots.astype(np.uint32), shares, process.hop_limit)
 
 
 class RRPool:
@@ -49,7 +49,7 @@ class RRPool:
     def grow(self, size: int, advance: progress.Advance | None = None) -> None:
         """Add a batch of `size` sets. A batch on its own is a fair sample."""
         key = derive(self._key, "batch", self.batches)
-        words, hits, visits = sum(self._team.tell("draw", key, size, advance=advance)).tolist()
+        words, hits, visits = added(self._team.tell("draw", key, size, advance=advance)).tolist()
         self.batches += 1
         self.size += size
         self.words += words
@@ -64,7 +64,7 @@ class RRPool:
 
     def counts(self) -> Ints:
         """In how many sets each user is, leaving out the hits."""
-        return sum(self._team.ask("counts"))
+        return added(self._team.ask("counts"))
 
     def index(self, shortlist: Ints) -> None:
         """Prepare `cover` for these sorted contenders, who are then named by position."""
@@ -72,7 +72,7 @@ class RRPool:
 
     def cover(self, picks: Ints, *, afresh: bool = False) -> Ints:
         """Cover the sets of `picks`. Returns what that takes from the gain of each other user."""
-        return sum(self._team.tell("cover", picks.astype(np.int64), afresh))
+        return added(self._team.tell("cover", picks.astype(np.int64), afresh))
 
     def repeats(self, picks: Ints) -> int:
         """By how much the counts of `picks` add to more than the sets that they cover."""

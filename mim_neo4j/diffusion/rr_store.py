@@ -57,7 +57,7 @@ class RRStore:
 
     def counts(self) -> Ints:
         """In how many sets each user is, leaving out the hits."""
-        return sum((space.counts for space in self._spaces[1:]), self._spaces[0].counts)
+        return sum((space.counts for space in self._spaces[1:]), self._spaces[0].counts.copy())
 
     def index(self, shortlist: Ints) -> None:
         """Prepare `cover` for the sorted `shortlist`. Its users are then named by position."""

@@ -11,7 +11,7 @@ import numpy as np
 
 from mim_neo4j.arrays import Ints
 from mim_neo4j.diffusion.cascade import Scratch, push, undo
-from mim_neo4j.diffusion.compiling import kernel
+from mim_neo4j.diffusion.compiling import ZERO, kernel
 from mim_neo4j.diffusion.packing import Forward
 from mim_neo4j.diffusion.streams import keyed
 
@@ -106,7 +106,7 @@ def run_script(
         row = number - first
         fuel, load = fuels[min(row, len(fuels) - 1)], loads[min(row, len(loads) - 1)]
         world = keyed(key, number)
-        top = level = depth = taken = pushed = np.int64(0)
+        top = level = depth = taken = pushed = ZERO
         for step in range(len(script.steps)):
             size = script.steps[step]
             if size == POP:
@@ -114,7 +114,7 @@ def run_script(
                 undo(graph, fuel, load, scratch, top, marks[depth, 0])
                 top, level = marks[depth, 0], marks[depth, 1]
             elif max_hops >= 0 and top + len(fuel) >= len(scratch.log):
-                undo(graph, fuel, load, scratch, top, np.int64(0))
+                undo(graph, fuel, load, scratch, top, ZERO)
                 return number, visits, True
             else:
                 marks[depth, 0], marks[depth, 1] = top, level
@@ -138,5 +138,5 @@ def run_script(
             for index in range(top):
                 tally[scratch.log[np.uint64(index)]] += scratch.was[np.uint64(index)] == 0
         if not keep:
-            undo(graph, fuel, load, scratch, top, np.int64(0))
+            undo(graph, fuel, load, scratch, top, ZERO)
     return last, visits, False

@@ -8,7 +8,7 @@ import numpy as np
 
 from mim_neo4j import progress
 from mim_neo4j.arrays import Floats, Ints
-from mim_neo4j.diffusion.crew import Crew
+from mim_neo4j.diffusion.crew import Crew, added
 from mim_neo4j.diffusion.custom_store import CustomStage, CustomStore
 from mim_neo4j.diffusion.packing import pack_forward
 from mim_neo4j.diffusion.process import Process, Rule
@@ -21,9 +21,10 @@ _MOST_ANSWERS = 1 << 22  # held at once, over worlds and steps
 
 # Unless told how many, simulate until the standard error is this part of the mean...
 _PRECISION = 0.002
-_PILOT, _USUAL_LEAST, _USUAL_MOST = 100, 1000, 100_000
-# ...but do at least, and at most, this much work, in users visited.
-_LEAST_VISITS, _MOST_VISITS = 200_000, 200_000_000
+_PILOT, _USUAL_LEAST, _MOST = 100, 1000, 100_000
+# ...within these amounts of work, in users visited: the least, the most to spend on precision, and
+# the most to spend on getting to the usual least number of worlds.
+_LEAST_VISITS, _PRECISION_VISITS, _MOST_VISITS = 200_000, 30_000_000, 200_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,8 +51,7 @@ class Simulator:
             stage = CustomStage(process, whole)
             self._team = crew.team(CustomStore, stage)
         else:
-            max_hops = -1 if process.max_hops is None else process.max_hops
-            stage = Stage(pack_forward(process, crew.threads), max_hops, whole)
+            stage = Stage(pack_forward(process, crew.threads), process.hop_limit, whole)
             self._team = crew.team(WorldStore, stage)
         self.compiled = isinstance(stage, Stage)
         self.bytes_per_world = stage.bytes_per_world
@@ -69,7 +69,7 @@ class Simulator:
         steps = len(script.steps)
         sums, squares = np.zeros(steps), np.zeros(steps)
         active = np.zeros(self.process.size if tally else 0)
-        origin, done, before = None, 0, self.visits
+        origin, done, before = np.zeros(steps, np.int64), 0, self.visits
 
         def run_to(total: int, advance: progress.Advance | None) -> Estimate:
             nonlocal origin, done
@@ -77,7 +77,7 @@ class Simulator:
                 last = min(total, done + max(1, _MOST_ANSWERS // steps))
                 outcome = self._run(Job(script, key, done, last, each=True, tally=tally), advance)
                 # Measuring from the first world's answers keeps the variance free of cancellation.
-                origin = outcome.answers[0] if origin is None else origin
+                origin = origin if done else outcome.answers[0]
                 shifted = (outcome.answers - origin).astype(float)
                 sums[:] += shifted.sum(axis=0)
                 squares[:] += np.square(shifted).sum(axis=0)
@@ -102,7 +102,7 @@ class Simulator:
         values = np.ones(self.process.size) if self._values is None else self._values
         shape = most_hops, len(self.process.channels)
         return (
-            sum(self._team.ask("trace", key, worlds, seeds.astype(np.uint32), values, shape))
+            added(self._team.ask("trace", key, worlds, seeds.astype(np.uint32), values, shape))
             / worlds
         )
 
@@ -153,20 +153,15 @@ class Simulator:
         self.visits += visits
         return Outcome(
             answers if job.each else answers.sum(axis=0, keepdims=True),
-            np.sum([part.tally for part in parts], axis=0),
+            added([part.tally for part in parts]),
             visits,
         )
 
 
 def _enough_worlds(pilot: Estimate, visits_per_world: float, precision: float) -> int:
-    top = int(pilot.means.argmax())
-    needed = (
-        _PILOT * (pilot.errors[top] / (precision * pilot.means[top])) ** 2
-        if pilot.means[top]
-        else 0
-    )
-    needed = max(
-        needed, _USUAL_LEAST * (_PRECISION / precision) ** 2, _LEAST_VISITS / visits_per_world
-    )
-    needed = min(needed, _USUAL_MOST, _MOST_VISITS / visits_per_world)
+    top = pilot.means.argmax()
+    error = pilot.errors[top] / pilot.means[top] if pilot.means[top] else 0
+    precise = min(_PILOT * (error / precision) ** 2, _PRECISION_VISITS / visits_per_world)
+    usual = min(_USUAL_LEAST * (_PRECISION / precision) ** 2, _MOST_VISITS / visits_per_world)
+    needed = min(_MOST, max(precise, usual, _LEAST_VISITS / visits_per_world))
     return _PILOT * max(1, math.ceil(needed / _PILOT))
