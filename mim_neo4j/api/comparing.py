@@ -7,6 +7,7 @@ from mim_neo4j import progress
 from mim_neo4j.algorithms.by_layer import LayerAlgorithm
 from mim_neo4j.algorithms.catalogue import BY_LAYER, Method
 from mim_neo4j.algorithms.problem import Problem
+from mim_neo4j.algorithms.warming import warm_up
 from mim_neo4j.api import checks
 from mim_neo4j.api.campaign import Campaign, recorded
 from mim_neo4j.api.posing import Goal, checked_hops, limited, pose
@@ -69,6 +70,7 @@ def compare(
                 progress.notice(f"Left out: {objection}")
         if not runnable:
             raise MimError("No algorithm can honour all these options. Leave out --epsilon.")
+        warm_up()
         simulator = Simulator(widest.process, widest.values, crew)
         with progress.task("Comparing", len(runnable) * len(problems)) as advance:
             for name, method in runnable.items():

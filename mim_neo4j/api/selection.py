@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from mim_neo4j import progress
 from mim_neo4j.algorithms.by_layer import LayerAlgorithm
 from mim_neo4j.algorithms.catalogue import Method
+from mim_neo4j.algorithms.warming import warm_up
 from mim_neo4j.api import checks
 from mim_neo4j.api.campaign import Campaign, recorded
 from mim_neo4j.api.commands import select_command
@@ -74,8 +75,9 @@ def select(
     }
     with opened(source, links=links, layers=layers, connection=connection) as found:
         write = _checked_write(found, write, write_prefix, options)
-        problem = pose(found, goal, options["campaign"], max_hops)  # type: ignore[arg-type]
+        problem = pose(found, goal, options["campaign"], max_hops)
         with crew_for(tuning) as crew:
+            warm_up()
             loaded = perf_counter()
             simulator = cache(lambda: Simulator(problem.process, problem.values, crew))
             choice = method.choose(problem, effort_for(tuning, random_seed, crew), simulator)

@@ -26,7 +26,6 @@ Source: TypeAlias = Any
 LayerChanges: TypeAlias = Mapping[str, Mapping[str, object]]
 
 ALL_LAYERS = "*"
-_MOST_NOTES = 12
 
 
 class StoredName(str):
@@ -127,6 +126,8 @@ def _read(
 
     from mim_neo4j.store.reading import read_graph
 
+    if type(found) is str and os.path.isdir(found):  # noqa: PTH112
+        progress.notice(f"Looking for {found!r} in Neo4j. For the folder, write {found}{os.sep}")
     db = stack.enter_context(connect(connection))
     graph = read_graph(db, found if isinstance(found, GraphSpec) else str(found))
     return graph.raw, db, graph
@@ -137,10 +138,8 @@ def _tell_assumptions(raw: RawMultiplex) -> None:
     for layer in raw.layers:
         for note in layer.notes:
             layers_by_note.setdefault(note, []).append(layer.name)
-    for note, names in list(layers_by_note.items())[:_MOST_NOTES]:
+    for note, names in layers_by_note.items():
         progress.notice(f"{counted(len(names), 'layer') if names[1:] else names[0]}: {note}")
-    if len(layers_by_note) > _MOST_NOTES:
-        progress.notice("More was assumed; `mim-neo4j init` writes it all down.")
 
 
 def _changed(raw: RawMultiplex, changes: LayerChanges) -> RawMultiplex:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from time import monotonic
+from time import time
 
 from mim_neo4j.algorithms.effort import Effort
 from mim_neo4j.algorithms.problem import GREEDY_RATIO
@@ -71,6 +71,6 @@ def crew_for(tuning: Tuning) -> Iterator[Crew]:
 def effort_for(tuning: Tuning, random_seed: int, crew: Crew) -> Effort:
     """The time limit runs from this call."""
     assert not isinstance(tuning.max_memory, str)
-    deadline = monotonic() + (tuning.time_limit or math.inf)
+    deadline = time() + (tuning.time_limit or math.inf)
     key = derive(random_seed, "select")
     return Effort(key, crew, tuning.samples, tuning.epsilon, deadline, tuning.max_memory)

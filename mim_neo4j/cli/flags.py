@@ -134,7 +134,7 @@ class CampaignFlags(ObjectiveFlags):
 @dataclass(frozen=True)
 class SimulationFlags:
     simulations: Annotated[
-        int | None, _flag(_EFFORT, "N", "For scoring. Default: enough for an error of 0.2%.")
+        int | None, _flag(_EFFORT, "N", "For scoring. Default: aim at an error of 0.2%.")
     ] = None
     threads: Annotated[int | None, _flag(_EFFORT, "N", "Default: all cores.")] = None
     cluster: Annotated[str | None, _flag(_EFFORT, "ADDRESS", "Work on this Ray cluster.")] = None

@@ -9,19 +9,24 @@ import typer
 
 from mim_neo4j import progress
 from mim_neo4j.cli import database, demo, files, networks, seeds, server
+from mim_neo4j.cli.helping import HeadedCommand, HeadedGroup
 from mim_neo4j.cli.interrupt import INTERRUPTED, answer_interrupts
 from mim_neo4j.cli.terminal import TerminalReporter, show, tell
 from mim_neo4j.errors import MimError
 
 app = typer.Typer(
     name="mim-neo4j",
+    cls=HeadedGroup,
+    rich_markup_mode=None,
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"]},
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 for _module in (demo, seeds, networks, files, database, server):
     _module.register(app)
+for _command in app.registered_commands:
+    _command.cls = HeadedCommand
 
 
 def _show_version(asked: bool) -> None:

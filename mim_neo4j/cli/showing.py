@@ -18,7 +18,7 @@ def show_evaluation(result: Evaluation) -> None:
     if isinstance(result, Selection) and "profits" in result.details:
         _show_profits(result)
     show(wording.spread_sentence(result))
-    error = wording.amount(result.spread.standard_error)
+    error = wording.amount(result.spread.standard_error, 2)
     show(f"Standard error {error}, from {counted(result.simulations, 'simulation')}.")
 
 
@@ -83,7 +83,7 @@ def show_comparison(comparison: Comparison) -> None:
                 trial.budget,
                 trial.algorithm,
                 trial.spread.mean,
-                float(f"{trial.spread.standard_error:.2g}"),
+                trial.spread.standard_error,
                 round(trial.seconds, 2),
                 trial.breakdown.overlapping.seeds,
                 trial.breakdown.overlapping.reached,

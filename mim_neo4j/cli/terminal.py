@@ -1,6 +1,7 @@
 """Output for people: results on stdout, notices and progress on stderr, users' text as text."""
 
 import json
+import math
 import sys
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
@@ -47,7 +48,11 @@ def show_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     from rich.cells import cell_len
 
     values = list(rows)
-    cells = [[printable(name) for name in header], *([_cell(v) for v in row] for row in values)]
+    decimals = [_decimals([row[i] for row in values]) for i in range(len(header))]
+    cells = [
+        [printable(name) for name in header],
+        *(list(map(_cell, row, decimals)) for row in values),
+    ]
     widths = [max(cell_len(row[i]) for row in cells) for i in range(len(header))]
     right = [any(_is_number(row[i]) for row in values) for i in range(len(header))]
     cells.insert(1, ["-" * width for width in widths])
@@ -61,11 +66,20 @@ def _is_number(value: object) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool)
 
 
-def _cell(value: object) -> str:
+def _decimals(column: list[object]) -> int:
+    """One number of decimals for a column, so that its points line up."""
+    numbers = [
+        abs(value) for value in column if isinstance(value, float) and 0 < abs(value) < math.inf
+    ]
+    most = max(1, 3 - math.floor(math.log10(max(numbers, default=1))))
+    return next((n for n in range(most) if all(round(x, n) == x for x in numbers)), most)
+
+
+def _cell(value: object, decimals: int) -> str:
     if value is None:
         return ""
     if isinstance(value, float):
-        return f"{value:,.1f}" if abs(value) >= 100 else f"{value:.4g}"
+        return f"{value:,.{decimals}f}"
     return f"{value:,}" if _is_number(value) else printable(str(value))
 
 

@@ -23,7 +23,7 @@ _PEOPLE, _NEIGHBOURHOODS, _TEAM_SIZE = 600, 12, 8
 
 
 def demo_multiplex() -> RawMultiplex:
-    """The stars of the public feed share their audience, so the best-connected are not the best."""
+    """The feed's stars have many followers but move few, so the best-connected are not the best."""
     rng = np.random.default_rng(7)
     everyone = [" ".join(pair) for pair in product(_FIRST.split(), _LAST.split())]
     names = pa.array(rng.choice(everyone, _PEOPLE, replace=False), pa.large_string())
@@ -40,8 +40,8 @@ def demo_multiplex() -> RawMultiplex:
         return RawLayer(name, names.take(people), source, target, values, settings)
 
     online = np.flatnonzero(rng.random(_PEOPLE) < np.where(home < 4, 0.9, 0.15))
-    fame = rng.pareto(1.2, len(online)) + 0.2
-    feed = _ties(np.outer(fame, np.ones(len(online))) * 7 / fame.sum(), rng)
+    fame = rng.pareto(1.5, len(online)) + 0.2
+    feed = _ties(np.outer(fame, np.ones(len(online))) * 9 / fame.sum(), rng)
 
     chatting = np.flatnonzero(rng.random(_PEOPLE) < 0.75)
     charm = rng.lognormal(0, 0.6, len(chatting))
@@ -57,9 +57,9 @@ def demo_multiplex() -> RawMultiplex:
     )
 
     layers = (
-        layer("feed", online, feed, LayerSettings("ic", 0.06)),
-        layer("chat", chatting, chat, LayerSettings("ic", "count", "both", rate=0.025), messages),
-        layer("work", working, work, LayerSettings("lt", 0.15, "both", overweight="normalize")),
+        layer("feed", online, feed, LayerSettings("ic", 0.015)),
+        layer("chat", chatting, chat, LayerSettings("ic", "count", "both", rate=0.03), messages),
+        layer("work", working, work, LayerSettings("lt", 0.1, "both", overweight="normalize")),
     )
     return RawMultiplex(NAME, layers)
 

@@ -10,11 +10,9 @@ from mim_neo4j.results.types import Evaluation, Selection
 _LIMITS = {"time-limit": "time limit", "max-memory": "memory limit"}
 
 
-def amount(value: float) -> str:
+def amount(value: float, digits: int = 3) -> str:
     """A number with no more digits than a reader can use."""
-    if abs(value) >= 100:
-        return f"{value:,.0f}"
-    return f"{value:.3g}" if abs(value) >= 0.001 or not value else f"{value:.1e}"
+    return f"{value:,.0f}" if abs(value) >= 10 ** (digits - 1) else f"{value:.{digits}g}"
 
 
 def unit(result: Evaluation) -> str:

@@ -1,0 +1,87 @@
+"""Shortlists, dropped users and lazy queues must give what the plain way gives."""
+
+import numpy as np
+import pytest
+
+import mim_neo4j as mim
+from mim_neo4j.algorithms import cover as cover_module
+from mim_neo4j.algorithms.cover import NOBODY, greedy_cover
+from mim_neo4j.algorithms.effort import Effort
+from mim_neo4j.algorithms.imm import imm, sample_factors
+from mim_neo4j.algorithms.isf import isf
+from mim_neo4j.algorithms.problem import Problem
+from mim_neo4j.diffusion.crew import LocalCrew
+from mim_neo4j.diffusion.process import Process
+from mim_neo4j.diffusion.reverse import LAST
+from mim_neo4j.diffusion.rr_pool import RRPool, make_sampler
+from mim_neo4j.diffusion.scripts import Script
+from mim_neo4j.diffusion.simulator import Simulator
+from tests.oracle import THREE_STARS, multiplex
+
+CREW = LocalCrew(2)
+
+
+def problem_of(size, k, hops=None):
+    graph = mim.generate("scale-free", layers=2, size=size, overlap="30%", degree=2)
+    graph = mim.load(graph, layers={"*": {"weights": "weighted-cascade"}})
+    return Problem.plain(Process.of(graph, hops), k)
+
+
+def test_greedy_on_a_shortlist_is_plain_greedy(monkeypatch):
+    monkeypatch.setattr(cover_module, "_LEAST_SHORTLIST", 1)
+    problem = problem_of(400, 12)
+    pool = RRPool(make_sampler(problem.process, None, 2), problem.eligible, NOBODY, 1, CREW)
+    pool.grow(3000)
+    words = np.concatenate(pool._team.member._blocks)
+    sets = [
+        set((s % LAST).tolist()) for s in np.split(words, np.flatnonzero(words >= LAST)[:-1] + 1)
+    ]
+    alone = pool.counts() - np.bincount(words % LAST, minlength=problem.process.size)
+    sets += [{user} for user, count in enumerate(alone) for _ in range(count)]
+    assert len(sets) == 3000
+
+    cover = greedy_cover(pool, problem)
+    assert 48 < len(cover.shortlist) < problem.process.size
+    for seed, gain in zip(cover.seeds, cover.gains, strict=True):
+        counts = np.bincount([user for members in sets for user in members])
+        assert gain == counts[seed] == counts.max()
+        sets = [members for members in sets if seed not in members]
+    assert (
+        cover.covered == 3000 - len(sets) <= cover.upper_bound() <= cover.covered / (1 - 1 / np.e)
+    )
+
+
+def test_imm_is_exact_even_if_it_drops_users_rashly(monkeypatch):
+    problem = problem_of(300, 25)
+    monkeypatch.setattr(cover_module, "_OWN_DEVIATIONS", 1e9)
+    careful = imm(problem, Effort(3, CREW, samples=None, epsilon=0.15))
+    monkeypatch.setattr(cover_module, "_OWN_DEVIATIONS", -30)
+    monkeypatch.setattr("mim_neo4j.algorithms.sampling._LEAST_LOOK", 200)
+    rash = imm(problem, Effort(3, CREW, epsilon=0.15))
+    simulator = Simulator(problem.process, None, CREW)
+    spreads = [
+        simulator.estimate(Script.of([choice.seeds]), 1, 20_000).means[0]
+        for choice in (careful, rash)
+    ]
+    assert spreads[1] == pytest.approx(spreads[0], rel=0.005)
+
+
+def test_imm_draws_enough_for_every_budget():
+    choice = imm(Problem.plain(Process.of(multiplex(THREE_STARS)), 3), Effort(1, CREW))
+    needed = sample_factors(9, 3, 0.1, 0.001)[1] / [5, 8, 9]
+    assert needed.max() <= choice.details["samples"] <= 5 * needed.max()
+
+
+@pytest.mark.parametrize("hops", [None, 2])
+def test_celf_plus_plus_is_plain_greedy_on_the_same_worlds(hops):
+    problem, worlds = problem_of(60, 12, hops), 64
+    choice = isf(problem, Effort(9, CREW, samples=worlds))
+    simulator, everyone = Simulator(problem.process, None, CREW), range(problem.process.size)
+    for size in range(12):
+        tries = [np.append(choice.seeds[:size], user) for user in everyone]
+        spreads = simulator.each(
+            Script.of(step for seeds in tries for step in (seeds, None)), 9, worlds
+        ).mean(axis=0)
+        assert choice.seeds[size] == spreads[::2].argmax()
+    assert choice.details["evaluations_saved"] > 0
+    assert choice.details["evaluations"] < 6 * len(everyone)
