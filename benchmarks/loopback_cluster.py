@@ -1,10 +1,10 @@
 """A real two-node Ray cluster, in a Linux network namespace that has only loopback.
 
-Ray calls out by default in three ways, and each is switched off here:
+Ray calls out by default in four ways, and each is switched off here:
 
 - usage reports, by RAY_USAGE_STATS_ENABLED=0;
-- finding its own address by routing to a public DNS server, by giving each node its address (Ray
-  takes 127.0.0.1 for no address, so the nodes have 127.0.0.2 and 127.0.0.3);
+- one report that reports are off, by pointing RAY_USAGE_STATS_REPORT_URL at a closed local port;
+- finding its own address by routing to a public DNS server, by RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER=0;
 - asking cloud metadata services where it runs, which the head does even with reports off, unless it
   finds a file ray_bootstrap_config.yaml in its home folder.
 """
@@ -14,8 +14,6 @@ import os
 import secrets
 import socket
 import struct
-import subprocess
-import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -23,7 +21,6 @@ from pathlib import Path
 
 import psutil
 
-ADDRESS = "127.0.0.2:6379"
 # Its own process namespace ends every Ray process when the command ends.
 ISOLATE = ("unshare", "--map-root-user", "--net", "--pid", "--fork", "--mount-proc", "--kill-child")
 
@@ -40,19 +37,20 @@ def two_nodes() -> Iterator[str]:
     with tempfile.TemporaryDirectory(prefix="ray", ignore_cleanup_errors=True) as home:
         Path(home, "ray_bootstrap_config.yaml").write_text("max_workers: 1\n")
         os.environ.update(
-            RAY_TMPDIR=home, RAY_AUTH_MODE="token", RAY_AUTH_TOKEN=secrets.token_hex()
+            HOME=home,
+            RAY_TMPDIR=home,
+            RAY_USAGE_STATS_ENABLED="0",
+            RAY_USAGE_STATS_REPORT_URL="http://127.0.0.1:1/",
+            RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER="0",
+            RAY_AUTH_MODE="token",
+            RAY_AUTH_TOKEN=secrets.token_hex(),
         )
-        quiet = {"HOME": home, "RAY_USAGE_STATS_ENABLED": "0"}
-        start = [sys.executable, "-m", "ray.scripts.scripts", "start", "--num-cpus=1"]
-        start += ["--object-store-memory=1000000000"]
-        for role in (
-            ["--node-ip-address=127.0.0.2", "--head", "--include-dashboard=false"],
-            ["--node-ip-address=127.0.0.3", f"--address={ADDRESS}"],
-        ):
-            subprocess.run(
-                start + role, env=os.environ | quiet, check=True, stdout=subprocess.DEVNULL
-            )
-        yield ADDRESS
+        from ray.cluster_utils import Cluster  # Ray reads those settings as it is imported
+
+        node = {"num_cpus": 1, "object_store_memory": 10**9, "include_dashboard": False}
+        cluster = Cluster(initialize_head=True, head_node_args=node)
+        cluster.add_node(**node)
+        yield cluster.address
 
 
 def workers() -> list[psutil.Process]:

@@ -20,7 +20,7 @@ from mim_neo4j.diffusion.crew import Crew, Item, LocalCrew, Result, Seat, Team
 from mim_neo4j.errors import MimError
 from mim_neo4j.memory import free_memory
 
-_MOST_LOSSES = 3  # of one worker within one call, or of one task
+_MOST_LOSSES = 5  # of one worker within one call, or of one task
 
 _Call = tuple[str, tuple[Any, ...]]
 
@@ -63,7 +63,7 @@ class RayCrew:
         self.seats = [
             Seat(i, len(nodes), int(node["Resources"]["CPU"])) for i, node in enumerate(nodes)
         ]
-        self.hosts = [self._new_host(index) for index in range(len(nodes))]
+        self.hosts = [self._new_host(index, movable=False) for index in range(len(nodes))]
         self._numbers = count()
         self._finished: list[int] = []
         versions = self.gather(lambda index: self.hosts[index].version.remote())
@@ -88,10 +88,14 @@ class RayCrew:
         task = ray.remote(num_cpus=1, max_retries=_MOST_LOSSES)(_run_alone)
         with progress.task(description, len(items)) as advance, _clear_errors():
             waiting = answers = [task.remote(job, item) for item in items]
-            while waiting:
-                done, waiting = ray.wait(waiting)
-                ray.get(done)
-                advance(1)
+            try:
+                while waiting:
+                    done, waiting = ray.wait(waiting)
+                    ray.get(done)
+                    advance(1)
+            finally:
+                for abandoned in waiting:
+                    ray.cancel(abandoned, force=True)
             return ray.get(answers)
 
     def free_memory(self, limit: int | None) -> int:
@@ -110,13 +114,14 @@ class RayCrew:
                 return ray.get(answer)
             except RayActorError:
                 progress.notice("A Ray worker was lost; another is drawing its samples again.")
-                self.hosts[index] = self._new_host(index)
+                self.hosts[index] = self._new_host(index, movable=True)
                 answer = submit(index)
         return ray.get(answer)
 
-    def _new_host(self, index: int) -> Any:
+    def _new_host(self, index: int, movable: bool) -> Any:
+        """A worker on the seat's node; if `movable`, on another should that one be gone."""
         # It reserves no CPU: it is idle while tasks run, and they would wait for it for ever.
-        there = NodeAffinitySchedulingStrategy(self._nodes[index], soft=True)
+        there = NodeAffinitySchedulingStrategy(self._nodes[index], soft=movable)
         return ray.remote(num_cpus=0, scheduling_strategy=there)(_Host).remote()
 
 

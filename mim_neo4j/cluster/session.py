@@ -19,6 +19,7 @@ def cluster_crew(address: str, threads: int) -> Iterator[Crew]:
     if find_spec("ray") is None:
         raise MimError("--cluster needs Ray. Install this package with its extra [ray].")
     os.environ.setdefault("RAY_USAGE_STATS_ENABLED", "0")
+    os.environ.setdefault("RAY_IGNORE_UNHANDLED_ERRORS", "1")  # we report the first, once
     import ray
 
     from mim_neo4j.cluster.ray_crew import RayCrew

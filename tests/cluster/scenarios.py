@@ -56,9 +56,12 @@ def killed(address, opening, nth, victim, **options):
 
 
 def a_nodes_raylet():
-    """The raylet of the second node, which was started last."""
+    """The raylet of the node that this program is not attached to."""
+    import ray
+
+    own = ray.get_runtime_context().get_node_id()
     raylets = [worker.parent() for worker in workers()]
-    return max(raylet.pid for raylet in raylets)
+    return next(raylet.pid for raylet in raylets if own not in " ".join(raylet.cmdline()))
 
 
 def dying_once(marker):
