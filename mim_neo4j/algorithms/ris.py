@@ -19,6 +19,7 @@ _USUAL_EPSILON = 0.1
 # A doubling must improve the spread by this share to earn another. The share grows with the work
 # done beyond so many visited users, up to the loosest.
 _TOLERANCE, _COSTLY_VISITS, _LOOSEST_TOLERANCE = 0.002, 10_000_000, 0.015
+_LEAST_IMPROVEMENT = 1.2  # sets for each seed that a doubling is taken to win, whatever it showed
 _LEAST_COVERED = 2000  # below this, two samples may agree by luck
 _MOST_SETS_PER_ROOT, _MOST_SETS_AT_LEAST = 4096, 1 << 21  # for ties that no sample settles
 
@@ -69,7 +70,8 @@ def _improvement(cover: Cover, previous: Cover) -> float:
 def _settled(cover: Cover, improvements: list[float]) -> bool:
     """Whether another doubling would improve the seeds by too little to be worth it."""
     # Improvements halve with each doubling, so the one before guards against a lucky last one.
-    improvement = max(improvements[-1], improvements[-2] / 2)
+    least = _LEAST_IMPROVEMENT * len(cover.seeds) / max(1, cover.covered)
+    improvement = max(improvements[-1], improvements[-2] / 2, least)
     tolerance = min(_TOLERANCE * max(1, cover.pool.visits / _COSTLY_VISITS), _LOOSEST_TOLERANCE)
     return cover.covered >= _LEAST_COVERED and improvement <= tolerance
 
