@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mim_neo4j.arrays import Floats, Ints
+from mim_neo4j.arrays import Floats, Ints, Mask
 
 _LOW_HALF = (1 << 32) - 1
 
@@ -43,9 +43,13 @@ def merge_rows(
 
 def run_starts(sorted_keys: Ints) -> Ints:
     """Where each run of equal keys begins."""
+    return np.flatnonzero(_begins_a_run(sorted_keys))
+
+
+def _begins_a_run(sorted_keys: Ints) -> Mask:
     first = np.ones(len(sorted_keys), bool)
     first[1:] = sorted_keys[1:] != sorted_keys[:-1]
-    return np.flatnonzero(first)
+    return first
 
 
 def run_totals(sorted_keys: Ints, values: Floats) -> Floats:
@@ -60,14 +64,35 @@ def _merge(keys: Ints, values: Floats | None, add: bool) -> tuple[Ints, Floats |
     if values is None:
         keys = np.sort(keys)
         return keys[run_starts(keys)], None
-    order = np.argsort(keys)
-    keys, values = keys[order], values[order]
-    starts = run_starts(keys)
-    if len(starts) == len(keys):
-        return keys, values
-    if add:
-        # Rounding makes a sum of three or more depend on their order, and row order must not count.
-        lengths = np.diff(starts, append=len(keys))
-        long = np.flatnonzero(np.repeat(lengths > 2, lengths))
-        values[long] = values[long[np.lexsort((values[long], keys[long]))]]
-    return keys[starts], (np.add if add else np.maximum).reduceat(values, starts)
+    keys, order = _sort(keys)
+    values = values[order]
+    first = _begins_a_run(keys)
+    repeated = np.flatnonzero(~(first & np.roll(first, -1)))
+    if len(repeated):
+        starts, shared = np.flatnonzero(first[repeated]), values[repeated]
+        if add:
+            # Rounding makes a sum depend on its order, and row order must not count.
+            shared = shared[np.lexsort((shared, keys[repeated]))]
+        values[repeated[starts]] = (np.add if add else np.maximum).reduceat(shared, starts)
+    return keys[first], values[first]
+
+
+def _sort(keys: Ints) -> tuple[Ints, Ints]:
+    """The sorted keys and their order.
+
+    Sorting numbers is several times faster than `argsort`, so if the bits allow, each row's number
+    is packed in below its two ends.
+    """
+    ends = int(np.bitwise_or.reduce(keys))
+    end_bits, row_bits = (ends >> 32 | ends & _LOW_HALF).bit_length(), len(keys).bit_length()
+    if 2 * end_bits + row_bits > 64:
+        order = np.argsort(keys)
+    else:
+        packed = keys >> 32
+        packed <<= end_bits
+        packed |= keys & _LOW_HALF
+        packed <<= row_bits
+        packed |= np.arange(len(keys))
+        packed.view(np.uint64).sort()
+        order = np.bitwise_and(packed, (1 << row_bits) - 1, out=packed)
+    return keys[order], order

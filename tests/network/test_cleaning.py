@@ -2,6 +2,7 @@
 
 import math
 import random
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +10,7 @@ import pytest
 
 from mim_neo4j import MimError
 from mim_neo4j.network.build import build_multiplex
+from mim_neo4j.network.edges import merge_rows
 from mim_neo4j.network.settings import LayerSettings
 from tests.oracle import Net, multiplex, raw_multiplex
 
@@ -155,3 +157,16 @@ def test_warnings(caplog):
 def test_bad_settings(changes, message):
     with pytest.raises(MimError, match=message):
         LayerSettings().updated(changes)
+
+
+@pytest.mark.parametrize("largest", [50, 2**27 - 1, 2**28 - 1, 2**31 - 1])
+def test_merging_against_a_dictionary_for_user_numbers_of_any_size(largest):
+    rng = np.random.default_rng(0)
+    source = rng.choice([0, 7, largest - 1], 1000).astype(np.int32)
+    target = rng.choice([1, 9, 30, largest], 1000).astype(np.int32)
+    values, totals = rng.integers(9, size=1000).astype(float), Counter()
+    for row in zip(target.tolist(), source.tolist(), values, strict=True):
+        totals[row[:2]] += row[2]
+    edges = merge_rows(source, target, values, direction="forward", add=True)
+    merged = zip(edges.target, edges.source, edges.values, strict=True)
+    assert [((v, u), value) for v, u, value in merged] == sorted(totals.items())
