@@ -236,7 +236,7 @@ def _cell(value: Any) -> Any:
         case datetime():
             return f"{value.astimezone(datetime.now().astimezone().tzinfo):%Y-%m-%d %H:%M:%S}"
         case list() if all(isinstance(item, str) for item in value):
-            return ", ".join(value)
+            return (" | " if any("," in item for item in value) else ", ").join(value)
         case list() | dict():
             return json.dumps(value, ensure_ascii=False)
         case _:

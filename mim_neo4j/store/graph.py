@@ -28,6 +28,7 @@ class StoredGraph:
     nodes: Ints  # each account's internal id, which Neo4j reuses once the node is deleted
     places: tuple[Place, ...]  # one for each layer
     label: str | None = None  # of a stored multiplex: the label that marks this import of it
+    labelled: bool = False  # whether all accounts have it: none was added with Cypher
 
     @property
     def own(self) -> bool:

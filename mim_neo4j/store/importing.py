@@ -77,7 +77,6 @@ def _layer_properties(layer: RawLayer, position: int, relationship: str) -> Row:
         "relationship": relationship,
         "has_weights": layer.values is not None,
         "has_thresholds": layer.thresholds is not None,
-        "notes": list(layer.notes),
         **layer.settings.to_dict(),
     }
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
+from mim_neo4j import progress
 from mim_neo4j.arrays import Ints, Mask, Strings
 from mim_neo4j.errors import MimError, counted, unknown
 from mim_neo4j.network.graph_spec import GraphLayerSpec, GraphSpec
@@ -125,9 +126,12 @@ def _layer(
         thresholds = checks.node_numbers(db, found.nodes[members], ids, spec.threshold_property)
         if np.isnan(thresholds).all():
             raise checks.unknown_property(db, found.nodes, spec.threshold_property)
-    note = f"left out {counted(edges.left_out, 'relationship')} to nodes that are not {spec.label}"
-    notes = (note,) if edges.left_out > 0 else ()
-    return RawLayer(spec.name, ids, source, target, values, spec.settings, thresholds, notes)
+    if edges.left_out > 0:
+        progress.notice(
+            f"{where} leaves out {counted(edges.left_out, 'relationship')} to nodes without the "
+            f"label {spec.label!r}."
+        )
+    return RawLayer(spec.name, ids, source, target, values, spec.settings, thresholds)
 
 
 def _unknown_weight(db: Database, spec: GraphLayerSpec, key: str) -> MimError:

@@ -26,15 +26,17 @@ _SAME_NODE = (
     f"{EACH_NODE} {_IN_SCOPE} AND ($name IS NULL OR a.layer = $layer) "
     "AND toStringOrNull(a[$key]) = $ids[i]"
 )
+# Only an import gives its label, so that is key enough, and twice as fast.
+_SAME_IMPORT = f"{EACH_NODE} AND $marker IN labels(a)"
 
 
 def apply_results(db: Database, details: Row, table: pa.Table) -> None:
     """Wipe some results, and write the run in `details` if there is one.
 
     `details` has `name` (of a stored multiplex, else None), `wipe` (pairs of label and prefix),
-    `retire` and `delete` (run ids), `run` (properties) and `users_digest`. `table` has a row for
-    each node to change: `node`, `layer` (a position), `id`, and where they apply `activation`,
-    `rank`, `gain`, `user` and `new_user`.
+    `retire` and `delete` (run ids), `run` (properties), `users_digest` and `marker` (the import's
+    label, if all accounts have it). `table` has a row for each node to change: `node`, `layer` (a
+    position), `id`, and where they apply `activation`, `rank`, `gain`, `user` and `new_user`.
     """
     name, run = details["name"], details["run"]
     db.write("MATCH (r:MimRun) WHERE r.id IN $ids SET r.current = false", ids=details["retire"])
@@ -117,7 +119,7 @@ def _change(
     advance: Advance | None,
 ) -> Ints:
     """Run `how` for each row whose node is still the same, and return those nodes."""
-    run, changed = details["run"], [np.empty(0, np.int64)]
+    run, marker, changed = details["run"], details["marker"], [np.empty(0, np.int64)]
     for i in pc.unique(table["layer"]).to_pylist():
         rows = table.filter(pc.equal(table["layer"], i))
         scope = {"label": run["labels"][i], "key": run["id_properties"][i]}
@@ -126,9 +128,10 @@ def _change(
         def change(part: slice, rows: pa.Table = rows, scope: Row = scope) -> Any:
             some = rows[part]
             found = db.write(
-                f"{_SAME_NODE} {how} RETURN collect(id(a)) AS nodes",
+                f"{_SAME_IMPORT if marker else _SAME_NODE} {how} RETURN collect(id(a)) AS nodes",
                 nodes=_listed(some["node"]),
-                ids=_listed(some["id"]),
+                ids=[] if marker else _listed(some["id"]),
+                marker=marker,
                 **{column: _listed(some[column]) for column in columns},
                 **scope,
             )

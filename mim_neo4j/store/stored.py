@@ -56,20 +56,8 @@ def read_stored(db: Database, name: str, head: Head) -> StoredGraph:
         thresholds = None
         if row.get("has_thresholds") or settings.threshold == "given":
             thresholds = checks.node_numbers(db, accounts.nodes[start:stop], ids, "threshold")
-        weighted = row.get("has_weights") or not np.isnan(values).all()
-        notes = tuple(row.get("notes", ()))
-        layers.append(
-            RawLayer(
-                row["name"],
-                ids,
-                source,
-                target,
-                values if weighted else None,
-                settings,
-                thresholds,
-                notes,
-            )
-        )
+        given = values if row.get("has_weights") or not np.isnan(values).all() else None
+        layers.append(RawLayer(row["name"], ids, source, target, given, settings, thresholds))
     links = np.column_stack(ends(EdgeKind(SAME_USER), 0, offsets[-1], "of its accounts"))
     plain = bool(head.properties.get("plain_ids"))
     if plain and np.array_equal(links[np.argsort(links[:, 1])], equal_id_links(accounts.ids)):
@@ -77,7 +65,7 @@ def read_stored(db: Database, name: str, head: Head) -> StoredGraph:
     else:
         raw = RawMultiplex(name, tuple(layers), links, plain)
     places = tuple(Place("MimAccount", "id", kind.type) for kind in kinds)
-    return StoredGraph(raw, name, accounts.nodes, places, head.label)
+    return StoredGraph(raw, name, accounts.nodes, places, head.label, accounts.labelled)
 
 
 def _type_of(layer: Row) -> str:

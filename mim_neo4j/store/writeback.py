@@ -59,6 +59,7 @@ def write_run(
             "delete": [],
             "run": run,
             "users_digest": digest,
+            "marker": graph.label if graph.labelled else None,
         }
         size = count_in_scope(db, key, labels) if graph.own else len(graph.nodes)
         job.carry_out("results", details, table, size=size)

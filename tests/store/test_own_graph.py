@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from mim_neo4j import progress
 from mim_neo4j.errors import MimError
 from mim_neo4j.network.build import build_multiplex
 from mim_neo4j.network.graph_spec import GraphLayerSpec, GraphSpec
@@ -13,7 +14,7 @@ from mim_neo4j.network.settings import LayerSettings
 from mim_neo4j.store import projection
 from mim_neo4j.store.reading import read_account_values, read_graph
 from mim_neo4j.store.runs import delete_runs, read_run, runs_of
-from tests.store.graphs import contents, layer, office, own_results, people, write
+from tests.store.graphs import Listener, contents, layer, office, own_results, people, write
 
 
 @pytest.fixture(params=["through GDS", "plainly"])
@@ -35,11 +36,12 @@ def test_a_node_for_each_person_gives_what_the_files_do(db, name, either_way):
     db.write(
         "MATCH (a {email: 'ann'}) WHERE $l IN labels(a) CREATE (a)-[:FOLLOWS]->()", l=spec.name
     )
-    graph = read_graph(db, spec)
+    with progress.reporting(heard := Listener()):
+        graph = read_graph(db, spec)
     assert contents(graph.raw) == contents(RawMultiplex(name, office(name).layers[::-1]))
-    assert graph.raw.layers[1].notes == (
-        f"left out 1 relationship to nodes that are not {spec.name}",
-    )
+    assert heard.said == [
+        f"Layer 'follows' leaves out 1 relationship to nodes without the label {spec.name!r}."
+    ]
     ids = [id_ for one in graph.raw.layers for id_ in one.ids.to_pylist()]
     ages = [{"ann": 30, "bob": 41.5}.get(id_, np.nan) for id_ in ids]
     np.testing.assert_array_equal(read_account_values(db, graph, "age"), ages)
@@ -156,3 +158,12 @@ def test_a_property_of_the_users_is_never_overwritten(db, name):
     with pytest.raises(MimError, match=r"'card_activation' is already on 1 .*--write-prefix"):
         write(db, spec, ["ann"], prefix="card_")
     assert own_results(db, name, "card_") == {"fay": (None, "done")}
+
+
+def test_a_node_that_became_someone_else_gets_no_result(db, name):
+    spec = people(db, name)
+    write(db, spec, ["fay"])
+    graph = read_graph(db, spec)
+    db.write(f"MATCH (a:{name} {{email: 'fay'}}) SET a.email = 'gus'")
+    write(db, spec, ["ann"], {"fay": 0.5}, graph=graph)
+    assert own_results(db, name) == {"ann": (1, 1.0)}

@@ -47,12 +47,11 @@ def test_every_kind_of_row_and_setting_comes_back(db, name, monkeypatch):
         layer("no edges", [], isolated=["b"], weights=0.25),
         layer("nothing", []),
     )
-    raw = RawMultiplex(name, (replace(layers[0], notes=("took a header",)), *layers[1:]))
+    raw = RawMultiplex(name, layers)
     import_raw(db, raw, replace=False)
     for back in read_both_ways(db, name, monkeypatch):
         assert contents(back) == contents(raw)
         assert back.links is None
-        assert back.layers[0].notes == ("took a header",)
 
 
 def test_with_links_equal_ids_stay_apart(db, name, monkeypatch):

@@ -118,11 +118,13 @@ def test_results_of_a_replaced_multiplex_are_not_written(db, name):
     assert (results(db, name), leftovers(db, name)) == ({}, [])
 
 
-def test_an_internal_id_that_passed_to_another_node_is_not_written_to(db, name):
-    graph = read_graph(db, name)
+@pytest.mark.parametrize("labelled", [True, False])
+def test_an_internal_id_that_passed_to_another_node_is_not_written_to(db, name, labelled):
+    import_raw(db, office(twin := f"{name}2"), replace=False)
+    graph = replace(read_graph(db, name), nodes=read_graph(db, twin).nodes, labelled=labelled)
     with progress.reporting(heard := Listener()):
-        write(db, name, ["dan"], graph=replace(graph, nodes=graph.nodes[::-1].copy()))
-    assert results(db, name) == {}
+        write(db, name, ["dan"], graph=graph)
+    assert results(db, name) == results(db, twin) == {}
     assert any("no result to 1 node" in text for text in heard.said)
 
 
