@@ -13,7 +13,7 @@ from mim_neo4j.algorithms.problem import Choice, Guarantee, Problem
 from mim_neo4j.algorithms.ris import ris
 from mim_neo4j.arrays import Floats, Ints
 from mim_neo4j.diffusion.crew import Crew, LocalCrew
-from mim_neo4j.diffusion.process import Process
+from mim_neo4j.diffusion.process import Channel
 from mim_neo4j.diffusion.scripts import Script
 from mim_neo4j.diffusion.simulator import Simulator
 from mim_neo4j.diffusion.streams import derive
@@ -60,7 +60,7 @@ def seed_layers(
         k = min(problem.k, int(eligible.sum()))
         alone = Problem(process.layer(index), eligible, problem.active, k=k)
         own_effort = replace(effort.part("layer", index), crew=LocalCrew(1))  # until it has its own
-        jobs.append(_Job(alone, _algorithm_for(alone.process, algorithm), own_effort, score))
+        jobs.append(_Job(alone, algorithm_for(channel, algorithm), own_effort, score))
     return [
         replace(answer, sets=[channel.members[users] for users in answer.sets])
         for channel, answer in zip(
@@ -103,15 +103,14 @@ def distinct_seeds(
     return np.array(list(dict.fromkeys(ranked))[:k], np.int64)
 
 
-def _algorithm_for(layer: Process, algorithm: LayerAlgorithm) -> str | LayerFunction:
+def algorithm_for(channel: Channel, algorithm: LayerAlgorithm) -> str | LayerFunction:
     if algorithm is None:
-        return "imm" if layer.live_edge else "celf++"
+        return "imm" if channel.live_edge else "celf++"
     if callable(algorithm):
         return algorithm
     if algorithm not in _BUILT_IN:
         raise unknown("layer algorithm", algorithm, _BUILT_IN)
-    if algorithm != "celf++" and not layer.live_edge:
-        channel = layer.channels[0]
+    if algorithm != "celf++" and not channel.live_edge:
         raise MimError(
             f"{algorithm} samples in reverse, which is wrong for layer {channel.name!r} "
             f"({channel.rule.value}). Use --layer-algorithm celf++, or leave it out to use imm "

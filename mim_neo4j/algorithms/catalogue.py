@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from mim_neo4j.algorithms import baselines
-from mim_neo4j.algorithms.by_layer import LayerAlgorithm
+from mim_neo4j.algorithms.by_layer import LayerAlgorithm, algorithm_for
 from mim_neo4j.algorithms.effort import Effort
 from mim_neo4j.algorithms.isf import isf
 from mim_neo4j.algorithms.ksn import PROFITS, ksn
@@ -79,9 +79,16 @@ class Method:
                 f"{next(flag for flag, given in asked.items() if given)}. "
                 "Use --algorithm auto or isf."
             )
-        if effort.epsilon is not None and (name not in ("ris", *BY_LAYER) or asked["--reach"]):
-            what = "--reach" if asked["--reach"] else name
+        workers = {name}
+        if name in BY_LAYER:
+            channels = problem.process.channels
+            workers = {str(algorithm_for(channel, self.layer_algorithm)) for channel in channels}
+        what = name if name not in BY_LAYER else f"{name} with this layer algorithm"
+        if effort.epsilon is not None and (not workers & {"ris", "imm"} or asked["--reach"]):
+            what = "--reach" if asked["--reach"] else what
             return f"--epsilon sets a certified ratio, and {what} has none. Use --samples instead."
+        if effort.samples is not None and workers == {"imm"}:
+            return "IMM works out its own number of samples. Use --epsilon in place of --samples."
         return None
 
     def choose(

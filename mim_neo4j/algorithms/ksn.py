@@ -14,7 +14,6 @@ from mim_neo4j.algorithms.by_layer import (
 from mim_neo4j.algorithms.effort import Effort
 from mim_neo4j.algorithms.knapsack import best_split
 from mim_neo4j.algorithms.problem import Choice, Guarantee, Problem
-from mim_neo4j.diffusion.process import Process
 from mim_neo4j.diffusion.simulator import Simulator
 from mim_neo4j.diffusion.streams import derive
 
@@ -64,17 +63,18 @@ def ksn(
         },
     }
     stopped_by = next((layer.stopped_by for layer in layers if layer.stopped_by), None)
-    return Choice(seeds, theorem_2(process, layers), stopped_by, details)
+    return Choice(seeds, theorem_2(problem, layers), stopped_by, details)
 
 
-def theorem_2(process: Process, layers: list[LayerSeeds]) -> Guarantee | None:
+def theorem_2(problem: Problem, layers: list[LayerSeeds]) -> Guarantee | None:
     """alpha / ((o + 1) k), for o overlapping users and k layers. The knapsack loses nothing."""
+    process = problem.process
     guarantees = [layer.guarantee for layer in layers if len(layer.sets) > 1]
     ratios = [guarantee.ratio for guarantee in guarantees if guarantee]
-    if len(ratios) < len(guarantees) or not process.submodular:
+    overlapping = np.bincount(np.concatenate([c.members for c in process.channels])) > 1
+    # The proof bounds what crosses by what each overlapping user would reach as a seed.
+    provable = process.submodular and problem.eligible[overlapping].all()
+    if len(ratios) < len(guarantees) or not provable:
         return None
-    overlapping = int(
-        (np.bincount(np.concatenate([c.members for c in process.channels])) > 1).sum()
-    )
     # The profits are simulated, so no confidence can be stated even where the layers have one.
-    return Guarantee(min(ratios) / ((overlapping + 1) * len(layers)), None)
+    return Guarantee(min(ratios) / ((int(overlapping.sum()) + 1) * len(layers)), None)

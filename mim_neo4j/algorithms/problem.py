@@ -13,7 +13,9 @@ from mim_neo4j.diffusion.process import Process
 GREEDY_RATIO = 1 - 1 / math.e
 
 _ROUNDING = 1 + 1e-12  # three costs of 0.1 fit a budget of 0.3
-_NEARLY_FREE = 1e-15  # of the largest cost: free users rank by gain, ahead of all others
+# All free users together are taken to cost this share of the largest cost. They then rank by gain,
+# ahead of all others, and still fit in the rounding.
+_NEARLY_FREE = 1e-13
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +75,8 @@ class Problem:
     @cached_property
     def _least_cost(self) -> float:
         assert self.costs is not None
-        return _NEARLY_FREE * (float(self.costs[self.eligible].max(initial=0)) or 1.0)
+        largest = float(self.costs[self.eligible].max(initial=0)) or 1.0
+        return _NEARLY_FREE * largest / self.process.size
 
 
 @dataclass(frozen=True)

@@ -9,20 +9,21 @@ from dataclasses import replace
 
 import numpy as np
 
+from mim_neo4j.algorithms.baselines import degree
 from mim_neo4j.algorithms.effort import Effort
 from mim_neo4j.algorithms.problem import Choice, Problem
-from mim_neo4j.arrays import Ints, Mask
+from mim_neo4j.arrays import Ints
 from mim_neo4j.diffusion.scripts import Script
 from mim_neo4j.diffusion.simulator import Estimate, Simulator
 from mim_neo4j.diffusion.streams import derive
 from mim_neo4j.errors import MimError
 
-_SPARES = (0.03, 0.15, 1.0)
+_SPARES = (0.03, 0.03, 0.1, 0.1, 0.3, 1.0)
 _PRECISION = 0.004
 _SURE = 2  # standard errors by which the estimate must pass the target
 _ROUNDING = 1 - 1e-9
 _FIRST_PREFIXES = 256
-_SCREENING_WORLDS, _MOST_DROPS_TRIED = 32, 8
+_SCREENING_WORLDS = 32
 
 
 def reach(
@@ -36,18 +37,25 @@ def reach(
     """The shortest sufficient prefix of `algorithm`'s list; if `prune`, less any needless seeds."""
     judge = _Judge(problem, simulator, derive(effort.key, "reach"))
     judge.check_reachable()
-    for spare in _SPARES:
-        choice = algorithm(replace(problem, spare=spare), effort)
-        seeds = judge.shortest_prefix(choice.seeds)
-        if seeds is not None:
+    listed, seeds = problem.active[:0], None
+    for attempt, spare in enumerate(_SPARES):
+        eligible = problem.eligible.copy()
+        eligible[listed] = False
+        if attempt and not eligible.any():
             break
-    else:  # the target is about all that can be reached: go on with everyone else
-        everyone = np.concatenate(
-            (choice.seeds, np.setdiff1d(np.flatnonzero(problem.eligible), choice.seeds))
+        # If the list falls short, the algorithm goes on from it with fresh samples.
+        rest = replace(
+            problem, eligible=eligible, active=np.append(problem.active, listed), spare=spare
         )
-        judge.sure = 0
-        seeds = judge.shortest_prefix(everyone)
-        seeds = everyone if seeds is None else seeds
+        choice = algorithm(rest, effort.part("reach", attempt))
+        listed = np.append(listed, choice.seeds)
+        if (seeds := judge.shortest_prefix(listed)) is not None or choice.stopped_by:
+            break
+    if seeds is None:  # the best connected of the others make up the rest
+        others = degree(problem, effort).seeds
+        listed, judge.sure = np.append(listed, others[~np.isin(others, listed)]), 0
+        seeds = judge.shortest_prefix(listed)
+        seeds = listed if seeds is None else seeds
     return replace(choice, seeds=judge.pruned(seeds) if prune else seeds, guarantee=None)
 
 
@@ -55,8 +63,9 @@ class _Judge:
     def __init__(self, problem: Problem, simulator: Simulator, key: int) -> None:
         assert problem.reach is not None
         self._problem, self._simulator, self._key = problem, simulator, key
-        self._target = problem.reach * _ROUNDING
+        self._target = problem.reach * _ROUNDING - simulator.rounding
         self._opening = Script.of([problem.active])
+        self._surplus = 0.0
         self.sure = _SURE
 
     def check_reachable(self) -> None:
@@ -74,42 +83,39 @@ class _Judge:
     def shortest_prefix(self, users: Ints) -> Ints | None:
         length = _FIRST_PREFIXES
         while True:
-            enough = self._enough(self._estimate(Script.prefixes(users[:length])))
-            if enough.any():
-                return users[: enough.argmax()]
+            if (size := self._needed(Script.prefixes(users[:length]))) is not None:
+                return users[:size]
             if length >= len(users):
                 return None
             length *= 4
 
     def pruned(self, seeds: Ints) -> Ints:
         """Later seeds can make an earlier one needless. A few worlds suggest which to test."""
-        for _ in range(_MOST_DROPS_TRIED):
-            if len(seeds) < 2:
-                break
+        while len(seeds) > 1:
             script, without = Script.leaving_out(seeds)
             script = self._opening.then(script).then(Script.of([seeds]))
             values = self._simulator.each(script, self._key, _SCREENING_WORLDS).mean(axis=0)
-            # The last seed is needed by the others, or the prefix would have been shorter.
             losses = values[-1] - values[without + 1]
-            suspects = np.flatnonzero(losses[:-1] < losses[-1])
-            suspects = suspects[
-                np.lexsort((losses[suspects], -self._problem.cost_of(seeds[suspects])))
-            ]
-            suspects = suspects[:_MOST_DROPS_TRIED]
-            if not len(suspects):
+            suspects = np.flatnonzero(losses <= self._surplus)
+            # Added back cheapest and most missed first, the others are tested for all at once.
+            costs = self._problem.cost_of(seeds[suspects])
+            suspects = suspects[np.lexsort((-losses[suspects], costs))]
+            script = Script.of([np.delete(seeds, suspects)]).then(Script.prefixes(seeds[suspects]))
+            steps = self._needed(script) if len(suspects) else None
+            if steps is None or steps > len(suspects):
                 break
-            script, without = Script.leaving_out(seeds[suspects])
-            enough = self._enough(
-                self._estimate(Script.of([np.delete(seeds, suspects)]).then(script))
-            )
-            needless = suspects[enough[without + 2]]
-            if not len(needless):
-                break
-            seeds = np.delete(seeds, needless[0])
+            seeds = np.delete(seeds, suspects[max(0, steps - 1) :])
         return seeds
+
+    def _needed(self, script: Script) -> int | None:
+        """How many steps of `script` are enough, if any are. Notes by how much."""
+        estimate = self._estimate(script)
+        surplus = estimate.means - self.sure * estimate.errors - self._target
+        if surplus.max() < 0:
+            return None
+        steps = int((surplus >= 0).argmax())
+        self._surplus = float(surplus[steps])
+        return steps
 
     def _estimate(self, script: Script) -> Estimate:
         return self._simulator.estimate(self._opening.then(script), self._key, precision=_PRECISION)
-
-    def _enough(self, estimate: Estimate) -> Mask:
-        return estimate.means - self.sure * estimate.errors >= self._target

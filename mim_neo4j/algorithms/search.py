@@ -47,11 +47,11 @@ def search(problem: Problem, effort: Effort) -> Choice:
     suggested = [ris(each.with_k(wide), replace(quick, epsilon=0.1)).seeds for each in stand_ins]
 
     searcher = _Searcher(problem, effort, np.concatenate(starts + suggested))
-    starts.append(with_best_single(searcher.greedy, problem, *searcher.singles))
+    own = with_best_single(searcher.greedy, problem, *searcher.singles)
     if problem.reach is None:
-        seeds = searcher.ranked(searcher.swapped(searcher.best_of(starts)))
+        seeds = searcher.ranked(searcher.swapped(searcher.best_of([*starts, own])))
     else:
-        seeds = starts[-1]
+        seeds = searcher.cheapest_of([own, *(searcher.greedy(start)[0] for start in starts)])
     stopped_by = TIME_LIMIT if effort.seconds_left < 0 else searcher.stopped_by
     return Choice(seeds, None, stopped_by, {"samples": searcher.worlds, "swaps": searcher.swaps})
 
@@ -103,6 +103,19 @@ class _Searcher:
         script = Script.of(step for seeds in starts for step in (self._with_active(seeds), None))
         values = self._simulator.estimate(script, self._fresh_key(), 4 * self.worlds).means[::2]
         return starts[values.argmax()]
+
+    def cheapest_of(self, lists: list[Ints]) -> Ints:
+        """The list that gets to the reach at least cost, or else the one that gets furthest."""
+        problem, key = self._problem, self._fresh_key()
+
+        def standing(seeds: Ints) -> tuple[float, float]:
+            script = Script.of([problem.active]).then(Script.prefixes(seeds))
+            values = self._simulator.estimate(script, key, 2 * self.worlds).means
+            enough = values + self._simulator.rounding >= (problem.reach or 0)
+            cost = problem.cost_of(seeds[: enough.argmax()]).sum() if enough.any() else math.inf
+            return cost, -values[-1]
+
+        return min(lists, key=standing)
 
     def swapped(self, seeds: Ints) -> Ints:
         """Try to replace each seed, weakest first; then random pairs and triples."""

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, fields
 from numbers import Real
 from pathlib import Path
@@ -42,6 +42,11 @@ class Campaign:
     audience: Users | None = None
     values: Numbers | None = None
     costs: Numbers | None = None
+
+    def __post_init__(self) -> None:
+        for name, given in list(vars(self).items()):
+            if isinstance(given, Iterator):  # it would be empty the second time
+                object.__setattr__(self, name, tuple(given))
 
 
 def flag_of(field: str) -> str:

@@ -3,8 +3,11 @@
 import math
 import re
 from numbers import Integral, Real
+from typing import TypeVar
 
 from mim_neo4j.errors import MimError
+
+Group = TypeVar("Group")
 
 _UNITS = {"": 0, "k": 1, "m": 2, "g": 3, "t": 4}
 _LEAST_BYTES = 1_000_000  # a smaller bare number was surely meant in another unit
@@ -45,3 +48,10 @@ def amount_or_share(name: str, value: object, total: float) -> float:
     except ValueError:
         raise MimError(f"{name} must be a number or a share such as 30%, not {value!r}.") from None
     return positive(name, number) * (total / 100 if text.endswith("%") else 1)
+
+
+def group(name: str, value: Group | None, kind: type[Group]) -> Group:
+    """A group of options, or its defaults."""
+    if value is not None and not isinstance(value, kind):
+        raise MimError(f"{name} must be a mim_neo4j.{kind.__name__}(...), not {value!r}.")
+    return value or kind()

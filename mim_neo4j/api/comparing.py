@@ -44,7 +44,10 @@ def compare(
     Budgets are numbers of seeds, or sums to spend if the campaign has costs. By default every
     algorithm runs that can, except the slow `isf`. Nothing is written.
     """
-    tuning, record = tuning or Tuning(), recorded(campaign or Campaign())
+    tuning, record = (
+        checks.group("tuning", tuning, Tuning),
+        recorded(checks.group("campaign", campaign, Campaign)),
+    )
     max_hops, random_seed = checked_hops(max_hops), checks.whole("--random-seed", random_seed, 0)
     goals = _goals(k, budgets, priced="costs" in record)
     names = [algorithms] if isinstance(algorithms, str) else list(algorithms or _USUAL)
@@ -54,6 +57,11 @@ def compare(
         )
         for name in names
     ]
+    if layer_algorithm is not None or profit is not None:
+        # Refuses them if no algorithm here takes them.
+        Method(
+            max(names, key=lambda name: (name == "ksn", name in BY_LAYER)), layer_algorithm, profit
+        )
     with opened(source, links=links, layers=layers, connection=connection) as found:
         widest = pose(found, goals[0], record, max_hops)
     problems = [limited(widest, goal) for goal in goals]
@@ -108,9 +116,13 @@ def _budget(problem: Problem) -> float:
 
 def _goals(k: int | None, budgets: Iterable[float] | None, priced: bool) -> list[Goal]:
     """Largest first: the first result settles how many simulations all are scored on."""
+    if not isinstance(budgets, Iterable | None):
+        raise MimError(f"budgets must be a list of numbers, such as [10, 20], not {budgets!r}.")
     amounts = sorted(set(() if budgets is None else budgets), reverse=True)
     if (k is None) == (not amounts):
         raise MimError("Give either -k or --budgets.")
+    if k is not None and priced:
+        raise MimError("--costs has no effect on -k seeds. Give --budgets instead.")
     if k is not None:
         k = checks.whole("k", k, 1)
         return [

@@ -38,7 +38,10 @@ def evaluate(
         if isinstance(seeds, Evaluation)
         else listed_ids(seeds, "seeds")
     )
-    tuning, record = tuning or Tuning(), recorded(campaign or Campaign())
+    tuning, record = (
+        checks.group("tuning", tuning, Tuning),
+        recorded(checks.group("campaign", campaign, Campaign)),
+    )
     max_hops, random_seed = checked_hops(max_hops), checks.whole("--random-seed", random_seed, 0)
     if not ids and "already_active" not in record:
         raise MimError("There are no seeds to evaluate. List at least one user.")
@@ -47,6 +50,9 @@ def evaluate(
             raise MimError(
                 f"{flag_of(field)} is for choosing seeds. Leave it out to evaluate them."
             )
+    for field in ("epsilon", "samples", "time_limit", "max_memory"):
+        if getattr(tuning, field) is not None:
+            raise MimError(f"{field} is for choosing seeds. To evaluate them, set simulations.")
     with opened(source, links=links, layers=layers, connection=connection) as found:
         listed = found.multiplex.find_users(ids, "the seeds")
         problem = pose_objective(found, record, max_hops)

@@ -14,7 +14,7 @@ from mim_neo4j.api import checks
 from mim_neo4j.api.campaign import Campaign, recorded
 from mim_neo4j.api.commands import select_command
 from mim_neo4j.api.posing import Goal, checked_hops, pose
-from mim_neo4j.api.sources import LayerChanges, Opened, Source, StoredName, opened
+from mim_neo4j.api.sources import LayerChanges, Opened, Source, StoredName, checked_changes, opened
 from mim_neo4j.api.tuning import Tuning, crew_for, effort_for
 from mim_neo4j.diffusion.simulator import Simulator
 from mim_neo4j.errors import MimError
@@ -55,7 +55,10 @@ def select(
     """
     began = perf_counter()
     goal, method = Goal.checked(k, budget, reach), Method(algorithm, layer_algorithm, profit)
-    campaign, tuning = campaign or Campaign(), tuning or Tuning()
+    campaign, tuning = (
+        checks.group("campaign", campaign, Campaign),
+        checks.group("tuning", tuning, Tuning),
+    )
     max_hops, random_seed = checked_hops(max_hops), checks.whole("--random-seed", random_seed, 0)
     options = {
         **asdict(goal),
@@ -64,7 +67,7 @@ def select(
         "profit": profit,
         "max_hops": max_hops,
         "random_seed": random_seed,
-        "layers": {name: dict(settings) for name, settings in (layers or {}).items()},
+        "layers": checked_changes(layers),
         "campaign": recorded(campaign),
         # Where it ran makes no difference to the result.
         "tuning": {

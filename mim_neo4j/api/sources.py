@@ -79,7 +79,14 @@ def opened(
         return
     with ExitStack() as stack:
         raw, db, graph = _read(source, None, links, connection, stack)
-        yield Opened(build_multiplex(_changed(raw, layers or {})), db, graph)
+        yield Opened(build_multiplex(_changed(raw, checked_changes(layers))), db, graph)
+
+
+def checked_changes(layers: LayerChanges | None) -> dict[str, dict[str, object]]:
+    layers = layers or {}
+    if not isinstance(layers, Mapping) or not all(isinstance(s, Mapping) for s in layers.values()):
+        raise MimError("layers must map names to settings, such as {'email': {'model': 'lt'}}.")
+    return {name: dict(settings) for name, settings in layers.items()}
 
 
 def paths_in(source: Source) -> list[Path] | None:
@@ -144,11 +151,9 @@ def _tell_assumptions(raw: RawMultiplex) -> None:
 
 def _changed(raw: RawMultiplex, changes: LayerChanges) -> RawMultiplex:
     names = [layer.name for layer in raw.layers]
-    for name, settings in changes.items():
+    for name in changes:
         if name != ALL_LAYERS and name not in names:
             raise unknown("layer", name, names)
-        if not isinstance(settings, Mapping):
-            raise MimError(f"layers[{name!r}] must hold settings, such as {{'model': 'lt'}}.")
     layers = []
     for layer in raw.layers:
         own = {**changes.get(ALL_LAYERS, {}), **changes.get(layer.name, {})}

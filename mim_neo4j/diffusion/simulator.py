@@ -46,6 +46,7 @@ class Simulator:
         if values is not None:
             self._unit = 2.0 ** (math.frexp(values.sum())[1] - _VALUE_BITS)
             whole = np.rint(values / self._unit).astype(np.int64)
+        self.rounding = len(whole) * self._unit / 2  # the most that this can change a spread by
         stage: Stage | CustomStage
         if any(channel.rule is Rule.CUSTOM for channel in process.channels):
             stage = CustomStage(process, whole)

@@ -141,3 +141,80 @@ def test_users_without_a_cost_are_pointed_out(caplog):
 def test_bad_questions(question, message):
     with pytest.raises(mim.MimError, match=message):
         mim.select(STARS, **question)
+
+
+def numbered(prefix, count):
+    return [f"{prefix}{i}" for i in range(count)]
+
+
+def hub_and_loners(leaves, loners):
+    edges = [("hub", leaf, 1) for leaf in numbered("leaf", leaves)]
+    return multiplex(Net("ic", edges, isolated=tuple(numbered("loner", loners))))
+
+
+def test_theorem_2_needs_overlapping_users_to_be_seedable():
+    graph = multiplex(certain(a="x", b="y z"), certain(x=" ".join(numbered("f", 200))))
+    assert mim.select(graph, 1, algorithm="ksn", campaign=Campaign(exclude=["x"])).guarantee is None
+    assert mim.select(graph, 1, algorithm="ksn", campaign=Campaign(exclude=["y"])).guarantee
+
+
+@pytest.mark.parametrize("algorithm", ["search", "isf"])
+def test_reach_through_users_who_only_matter_together(algorithm):
+    targets = numbered("t", 5)
+    edges = [(user, target, 0.5) for user in "pq" for target in targets]
+    graph = multiplex(Net("threshold", edges, {"threshold": 1}, tuple(numbered("a", 100))))
+    campaign = Campaign(audience=targets, exclude=targets)
+    result = mim.select(graph, reach=5, campaign=campaign, algorithm=algorithm)
+    assert sorted(users_of(result)) == ["p", "q"]
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "tuning"), [("ris", {"samples": 100}), ("isf", {"time_limit": 1e-9})]
+)
+def test_reach_after_a_poor_first_list(algorithm, tuning):
+    graph = multiplex(certain(**{z: " ".join(numbered(f"a{z}.", 9)) for z in numbered("z", 100)}))
+    result = mim.select(graph, reach=900, algorithm=algorithm, tuning=mim.Tuning(**tuning))
+    assert result.spread.mean >= 900
+    assert len(result.seeds) <= 1.5 * 90  # 90 hubs are enough; going by id would take 900 leaves
+
+
+def test_reaching_all_of_many_small_values():
+    values = dict.fromkeys(["hub", *numbered("leaf", 2000)], 0.1)
+    result = mim.select(hub_and_loners(2000, 0), reach="100%", campaign=Campaign(values=values))
+    assert users_of(result) == ["hub"]
+
+
+@everywhere
+def test_reach_drops_any_number_of_needless_seeds(algorithm):
+    campaign = Campaign(costs={"hub": 20} | dict.fromkeys(numbered("loner", 50), 0.1))
+    result = mim.select(hub_and_loners(100, 50), reach=100, campaign=campaign, algorithm=algorithm)
+    assert users_of(result) == ["hub"]
+
+
+def test_free_users_do_not_use_up_the_budget():
+    campaign = Campaign(costs={"hub": 10} | dict.fromkeys(numbered("loner", 2000), 0))
+    result = mim.select(hub_and_loners(5, 2000), budget=10, campaign=campaign, algorithm="degree")
+    assert result.spread.mean == 2006
+
+
+def test_a_campaign_from_an_iterator_can_be_used_twice():
+    campaign = Campaign(exclude=iter("A"))
+    assert [users_of(mim.select(STARS, 1, campaign=campaign)) for _ in "12"] == [["B"], ["B"]]
+
+
+@pytest.mark.parametrize(
+    ("verb", "arguments", "message"),
+    [
+        (mim.select, {"k": 1, "campaign": {"exclude": ["A"]}}, "mim_neo4j.Campaign"),
+        (mim.select, {"k": 1, "tuning": {"threads": 1}}, "mim_neo4j.Tuning"),
+        (mim.select, {"k": 1, "layers": {"L1": "lt"}}, "map names to settings"),
+        (mim.select, {"k": 1, "algorithm": "ksn", "tuning": mim.Tuning(samples=9)}, "IMM works"),
+        (mim.compare, {"budgets": 3}, "list of numbers"),
+        (mim.compare, {"k": 1, "algorithms": ["degree"], "profit": "layer"}, "option of KSN"),
+        (mim.compare, {"k": 1, "campaign": Campaign(costs={"A": 1})}, "Give --budgets"),
+        (mim.evaluate, {"seeds": ["A"], "tuning": mim.Tuning(samples=5)}, "set simulations"),
+    ],
+)
+def test_mistaken_arguments_are_never_ignored(verb, arguments, message):
+    with pytest.raises(mim.MimError, match=message):
+        verb(STARS, **arguments)
