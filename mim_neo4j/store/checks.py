@@ -63,9 +63,9 @@ def numeric_weights(
 
 
 def node_numbers(db: Database, nodes: Ints, ids: Strings, key: str) -> Floats:
-    """A property of `nodes`, which may repeat; NaN where it is absent."""
+    """A property of `nodes`, which may repeat; NaN where it is absent, and 1 for true."""
     found, (column,) = scanning.node_columns(db, np.unique(nodes), ["a[$key]"], key=key)
-    values, strange = scanning.numbers(column)
+    values, strange = scanning.numbers([int(v) if isinstance(v, bool) else v for v in column])
     if strange:
         row, value = next(iter(strange.items()))
         id_ = ids[int(np.flatnonzero(nodes == found[row])[0])].as_py()
