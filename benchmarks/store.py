@@ -8,21 +8,18 @@ size is alone in the database but for a small multiplex, which has the same laye
 """
 
 import argparse
-import statistics
 import tempfile
-import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from unittest.mock import patch
 
 import numpy as np
 import pyarrow as pa
 
+from benchmarks.harness import timed
 from mim_neo4j.network.build import build_multiplex
 from mim_neo4j.network.raw import RawLayer, RawMultiplex
 from mim_neo4j.server.local import LocalServer
-from mim_neo4j.store import projection
-from mim_neo4j.store.catalog import drop_multiplex
+from mim_neo4j.store.catalog import drop_multiplex, stored_names
 from mim_neo4j.store.connection import Connection, connect
 from mim_neo4j.store.database import Database
 from mim_neo4j.store.importing import import_raw
@@ -47,24 +44,17 @@ def generate(name: str, edges: int) -> RawMultiplex:
 
 
 def seconds(work: Callable[[], object], repeats: int = 1) -> float:
-    """The median of `repeats`."""
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return statistics.median(times)
+    return timed(work, repeats)[0]
 
 
 def measure(db: Database, edges: int, repeats: int) -> Iterator[tuple[str, float, int | None, str]]:
     """Each step's name, its seconds, and how many of what it moved."""
+    if "large" in stored_names(db):
+        drop_multiplex(db, "large")
     raw = generate("large", edges)
     yield "read the small one, alone", seconds(lambda: read_graph(db, "small"), 9), None, ""
     yield "import", seconds(lambda: import_raw(db, raw, replace=False)), edges, "edges"
-    yield "read through GDS", seconds(lambda: read_graph(db, "large"), repeats), edges, "edges"
-    with patch.object(projection, "_worth_a_scan", return_value=False):
-        plainly = seconds(lambda: read_graph(db, "large"), repeats)
-    yield "read with plain Cypher", plainly, edges, "edges"
+    yield "read", seconds(lambda: read_graph(db, "large"), repeats), edges, "edges"
     yield "read the small one, beside it", seconds(lambda: read_graph(db, "small"), 9), None, ""
 
     graph = read_graph(db, "large")
@@ -78,7 +68,6 @@ def measure(db: Database, edges: int, repeats: int) -> Iterator[tuple[str, float
 
     yield "write back to every node", seconds(write), len(graph.nodes), "nodes"
     yield "write back over that", seconds(write), len(graph.nodes), "nodes"
-    yield "drop", seconds(lambda: drop_multiplex(db, "large")), edges, "edges"
 
 
 def main() -> None:

@@ -1,6 +1,7 @@
 """The server's settings: one loopback port, no calls out, and memory that fits the machine."""
 
 import socket
+import sys
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -42,6 +43,9 @@ def java_options(heap: str) -> list[str]:
     return [
         f"-Xmx{heap}",
         "-XX:+UseParallelGC",
+        # Growing from Java's small default costs full collections in the middle of an import.
+        "-XX:InitialRAMPercentage=10",
+        *(["-XX:+UseTransparentHugePages"] if sys.platform == "linux" else []),
         *(f"--add-opens=java.base/{package}=ALL-UNNAMED" for package in _OPENED_PACKAGES),
         "--enable-native-access=ALL-UNNAMED",
         "-Dio.netty.tryReflectionSetAccessible=true",

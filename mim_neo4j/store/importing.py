@@ -157,13 +157,14 @@ def _create_edges(
     query = (
         "UNWIND range(0, size($source) - 1) AS i "
         "MATCH (a) WHERE id(a) = $source[i] MATCH (b) WHERE id(b) = $target[i] "
-        "AND $label IN labels(a) AND $label IN labels(b) "
+        # Inside a function, the labels cannot tempt the planner into a scan.
+        f"AND coalesce(a:{names.quoted(label)} AND b:{names.quoted(label)}, false) "
         f"CREATE (a)-[:{names.quoted(kind)} {{weight: $values[i]}}]->(b) RETURN count(*) AS made"
     )
 
     def create(part: slice) -> None:
         ends = {"source": source[part].tolist(), "target": target[part].tolist()}
-        made = db.write(query, label=label, values=_with_nulls(values, part), **ends)[0]["made"]
+        made = db.write(query, values=_with_nulls(values, part), **ends)[0]["made"]
         if made < part.stop - part.start:
             raise MimError("Nodes were deleted while they were being imported. Import again.")
 

@@ -27,8 +27,8 @@ from mim_neo4j.store.switching import apply_switch, delete_hidden
 
 # All runs on users' own graphs share one key, since their labels may overlap. No name is empty.
 OWN_GRAPHS = ""
-# The most nodes that one transaction changes: more would starve others of the server's memory.
-MOST_AT_ONCE = 1_500_000
+# The most nodes that one transaction changes: more are faster in batches, and spare memory.
+MOST_AT_ONCE = 250_000
 _PART_BYTES = 1 << 20
 _POLL_SECONDS = 0.1
 _JOB = "MATCH (job:MimPending {id: $id})"

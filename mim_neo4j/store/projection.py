@@ -18,6 +18,8 @@ _TAG = "mim_neo4j_projection"
 # A native projection scans all of the database's relationships, whichever it keeps.
 _MOST_SCANNED_PER_KEPT = 4
 _FREE_SCAN = 100_000
+# Streaming a projection takes over twice as long as `scanning.scan_edges`, which tells from here.
+_MOST_PROJECTED = 1_000_000
 _DROP = "CALL gds.graph.drop($graph, false) YIELD graphName RETURN graphName"
 
 
@@ -31,7 +33,7 @@ def project_edges(
     """
     if any(name in GDS_WILDCARDS for name in (label, *(kind.type for kind in kinds))):
         return None
-    if not expected or not _worth_a_scan(db, expected):
+    if not 0 < expected <= _MOST_PROJECTED or not _worth_a_scan(db, expected):
         return None
     types = db.value("CALL db.relationshipTypes() YIELD relationshipType AS t RETURN collect(t)")
     keys = db.value("CALL db.propertyKeys() YIELD propertyKey AS k RETURN collect(k)")

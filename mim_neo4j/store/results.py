@@ -5,6 +5,9 @@ sees one beside another run's probability.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -16,10 +19,12 @@ from mim_neo4j.arrays import Ints
 from mim_neo4j.errors import counted
 from mim_neo4j.progress import Advance
 from mim_neo4j.store.database import Database, Row
+from mim_neo4j.store.lanes import side_by_side
 from mim_neo4j.store.names import quoted, result_properties
 from mim_neo4j.store.scanning import ACCOUNTS, EACH_NODE, node_ids
 
 BATCH = 25_000
+_WORTH_TWO_LANES = 50_000
 _IN_SCOPE = "AND $label IN labels(a) AND ($name IS NULL OR a.multiplex = $name)"
 # An internal id may have passed to another node since it was read, so our own key is checked.
 _SAME_NODE = (
@@ -119,13 +124,14 @@ def _change(
     advance: Advance | None,
 ) -> Ints:
     """Run `how` for each row whose node is still the same, and return those nodes."""
-    run, marker, changed = details["run"], details["marker"], [np.empty(0, np.int64)]
-    for i in pc.unique(table["layer"]).to_pylist():
-        rows = table.filter(pc.equal(table["layer"], i))
+    run, marker = details["run"], details["marker"]
+
+    def change(db: Database, rows: pa.Table, advance: Advance) -> list[Ints]:
+        i = rows["layer"][0].as_py()
         scope = {"label": run["labels"][i], "key": run["id_properties"][i]}
         scope |= {"layer": run["layers"][i], "name": details["name"], "run": run["id"]}
 
-        def change(part: slice, rows: pa.Table = rows, scope: Row = scope) -> Any:
+        def batch(part: slice) -> Ints:
             some = rows[part]
             found = db.write(
                 f"{_SAME_IMPORT if marker else _SAME_NODE} {how} RETURN collect(id(a)) AS nodes",
@@ -137,8 +143,16 @@ def _change(
             )
             return np.array(found[0]["nodes"], np.int64)
 
-        changed += db.in_batches(len(rows), BATCH, change, advance)
-    return np.concatenate(changed)
+        return db.in_batches(len(rows), BATCH, batch, advance)
+
+    layers = [table.filter(pc.equal(table["layer"], i)) for i in pc.unique(table["layer"])]
+    if db.open is None and advance and len(table) > _WORTH_TWO_LANES:
+        parts = [rows[at : at + BATCH] for rows in layers for at in range(0, len(rows), BATCH)]
+        shared = replace(db, guard_last=True)
+        changed = side_by_side([partial(change, shared, part) for part in parts], advance)
+    else:
+        changed = [change(db, rows, advance or (lambda steps: None)) for rows in layers]
+    return np.concatenate([np.empty(0, np.int64), *chain.from_iterable(changed)])
 
 
 def _listed(column: pa.ChunkedArray) -> list[Any]:

@@ -22,6 +22,7 @@ ACCOUNTS = "MATCH (a:MimAccount {multiplex: $name})"
 # Tests of labels that follow this use labels(a), which cannot tempt the planner into a label scan.
 EACH_NODE = "UNWIND range(0, size($nodes) - 1) AS i MATCH (a) WHERE id(a) = $nodes[i]"
 BATCH = 20_000
+_MOST_SCANNED_PER_KEPT, _MOST_IN_ONE_SCAN = 1.5, 5_000_000
 
 
 @dataclass(frozen=True)
@@ -104,6 +105,41 @@ def node_columns(
         list(chain.from_iterable(row[f"c{i}"] for row in rows)) for i in range(len(expressions) + 1)
     )
     return np.array(ids, np.int64), values
+
+
+def scan_edges(
+    db: Database, nodes: Ints, kinds: Sequence[EdgeKind], expected: int
+) -> dict[EdgeKind, EdgeRows] | None:
+    """As `read_edges`, but three times as fast, by reading whole types and filtering here.
+
+    None means "use `read_edges`": the types hold much more than the `expected` relationships of
+    these nodes, or one does not fit in memory.
+    """
+    matches = {kind: f"MATCH (a)-[r:{quoted(kind.type)}]->(b)" for kind in kinds}
+    sizes = [db.value(f"{match} RETURN count(r)") for match in matches.values()]
+    if sum(sizes) > _MOST_SCANNED_PER_KEPT * expected or max(sizes) > _MOST_IN_ONE_SCAN:
+        return None
+
+    def scan(kind: EdgeKind, advance: Advance) -> EdgeRows:
+        query = f"{matches[kind]} RETURN collect(id(a)) AS source, collect(id(b)) AS target"
+        if kind.weight is not None:
+            query += f", collect(coalesce(r.{quoted(kind.weight)}, $missing)) AS values"
+        source, target, values, strange = edge_arrays(db.read(query, missing=np.nan)[0])
+        kept = np.flatnonzero(np.isin(source, nodes))
+        odd = np.flatnonzero(np.isin(kept, list(strange))).tolist()
+        advance(1)
+        return EdgeRows(
+            source[kept], target[kept], values[kept], {i: strange[kept[i]] for i in odd}
+        )
+
+    try:
+        with progress.task("Reading edges", len(matches)) as advance:
+            scans = side_by_side([partial(scan, kind) for kind in matches], advance)
+    except Neo4jError as error:
+        if is_out_of_memory(error):
+            return None
+        raise
+    return dict(zip(matches, scans, strict=True))
 
 
 def read_edges(

@@ -126,9 +126,11 @@ def _read_edges(
     # A projection silently leaves out what ends outside it. The count tells if there is any.
     if edges is not None and _total(edges) == expected:
         return edges
-    # Asking for the same property makes it one pass.
-    found = scanning.read_edges(db, accounts.nodes, [EdgeKind(k.type, "weight") for k in kinds])
-    edges = {kind: found[EdgeKind(kind.type, "weight")] for kind in kinds}
+    edges = scanning.scan_edges(db, accounts.nodes, kinds, expected)
+    if edges is None:
+        # Asking for the same property makes it one pass.
+        found = scanning.read_edges(db, accounts.nodes, [EdgeKind(k.type, "weight") for k in kinds])
+        edges = {kind: found[EdgeKind(kind.type, "weight")] for kind in kinds}
     if _total(edges) != expected or not accounts.labelled:
         _warn_of_other_types(db, name, [kind.type for kind in kinds])
     return edges
