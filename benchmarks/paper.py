@@ -136,7 +136,7 @@ def _time_ksn(layers: int, size: int) -> tuple[int, float, float, float]:
 def figure_9(data: Path) -> None:
     figure, axes = _figure(1, 2)
     sweeps = {
-        "layers": [(layers, 100_000) for layers in (5, 11, 17)],
+        "layers": [(layers, 100_000) for layers in (5, 17)],
         "layer size": [(10, size) for size in (2048, 32_768, 131_072)],
     }
     columns = ["layers", "layer size", "users", "wall clock", "CPU", "spread", "MB"]

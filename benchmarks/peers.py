@@ -7,7 +7,8 @@ graph object are not timed; packing our own records is.
 import array
 import statistics
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -29,7 +30,7 @@ K = 50
 _EQUAL = 0.995  # a spread within this of ours counts as equal
 _IMM_EPSILONS = (0.5, 0.3, 0.2, 0.1)
 _OPIM_EPSILONS = (0.1, 0.03, 0.01)
-_PATIENCE = 15  # seconds, after which OPIM-C gets no smaller epsilon
+_PATIENCE = {"IMM": 25, "OPIM-C": 3}  # seconds, after which no smaller epsilon is tried
 
 
 def _scorer(graph: mim.Multiplex) -> Any:
@@ -95,7 +96,7 @@ def selection(data: Path) -> None:
                 for epsilon in epsilons:
                     (theirs, seeds), peak = fresh(_pynetim, name, model, data, algorithm, epsilon)
                     reached = spread_of(seeds)
-                    if reached >= _EQUAL * spread or (algorithm == "OPIM-C" and theirs > _PATIENCE):
+                    if reached >= _EQUAL * spread or theirs > _PATIENCE[algorithm]:
                         break
                 slower = f"{theirs / alone:.3g} / {theirs / seconds:.3g}"
                 yield [
@@ -142,19 +143,15 @@ def simulation(data: Path) -> None:
             cython = models.LinearThresholdModel(starts, edges, influence=weights, rng=1)
             cpp = pynetim.LinearThresholdModel(_pynetim_graph(net), set(seeds.tolist()))
         one, two = (Simulator(process, None, LocalCrew(threads)) for threads in (1, 2))
-        cynetdiff, other, alone, paired = (
-            _seconds_each(run) * 1e6
-            for run in (
-                lambda n: cython.compute_marginal_gains(seeds.tolist(), [], n),
-                lambda n: cpp.run_monte_carlo_diffusion(n, 1),
-                lambda n: one.estimate(Script.of([seeds]), 1, n),
-                lambda n: two.estimate(Script.of([seeds]), 1, n),
-            )
-        )
         sampler, nobody = make_sampler(process, None, 2), np.zeros(process.size, bool)
-        sets = [
-            _seconds_each(RRPool(sampler, nobody, NOBODY, 1, LocalCrew(t)).grow) for t in (1, 2)
-        ]
+        cynetdiff, other, alone, paired, *sets = _seconds_each(
+            lambda n: cython.compute_marginal_gains(seeds.tolist(), [], n),
+            lambda n: cpp.run_monte_carlo_diffusion(n, 1),
+            lambda n: one.estimate(Script.of([seeds]), 1, n),
+            lambda n: two.estimate(Script.of([seeds]), 1, n),
+            *(RRPool(sampler, nobody, NOBODY, 1, LocalCrew(threads)).grow for threads in (1, 2)),
+        )
+        cynetdiff, other, alone, paired = (1e6 * x for x in (cynetdiff, other, alone, paired))
         faster = min(cynetdiff, other) / alone
         return [
             f"{name}, {model.upper()}",
@@ -180,13 +177,16 @@ def simulation(data: Path) -> None:
     print_table("One simulation, and one RR set", header, (row(*each) for each in INPUTS))
 
 
-def _seconds_each(run: Any) -> float:
-    """Per sample, as the median of three runs of about half a second."""
-    count = 2
-    while (seconds := timed(lambda: run(count))[0]) < 0.1:  # noqa: B023
-        count *= 4
-    count = max(2, int(count * 0.5 / seconds))
-    return timed(lambda: run(count), 3)[0] / count
+def _seconds_each(*runs: Callable[[int], object]) -> list[float]:
+    """Per sample: the median of seven short turns each, so that a slow spell hits all alike."""
+    turns = []
+    for run in runs:
+        count = 2
+        while (seconds := timed(partial(run, count))[0]) < 0.03:
+            count *= 4
+        turns.append(partial(run, max(2, int(count * 0.15 / seconds))))
+    rounds = [[timed(turn)[0] / turn.args[0] for turn in turns] for _ in range(7)]
+    return np.median(rounds, axis=0).tolist()
 
 
 def gds(data: Path) -> None:

@@ -19,10 +19,10 @@ _RANDOM_SEEDS = range(5)
 _SCORING = mim.Tuning(simulations=10_000)
 _MAJORITY = {"layers": {"hep-th": {"model": "majority"}}}
 _CASES: list[tuple[str, str, int, dict[str, Any], int]] = [
-    ("coauthors", "coauthors", 50, {}, 5),
-    ("climate-march", "climate-march", 50, {}, 5),
-    ("douban", "douban", 50, {}, 5),
-    ("coauthors, 4 hops", "coauthors", 50, {"max_hops": 4}, 5),
+    ("coauthors", "coauthors", 50, {}, 3),
+    ("climate-march", "climate-march", 50, {}, 3),
+    ("douban", "douban", 50, {}, 3),
+    ("coauthors, 4 hops", "coauthors", 50, {"max_hops": 4}, 3),
     ("coauthors, 4 hops", "coauthors", 50, {"max_hops": 4, "algorithm": "isf"}, 1),
     ("coauthors", "coauthors", 50, {"algorithm": "ksn"}, 1),
     (
@@ -32,7 +32,7 @@ _CASES: list[tuple[str, str, int, dict[str, Any], int]] = [
         {"algorithm": "ksn", "profit": "multiplex"},
         1,
     ),
-    ("douban, majority", "douban/majority.toml", 20, {}, 5),
+    ("douban, majority", "douban/majority.toml", 20, {}, 3),
     ("douban, majority", "douban/majority.toml", 20, {"algorithm": "isf"}, 1),
     *(
         ("coauthors, hep-th as majority", "coauthors", 50, {**_MAJORITY, "algorithm": name}, 1)
@@ -142,12 +142,14 @@ def commands(data: Path) -> None:
                 "`import` of coauthors, on that fresh server",
                 timed(lambda: call("import", data / "coauthors"))[0],
             ]
-            for which in ("first", "second"):
+            for which in ("first", "second", "third"):
                 seconds, out = timed(lambda: call("select", "coauthors", "-k", 50, "--json"))
                 parts = ", ".join(
                     f"{key} {value:.1f}" for key, value in json.loads(out)["timings"].items()
                 )
                 yield [f"`select coauthors -k 50`, {which} time ({parts})", seconds]
+            again = ("import", data / "coauthors", "--name", "again")
+            yield ["`import` of coauthors once more", timed(lambda: call(*again))[0]]
 
         try:
             print_table("Whole commands", ["command", "seconds"], rows())

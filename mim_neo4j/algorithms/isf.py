@@ -18,7 +18,7 @@ from mim_neo4j.arrays import Floats, Ints
 from mim_neo4j.diffusion.simulator import Simulator
 
 # By default, as many worlds as make the first pass visit this many users, within these bounds.
-_FIRST_PASS_VISITS, _LEAST_WORLDS, _MOST_WORLDS = 150_000_000, 200, 10_000
+_FIRST_PASS_VISITS, LEAST_WORLDS, _MOST_WORLDS = 150_000_000, 200, 10_000
 _MOST_BATCH = 32  # stale entries that are refreshed together, sharing one cascade of the best user
 _FIRST_PASS_BLOCKS = 50
 
@@ -38,7 +38,7 @@ def isf(problem: Problem, effort: Effort) -> Choice:
     users = np.flatnonzero(problem.eligible)
     usual = _FIRST_PASS_VISITS / (visits_per_trial(simulator, users, effort.key) * len(users))
     worlds, stopped_by = count_worlds(
-        simulator, effort, int(np.clip(usual, _LEAST_WORLDS, _MOST_WORLDS))
+        simulator, effort, int(np.clip(usual, LEAST_WORLDS, _MOST_WORLDS))
     )
     counters = {"samples": worlds, "evaluations": len(users), "evaluations_saved": 0}
 

@@ -3,7 +3,8 @@
 With thresholds, a user's gain can grow as others are seeded, so lazy greedy overlooks users who
 only matter together. This search never trusts an old gain:
 
-1. RR sampling on live-edge stand-ins gives starting seed sets and a pool of candidates.
+1. RR sampling on live-edge stand-ins gives starting seed sets and a pool of candidates. ISF, which
+   tries every user, gives one more start where that is affordable.
 2. Greedy on simulated worlds gives another start. At each step all candidates race: few worlds
    for everyone, and ever more worlds for ever fewer users.
 3. The best starts are improved by swaps: drop seeds, let greedy refill, and keep the change if it
@@ -19,6 +20,7 @@ import numpy as np
 
 from mim_neo4j import progress
 from mim_neo4j.algorithms.effort import TIME_LIMIT, Effort
+from mim_neo4j.algorithms.isf import LEAST_WORLDS, isf
 from mim_neo4j.algorithms.problem import Choice, Problem, best_few
 from mim_neo4j.algorithms.ris import ris
 from mim_neo4j.algorithms.surrogates import surrogates
@@ -33,9 +35,10 @@ _HEAT_WORLDS, _HEAT_CUT = 8, 4  # each heat has four times the worlds, for a qua
 _FINALISTS = 4
 _SCREENING_VISITS = 20_000_000  # for trying all users, to find the candidates
 _HEAT_VISITS = 150_000  # for a first heat; this limits the pool of candidates
+_MOST_ISF_VISITS = 600_000_000
 _POOL_PER_SEED = 4  # candidates from each stand-in
 # Swaps may cost this many simulations of the best start for each seed, within these bounds.
-_SWAP_WORLDS_PER_SEED, _LEAST_SWAP_VISITS, _MOST_SWAP_VISITS = 3000, 5_000_000, 200_000_000
+_SWAP_WORLDS_PER_SEED, _LEAST_SWAP_VISITS, _MOST_SWAP_VISITS = 2500, 5_000_000, 150_000_000
 _MOST_DROPPED = 3
 
 
@@ -46,7 +49,13 @@ def search(problem: Problem, effort: Effort) -> Choice:
     wide = min(_POOL_PER_SEED * max(1, *map(len, starts)), int(problem.eligible.sum()))
     suggested = [ris(each.with_k(wide), replace(quick, epsilon=0.1)).seeds for each in stand_ins]
 
-    searcher = _Searcher(problem, effort, np.concatenate(starts + suggested))
+    simulator = Simulator(problem.process, problem.values, effort.crew)
+    users = np.flatnonzero(problem.eligible)
+    trial = visits_per_trial(simulator, users, effort.key)
+    if simulator.compiled and trial * len(users) * LEAST_WORLDS <= _MOST_ISF_VISITS:
+        starts.append(isf(problem, replace(effort, samples=effort.samples or LEAST_WORLDS)).seeds)
+
+    searcher = _Searcher(problem, effort, simulator, trial, np.concatenate(starts + suggested))
     own = with_best_single(searcher.greedy, problem, *searcher.singles)
     if problem.reach is None:
         seeds = searcher.ranked(searcher.swapped(searcher.best_of([*starts, own])))
@@ -57,15 +66,17 @@ def search(problem: Problem, effort: Effort) -> Choice:
 
 
 class _Searcher:
-    def __init__(self, problem: Problem, effort: Effort, suggested: Ints) -> None:
-        self._problem, self._effort = problem, effort
-        self._simulator = simulator = Simulator(problem.process, problem.values, effort.crew)
+    def __init__(
+        self, problem: Problem, effort: Effort, simulator: Simulator, trial: float, suggested: Ints
+    ) -> None:
+        """`trial` is the work of trying one user in one world."""
+        self._problem, self._effort, self._simulator = problem, effort, simulator
         self.worlds, self.stopped_by = count_worlds(simulator, effort, _WORLDS)
         self.swaps = self._draws = 0
 
         users = np.flatnonzero(problem.eligible)
         heat = min(_HEAT_WORLDS, self.worlds)
-        trial = visits_per_trial(simulator, users, effort.key) * heat
+        trial *= heat
         users = users[
             best_few(problem.process.out_degrees()[users], int(_SCREENING_VISITS / trial) + 1)
         ]

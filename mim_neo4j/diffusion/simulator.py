@@ -24,7 +24,7 @@ _PRECISION = 0.002
 _PILOT, _USUAL_LEAST, _MOST = 100, 1000, 100_000
 # ...within these amounts of work, in users visited: the least, the most to spend on precision, and
 # the most to spend on getting to the usual least number of worlds.
-_LEAST_VISITS, _PRECISION_VISITS, _MOST_VISITS = 200_000, 30_000_000, 200_000_000
+_LEAST_VISITS, _PRECISION_VISITS, _MOST_VISITS = 200_000, 15_000_000, 200_000_000
 
 
 @dataclass(frozen=True, eq=False)

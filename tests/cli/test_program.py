@@ -38,7 +38,7 @@ ANNOUNCING = """
     task = terminal.TerminalReporter.task
 
     def announced(self, description, total):
-        if total > 1_000_000:
+        if (total or 0) > 1_000_000:
             print("under way", flush=True)
             {}
         return task(self, description, total)
