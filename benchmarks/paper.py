@@ -137,7 +137,7 @@ def figure_9(data: Path) -> None:
     figure, axes = _figure(1, 2)
     sweeps = {
         "layers": [(layers, 100_000) for layers in (5, 17)],
-        "layer size": [(10, size) for size in (2048, 32_768, 131_072)],
+        "layer size": [(10, size) for size in (2048, 16_384, 65_536)],
     }
     columns = ["layers", "layer size", "users", "wall clock", "CPU", "spread", "MB"]
     for each, (varied, shapes) in zip(axes, sweeps.items(), strict=True):
