@@ -45,12 +45,19 @@ def two_nodes() -> Iterator[str]:
             RAY_AUTH_MODE="token",
             RAY_AUTH_TOKEN=secrets.token_hex(),
         )
-        from ray.cluster_utils import Cluster  # Ray reads those settings as it is imported
+        import ray  # it reads those settings as it is imported
+        from ray.cluster_utils import Cluster
 
         node = {"num_cpus": 1, "object_store_memory": 10**9, "include_dashboard": False}
-        cluster = Cluster(initialize_head=True, head_node_args=node)
-        cluster.add_node(**node)
-        yield cluster.address
+        # Ray's own exit hooks stop the nodes before they disconnect. A program that still holds
+        # an object then ends with status 1 and no message.
+        cluster = Cluster(initialize_head=True, head_node_args=node, shutdown_at_exit=False)
+        try:
+            cluster.add_node(**node)
+            yield cluster.address
+        finally:
+            ray.shutdown()
+            cluster.shutdown()
 
 
 def workers() -> list[psutil.Process]:

@@ -25,7 +25,7 @@ def isolated(*arguments):
 @pytest.fixture(scope="module")
 def report():
     finished = isolated("-m", "tests.cluster.scenarios")
-    assert finished.returncode == 0, finished.stderr
+    assert finished.returncode == 0, finished.stdout[-2000:] + finished.stderr
     return json.loads(finished.stdout.splitlines()[-1])
 
 
