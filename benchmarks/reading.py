@@ -16,16 +16,14 @@ import pyarrow.compute as pc
 from pyarrow import csv
 
 _EDGES_PER_USER = 10
-# The peak comes from /proc, because getrusage's starts at the parent's size.
 _READ = """
 import sys
-from pathlib import Path
-from mim_neo4j.files.sources import read_files
-from mim_neo4j.network.build import build_multiplex
 
-multiplex = build_multiplex(read_files([Path(sys.argv[1])]))
-peak = Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]
-print(sum(len(layer.source) for layer in multiplex.raw.layers), peak)
+import mim_neo4j as mim
+from benchmarks.harness import peak_megabytes
+
+multiplex = mim.load(sys.argv[1])
+print(sum(len(layer.source) for layer in multiplex.raw.layers), round(peak_megabytes()))
 """
 
 
@@ -56,12 +54,12 @@ def main() -> None:
                 start = time.perf_counter()
                 output = subprocess.check_output([sys.executable, "-c", _READ, path], text=True)
                 seconds = time.perf_counter() - start
-                read, peak_kib = map(int, output.split())
+                read, peak = map(int, output.split())
                 if read != rows:
                     raise SystemExit(f"Read {read:,} of {rows:,} rows.")
                 print(
                     f"| {kind} | {rows:,} | {path.stat().st_size / 1e6:.0f} | {seconds:.1f} | "
-                    f"{seconds / rows * 1e6:.2f} | {peak_kib * 1024 / 1e6:,.0f} |",
+                    f"{seconds / rows * 1e6:.2f} | {peak:,} |",
                     flush=True,
                 )
 

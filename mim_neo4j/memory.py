@@ -1,5 +1,6 @@
-"""How much more memory this process may take."""
+"""How much memory there is, and how much more of it this process may take."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
@@ -17,13 +18,22 @@ _CGROUP_FILES = (
 )
 
 
+def total_memory() -> int:
+    """The machine's memory in bytes, or the container's limit where that is lower."""
+    return min([psutil.virtual_memory().total, *(most for most, _ in _containers())])
+
+
 def free_memory(limit: int | None) -> int:
     """Bytes left before the machine or container runs short, or the process outgrows `limit`."""
-    free = psutil.virtual_memory().available
+    free = min([psutil.virtual_memory().available, *(most - used for most, used in _containers())])
+    free = int(free * _SAFE_SHARE)
+    return free if limit is None else min(free, limit - psutil.Process().memory_info().rss)
+
+
+def _containers() -> Iterator[tuple[int, int]]:
+    """The limit and the use, in bytes, of each cgroup that has a limit."""
     for limit_file, stat_file, used in _CGROUP_FILES:
         with suppress(OSError, ValueError, KeyError):  # no such file, or no limit in it
             most = int(Path(limit_file).read_text())
             stats = dict(line.split() for line in Path(stat_file).read_text().splitlines())
-            free = min(free, most - int(stats[used]))
-    free = int(free * _SAFE_SHARE)
-    return free if limit is None else min(free, limit - psutil.Process().memory_info().rss)
+            yield most, int(stats[used])

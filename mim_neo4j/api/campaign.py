@@ -14,7 +14,9 @@ from mim_neo4j.api.sources import Opened
 from mim_neo4j.arrays import Floats, Ints
 from mim_neo4j.errors import MimError
 from mim_neo4j.files.tables.ids import id_text
-from mim_neo4j.files.user_lists import read_ids, read_user_values
+from mim_neo4j.files.tables.typed import from_frame
+from mim_neo4j.files.user_lists import read_ids, read_user_values, user_values
+from mim_neo4j.results.types import Seed
 
 Users: TypeAlias = str | os.PathLike[str] | Iterable[object]
 Numbers: TypeAlias = str | os.PathLike[str] | Mapping[Any, float]
@@ -80,9 +82,13 @@ def listed_ids(given: Users, role: str) -> list[str]:
         if "user" not in given.columns:
             raise MimError(f"The DataFrame for {role} has no column 'user'. Pass the ids' column.")
         given = given["user"]  # type: ignore[index]
+    elif hasattr(given, "items"):  # a mapping or a Series, which may say yes or no to each user
+        pairs = list(given.items())
+        if pairs and all(isinstance(answer, bool | np.bool_) for _, answer in pairs):
+            given = [user for user, answer in pairs if answer]
     if not isinstance(given, Iterable):
         raise MimError(f"{role} must be a file or a collection of ids, not {given!r}.")
-    return [id_text(item) for item in given]
+    return [item.user if isinstance(item, Seed) else id_text(item) for item in given]
 
 
 def users_in(found: Opened, record: dict[str, Any], field: str) -> Ints | None:
@@ -140,14 +146,12 @@ def _property(found: Opened, given: str, field: str) -> Floats:
 
 
 def _numbers(given: Any, field: str, what: str) -> dict[str, float]:
-    if hasattr(given, "columns") and len(given.columns) == 2:
-        pairs = list(given.itertuples(index=False))
-    elif hasattr(given, "items") and not hasattr(given, "columns"):
-        pairs = list(given.items())
-    else:
+    if hasattr(given, "columns"):
+        return user_values(from_frame(given, f"The DataFrame of {field}"), what)
+    if not hasattr(given, "items"):
         raise MimError(f"{field} must be a file, or map each user to a {what}.")
     numbers: dict[str, float] = {}
-    for user, number in pairs:
+    for user, number in given.items():
         if not isinstance(number, Real) or math.isnan(number):
             raise MimError(f"{field} gives {user!r} the {what} {number!r}, which is not a number.")
         if numbers.setdefault(id_text(user), float(number)) != number:

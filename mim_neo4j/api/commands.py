@@ -7,7 +7,7 @@ from typing import Any
 
 from mim_neo4j.api.campaign import Campaign, flag_of
 from mim_neo4j.api.sources import ALL_LAYERS, Source, paths_in
-from mim_neo4j.network.graph_spec import Graph
+from mim_neo4j.network.graph_spec import EVERY_TYPE, Graph
 
 _PLAIN = ("budget", "reach", "algorithm", "layer_algorithm", "profit", "max_hops", "random_seed")
 
@@ -31,7 +31,9 @@ def select_command(
             ("--id", source.id),
             *(("--relationship", t) for t in types),
         ]
-        flags += [("--link-type", source.link_type), ("--weight-property", source.weight_property)]
+        flags.append(("--link-type", source.link_type))
+        for kind, name in source._weight_properties().items():
+            flags.append(("--weight-property", name if kind == EVERY_TYPE else f"{kind}={name}"))
     else:
         words.append(source)
     flags += [("-k", options["k"]), *((flag_of(name), options[name]) for name in _PLAIN)]

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace as copy_with
 from pathlib import Path
@@ -39,10 +40,18 @@ def import_multiplex(
 
     With `replace`, one of the same name gives way to it, and its runs are deleted.
     """
-    from mim_neo4j.api.sources import read_raw
+    from mim_neo4j.api.sources import like_a_path, read_raw
 
+    def storable(text: str) -> str:
+        return re.sub(r"[./\\]", "-", text) if like_a_path(text) else text
+
+    if name is not None and like_a_path(name):
+        raise MimError(
+            f"Other commands would take the name {name!r} for a file. Choose one such as "
+            f"{storable(name)!r}."
+        )
     raw = read_raw(source, connection=connection, name=name, links=links)
-    raw = raw if name is None else copy_with(raw, name=name)
+    raw = copy_with(raw, name=storable(raw.name) if name is None else name)
     with connect(connection) as db:
         import_raw(db, raw, replace=replace)
     return raw.name

@@ -33,11 +33,7 @@ def evaluate(
 
     Of a campaign it uses `already_active`, `audience` and `values`. Nothing is written.
     """
-    ids = (
-        [seed.user for seed in seeds.seeds]
-        if isinstance(seeds, Evaluation)
-        else listed_ids(seeds, "seeds")
-    )
+    ids = listed_ids(seeds.seeds if isinstance(seeds, Evaluation) else seeds, "seeds")
     tuning, record = (
         checks.group("tuning", tuning, Tuning),
         recorded(checks.group("campaign", campaign, Campaign)),

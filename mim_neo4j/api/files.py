@@ -18,16 +18,16 @@ if TYPE_CHECKING:
 
 
 def export(
-    source: "Source", out: str | os.PathLike[str], *, connection: "ConnectionLike" = None
+    source: "Source", output: str | os.PathLike[str], *, connection: "ConnectionLike" = None
 ) -> Path:
     """Write a multiplex as a manifest and CSV files, and return the manifest's path.
 
-    `out` is a folder, or the manifest's own path ending in `.toml`. The files read back to the same
-    multiplex, isolated accounts included. An earlier export there is replaced; no other file is.
+    `output` is a folder, or the manifest's own path ending in `.toml`. The files read back to the
+    same multiplex, isolated accounts included. Only an earlier export there is replaced.
     """
     from mim_neo4j.api.sources import read_raw
 
-    manifest = manifest_path(Path(out))
+    manifest = manifest_path(Path(output))
     return write_multiplex(read_raw(source, connection=connection), manifest)
 
 

@@ -79,6 +79,10 @@ def pose(found: Opened, goal: Goal, campaign: dict[str, Any], max_hops: int | No
     reach = None
     if goal.reach is not None:
         reach = checks.amount_or_share("--reach", goal.reach, problem.total_value)
+        if problem.values is None and reach < 1 and "%" not in str(goal.reach):
+            raise MimError(
+                f"--reach {reach:g} is less than one user. For a share, write {reach:.0%}."
+            )
     problem = replace(problem, eligible=eligible, costs=costs, reach=reach)
     return problem if reach is not None else limited(problem, goal)
 

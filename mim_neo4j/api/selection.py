@@ -145,6 +145,8 @@ def _checked_write(found: Opened, write: bool | None, prefix: str, options: dict
             )
         return False
     if write is False or (write is None and found.graph.own):
+        if write is None and prefix != "mim_":
+            progress.warn("--write-prefix has no effect on your own graph without --write.")
         return False
     from mim_neo4j.store.writeback import check_prefix
 

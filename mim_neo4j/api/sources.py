@@ -13,6 +13,7 @@ from mim_neo4j.network.build import build_multiplex
 from mim_neo4j.network.graph_spec import Graph, GraphSpec, spec_of
 from mim_neo4j.network.multiplex import Multiplex
 from mim_neo4j.network.raw import RawMultiplex
+from mim_neo4j.network.settings import VALUE_SCHEMES, LayerSettings
 from mim_neo4j.store.connection import ConnectionLike, connect
 
 if TYPE_CHECKING:
@@ -26,6 +27,12 @@ Source: TypeAlias = Any
 LayerChanges: TypeAlias = Mapping[str, Mapping[str, object]]
 
 ALL_LAYERS = "*"
+_USED_BY = {
+    "threshold": ("model", "threshold"),
+    "fraction": ("model", "majority"),
+    "rate": ("weights", "count"),
+    "range": ("weights", "uniform"),
+}
 
 
 class StoredName(str):
@@ -67,7 +74,7 @@ def read_raw(
     links: object = None,
 ) -> RawMultiplex:
     with ExitStack() as stack:
-        return _read(source, name, links, connection, stack)[0]
+        return _read(source, name, links, {}, connection, stack)[0]
 
 
 @contextmanager
@@ -78,8 +85,9 @@ def opened(
         yield Opened(source)
         return
     with ExitStack() as stack:
-        raw, db, graph = _read(source, None, links, connection, stack)
-        yield Opened(build_multiplex(_changed(raw, checked_changes(layers))), db, graph)
+        changes = checked_changes(layers)
+        raw, db, graph = _read(source, None, links, changes, connection, stack)
+        yield Opened(build_multiplex(_changed(raw, changes)), db, graph)
 
 
 def checked_changes(layers: LayerChanges | None) -> dict[str, dict[str, object]]:
@@ -98,25 +106,37 @@ def paths_in(source: Source) -> list[Path] | None:
     return None
 
 
-def _is_path(text: str) -> bool:
+def like_a_path(text: str) -> bool:
     """A mistyped file name must get its own error, and not start a database."""
+    suffix = Path(text).suffix[1:]
+    return (suffix.isascii() and suffix.isalpha()) or "/" in text or os.sep in text
+
+
+def _is_path(text: str) -> bool:
     if isinstance(text, StoredName):
         return False
-    suffix = Path(text).suffix[1:]
-    like_a_file = suffix.isascii() and suffix.isalpha()
-    return like_a_file or "/" in text or os.sep in text or os.path.isfile(text)  # noqa: PTH113
+    return like_a_path(text) or os.path.isfile(text)  # noqa: PTH113
 
 
 def _read(
-    source: Source, name: str | None, links: object, connection: ConnectionLike, stack: ExitStack
+    source: Source,
+    name: str | None,
+    links: object,
+    changes: LayerChanges,
+    connection: ConnectionLike,
+    stack: ExitStack,
 ) -> "tuple[RawMultiplex, Database | None, StoredGraph | None]":
+    def wants_values(layer: str) -> bool:
+        return LayerSettings().updated(_changes_to(layer, changes)).weights in VALUE_SCHEMES
+
     found: RawMultiplex | GraphSpec | str
     if (paths := paths_in(source)) is not None:
         from mim_neo4j.files.sources import read_files
 
         if not isinstance(links, str | os.PathLike | None):
             raise MimError("With files, links must be a file too. Or map layer names to the files.")
-        found = read_files(paths, name=name, links=None if links is None else Path(links))
+        file = None if links is None else Path(links)
+        found = read_files(paths, name=name, links=file, wants_values=wants_values)
     elif isinstance(source, str | Graph | GraphSpec | Multiplex):
         if links is not None:
             raise MimError("Only files and Python objects take links; this source has its own.")
@@ -126,7 +146,7 @@ def _read(
     else:
         from mim_neo4j.files.objects import read_objects
 
-        found = read_objects(source, name=name, links=links)
+        found = read_objects(source, name=name, links=links, wants_values=wants_values)
     if isinstance(found, RawMultiplex):
         _tell_assumptions(found)
         return found, None, None
@@ -154,8 +174,17 @@ def _changed(raw: RawMultiplex, changes: LayerChanges) -> RawMultiplex:
     for name in changes:
         if name != ALL_LAYERS and name not in names:
             raise unknown("layer", name, names)
-    layers = []
-    for layer in raw.layers:
-        own = {**changes.get(ALL_LAYERS, {}), **changes.get(layer.name, {})}
-        layers.append(replace(layer, settings=layer.settings.updated(own)))
-    return replace(raw, layers=tuple(layers))
+    layers = tuple(
+        replace(layer, settings=layer.settings.updated(_changes_to(layer.name, changes)))
+        for layer in raw.layers
+    )
+    for name, changed in changes.items():
+        meant = [layer.settings for layer in layers if name in (layer.name, ALL_LAYERS)]
+        for key, (other, value) in _USED_BY.items():
+            if key in changed and all(getattr(settings, other) != value for settings in meant):
+                progress.warn(f"--{key} has no effect without --{other} {value}.")
+    return replace(raw, layers=layers)
+
+
+def _changes_to(layer: str, changes: LayerChanges) -> dict[str, object]:
+    return {**changes.get(ALL_LAYERS, {}), **changes.get(layer, {})}

@@ -65,7 +65,8 @@ class SourceFlags:
         str | None, _flag(_GRAPH, "TYPE", "The type that joins one user's nodes.")
     ] = None
     weight_property: Annotated[
-        str | None, _flag(_GRAPH, "PROPERTY", "The relationships' weight.")
+        list[str] | None,
+        _flag(_GRAPH, "[TYPE=]PROPERTY", "The relationships' weight; may be repeated."),
     ] = None
     uri: options.Uri = None
     username: options.Username = None
@@ -81,15 +82,15 @@ class SourceFlags:
         }
 
     def _source(self) -> object:
-        from mim_neo4j.network.graph_spec import Graph
+        from mim_neo4j.network.graph_spec import EVERY_TYPE, Graph
 
         of_graph = (self.label, self.id, self.relationship, self.link_type, self.weight_property)
         if self.sources and not any(of_graph):
             return self.sources if self.sources[1:] else self.sources[0]
         if not self.sources and self.label and self.id and self.relationship:
-            return Graph(
-                self.label, self.id, self.relationship, self.link_type, self.weight_property
-            )
+            pairs = (text.rpartition("=") for text in self.weight_property or ())
+            weights = {kind or EVERY_TYPE: name for kind, _, name in pairs}
+            return Graph(self.label, self.id, self.relationship, self.link_type, weights)
         raise typer.BadParameter("Give either SOURCE, or all of --label, --id and --relationship.")
 
     def _layers(self) -> dict[str, dict[str, object]]:

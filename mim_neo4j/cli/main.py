@@ -13,6 +13,7 @@ from mim_neo4j.cli.helping import HeadedCommand, HeadedGroup
 from mim_neo4j.cli.interrupt import INTERRUPTED, answer_interrupts
 from mim_neo4j.cli.terminal import TerminalReporter, show, tell
 from mim_neo4j.errors import MimError
+from mim_neo4j.files.in_use import protecting_files
 
 app = typer.Typer(
     name="mim-neo4j",
@@ -50,7 +51,7 @@ def _program(
 def run(arguments: Sequence[str]) -> int:
     """Run one command, and return its exit status."""
     try:
-        with progress.reporting(TerminalReporter()):
+        with progress.reporting(TerminalReporter()), protecting_files():
             app(list(arguments), prog_name="mim-neo4j")
     except SystemExit as ended:
         return ended.code if isinstance(ended.code, int) else 1

@@ -10,6 +10,7 @@ import mim_neo4j as mim
 from mim_neo4j.cli import flags, options
 from mim_neo4j.cli.groups import with_groups
 from mim_neo4j.cli.terminal import show, show_json, tell
+from mim_neo4j.files.in_use import claim_to_write
 
 if TYPE_CHECKING:
     from mim_neo4j.results.types import Evaluation
@@ -238,6 +239,7 @@ def _check_outputs(*paths: Path | None) -> None:
 
     for path in filter(None, paths):
         check_writable(path, TABLE_SUFFIXES)
+        claim_to_write(path)
 
 
 def _deliver(

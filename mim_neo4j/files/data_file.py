@@ -15,6 +15,7 @@ from pathlib import Path, PurePosixPath
 
 from mim_neo4j.errors import MimError
 from mim_neo4j.files import limits
+from mim_neo4j.files.in_use import claim_to_read
 
 _BLOCK = 16 << 20
 _COMPRESSED_SUFFIXES = (".gz", ".bz2", ".xz")
@@ -99,6 +100,7 @@ def _read_path(path: Path) -> bytes:
         if path.is_dir():
             raise MimError(f"{path} is a folder. Name a manifest or the data files in it.")
         limits.SIZE.check(path.stat().st_size, str(path))
+        claim_to_read(path)
         data = path.read_bytes()
     except FileNotFoundError:
         raise MimError(f"There is no file {path}. {_nearest_file(path)}") from None

@@ -13,18 +13,27 @@ from mim_neo4j.files.tables.rows import SPREADSHEET_ERRORS
 from mim_neo4j.network.raw import RawLayer
 
 _ROUNDED = r"^[0-9][.,][0-9]+E\+[0-9]{2}$"
-# Spaces at an end, a row commented out, whole numbers written as floats, and all but plain ASCII.
-_SUSPECT = r"^[ #]| $|^[0-9]+\.0+$|[^ -~]"
+_ADDRESSES = r"\w@[\w.-]+>?\s*[;,].*\w@\w"
+# Spaces at an end, a row commented out, whole numbers written as floats, all but plain ASCII, and
+# email addresses with capitals.
+_SUSPECT = r"^[ #]| $|^[0-9]+\.0+$|[^ -~]|[A-Z].*@|.@.*[A-Z]"
 
 
 def warn_of_mangled_ids(layers: Sequence[RawLayer]) -> None:
     ids = pa.concat_arrays([layer.ids for layer in layers])
-    if rounded := _matching(ids, _ROUNDED):
+    # One pass over millions of ids leaves few for the other tests.
+    odd = ids.filter(pc.match_substring_regex(ids, f"{_ROUNDED}|{_ADDRESSES}|{_SUSPECT}"))
+    if several := _matching(odd, _ADDRESSES):
+        progress.warn(
+            f"The id {several[0][:200]!r} holds several addresses, but is read as one account "
+            f"({len(several):,} such in all). Give each recipient a row of their own."
+        )
+    if rounded := _matching(odd, _ROUNDED):
         progress.warn(
             f"The id {rounded[0]!r} looks like a long number that a spreadsheet has rounded, which "
             "makes different users one. If so, export the ids again as text."
         )
-    suspects = _matching(ids, _SUSPECT)
+    suspects = _matching(odd, _SUSPECT)
     if failed := [id_ for id_ in suspects if id_ in SPREADSHEET_ERRORS]:
         progress.warn(
             f"The id {failed[0]!r} is what a spreadsheet shows for a failed formula, and every "
@@ -50,4 +59,6 @@ def _plain(id_: str) -> str:
     whole, point, decimals = id_.partition(".")
     if point and whole.isdecimal() and decimals and not decimals.strip("0"):
         return whole
+    if "@" in id_[1:]:
+        id_ = id_.lower()
     return unicodedata.normalize("NFKC", id_).replace("\u2019", "'").strip().removeprefix("#")

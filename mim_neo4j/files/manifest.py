@@ -15,7 +15,7 @@ from mim_neo4j.files.contents import Contents, with_accounts
 from mim_neo4j.files.data_file import on_disk
 from mim_neo4j.files.links import read_links
 from mim_neo4j.files.manifest_text import checked_table, path_of, read_toml
-from mim_neo4j.files.options import ReadOptions, flag_of, text_of
+from mim_neo4j.files.options import ReadOptions, WantsValues, flag_of, for_no_layer, text_of
 from mim_neo4j.files.reading import read_file
 from mim_neo4j.files.tables.ids import positions_in, strings
 from mim_neo4j.files.tables.table import position_of
@@ -31,10 +31,10 @@ NEO4J_KEYS = ("label", "id", "links")
 _GRAPH_NAMES = ("relationship", "label", "id", "weight_property", "threshold_property")
 GRAPH_LAYER_KEYS = ("name", *_GRAPH_NAMES, *settings.KEYS)
 
-_VALUE_SCHEMES = ("given", "proportional", "count")
 
-
-def read_manifest(path: Path, links: Path | None = None) -> RawMultiplex | GraphSpec:
+def read_manifest(
+    path: Path, links: Path | None = None, wants_values: WantsValues = for_no_layer
+) -> RawMultiplex | GraphSpec:
     """`links` takes the place of the manifest's own."""
     document = read_toml(path)
     with _within(str(path)):
@@ -55,10 +55,11 @@ def read_manifest(path: Path, links: Path | None = None) -> RawMultiplex | Graph
         edges = path_of(path.parent, "edges", top["edges"]) if "edges" in top else None
         if links is None and "links" in top:
             links = path_of(path.parent, "links", top["links"])
-    reader = _LayerReader(path, edges, shared)
+    reader = _LayerReader(path, edges, shared, wants_values)
     layers = [reader.layer(table, number) for number, table in enumerate(tables, 1)]
     if edges is not None and not tables:
-        contents = read_file(on_disk(edges), shared)
+        file = on_disk(edges)
+        contents = read_file(file, replace(shared, needs_values=wants_values(file.stem)))
         layers = contents.choose(contents.layers)
     pairs = None if links is None else read_links(links, layers, shared.encoding)
     return RawMultiplex(name, tuple(layers), pairs, plain_ids)
@@ -80,8 +81,11 @@ def _layer_place(table: object, number: int) -> str:
 class _LayerReader:
     """Reads each file once, however many layers come from it."""
 
-    def __init__(self, manifest: Path, edges: Path | None, shared: ReadOptions) -> None:
+    def __init__(
+        self, manifest: Path, edges: Path | None, shared: ReadOptions, wants_values: WantsValues
+    ) -> None:
         self._manifest, self._edges, self._shared = manifest, edges, shared
+        self._wants_values = wants_values
         self._read = cache(lambda path, options, only: read_file(on_disk(path), options, only))
         self._described: set[tuple[Path, tuple[str, ...]]] = set()
 
@@ -121,7 +125,8 @@ class _LayerReader:
         part = text_of("file_layer", table["file_layer"]) if "file_layer" in table else None
         wanted = part or name
         # Layers that share a file must agree on its columns, and so on how it is read.
-        needs_values = own and part is None and chosen.weights in _VALUE_SCHEMES
+        asked = self._wants_values(name or on_disk(path).stem)
+        needs_values = own and part is None and (asked or chosen.weights in settings.VALUE_SCHEMES)
         read = replace(read, needs_layers=not own, needs_values=needs_values)
         contents = self._read(
             path, read, wanted if path.suffix.lower() in (".xlsx", ".zip") else None

@@ -19,7 +19,7 @@ from mim_neo4j.files.formats.edge_list import read_edge_table
 from mim_neo4j.files.formats.matrix import dense_layer
 from mim_neo4j.files.links import link_pairs, read_links
 from mim_neo4j.files.lookalikes import warn_of_mangled_ids
-from mim_neo4j.files.options import ReadOptions
+from mim_neo4j.files.options import ReadOptions, WantsValues, for_no_layer
 from mim_neo4j.files.reading import read_file
 from mim_neo4j.files.tables.ids import id_text, strings
 from mim_neo4j.files.tables.numbers import to_numbers
@@ -31,15 +31,22 @@ _DEFAULT_NAME = "network"
 _KINDS = "a pandas DataFrame, a NetworkX graph, a scipy sparse matrix, a numpy array or a path"
 
 
-def read_objects(data: object, *, name: str | None = None, links: object = None) -> RawMultiplex:
+def read_objects(
+    data: object,
+    *,
+    name: str | None = None,
+    links: object = None,
+    wants_values: WantsValues = for_no_layer,
+) -> RawMultiplex:
     """One object, or a mapping from each layer's name to its object or file."""
     if isinstance(data, Mapping) and not _is_sparse(data):
         if not data:
             raise MimError(f"There are no layers. Map each layer's name to {_KINDS}.")
         limits.LAYERS.check(len(data), "The mapping")
-        layers = [_one_layer(item, id_text(key)) for key, item in data.items()]
+        layers = [_one_layer(item, id_text(key), wants_values) for key, item in data.items()]
     else:
-        contents = _read(data, name or _DEFAULT_NAME, ReadOptions())
+        only = name or _DEFAULT_NAME
+        contents = _read(data, only, ReadOptions(needs_values=wants_values(only)))
         layers = contents.choose(contents.layers)
     warn_of_mangled_ids(layers)
     if links is None:
@@ -56,13 +63,14 @@ def read_objects(data: object, *, name: str | None = None, links: object = None)
     return RawMultiplex(name or _DEFAULT_NAME, tuple(layers), pairs)
 
 
-def _one_layer(item: object, name: str) -> RawLayer:
+def _one_layer(item: object, name: str, wants_values: WantsValues) -> RawLayer:
     if not name:
         raise MimError("A layer's name is empty. Give it one.")
-    contents = _read(item, name, ReadOptions())
+    options = ReadOptions(needs_values=wants_values(name))
+    contents = _read(item, name, options)
     position = position_of(name, [layer.name for layer in contents.layers])
     if position is None and contents.layers_are_guessed:
-        contents = _read(item, name, ReadOptions(layer_column=False))
+        contents = _read(item, name, replace(options, layer_column=False))
     if position is None and len(contents.layers) > 1:
         raise MimError(
             f"The data for {name!r} holds the layers {listing(la.name for la in contents.layers)}. "
@@ -88,7 +96,7 @@ def _read(item: Any, name: str, options: ReadOptions) -> Contents:
         return _matrix(make_layer(name, ids, entries.row, entries.col, values, None))
     # A graph can only come from a NetworkX that is already imported.
     if (networkx := sys.modules.get("networkx")) and isinstance(item, networkx.Graph):
-        return _from_graph(item, name)
+        return _from_graph(item, name, options)
     raise MimError(f"{label} is of type {type(item).__name__}. Pass {_KINDS}.")
 
 
@@ -173,14 +181,14 @@ def _node_ids(nodes: list[object], label: str) -> Any:
     return strings(list(named))
 
 
-def _from_graph(graph: Any, name: str) -> Contents:
+def _from_graph(graph: Any, name: str, options: ReadOptions) -> Contents:
     label = f"Layer {name!r}"
     number = {node: i for i, node in enumerate(graph)}
     edges = list(graph.edges(data=True))
     source, target = (np.array([number[edge[end]] for edge in edges], np.int32) for end in (0, 1))
     attributes = {str(key): key for *_, data in edges for key in data}
     notes: list[str] = []
-    weight = choose_weight(list(attributes), label, ReadOptions(), notes)
+    weight = choose_weight(list(attributes), label, options, notes)
     ids = _node_ids(list(number), label)
     layer = make_layer(name, ids, source, target, None, None, not graph.is_directed())
     if weight:

@@ -1,8 +1,8 @@
 """The manifest keys that say how to read a file, where its contents do not settle it."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeAlias
 
 from mim_neo4j.errors import MimError, unknown
 
@@ -11,6 +11,13 @@ COLUMN_KEYS = ("source_column", "target_column", "weight_column", "layer_column"
 KEYS = ("format", "encoding", "delimiter", "decimal", "header", *COLUMN_KEYS, "id_attribute")
 
 _DELIMITER_NAMES = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " "}
+
+# Whether, for a layer of this name, the caller will choose a scheme that reads the edges' values.
+WantsValues: TypeAlias = Callable[[str], bool]
+
+
+def for_no_layer(name: str) -> bool:
+    return False
 
 
 @dataclass(frozen=True)

@@ -64,7 +64,7 @@ _PROSE = re.compile(
 _NETWORKX_DATA = re.compile(rb"(?m)([ \t,;])\{(?:'[^\n]*)?\}[ \t]*$")
 _NETWORKX_WEIGHT = re.compile(rb"'weight': (?:np\.\w+\()?([^,})]+)")
 _UNNAMED_SHEET = re.compile(r"(?i)(?:sheet|tabelle|feuil|hoja|foglio|planilha|blad) ?\d*")
-_NOT_LAYERS = ("notes", "readme", "about", "info", "nodes", "vertices", "users", "links")
+_NOT_LAYERS = ("notes", "readme", "about", "info", "nodes", "vertices", "users", "people", "links")
 _HEAD = 1 << 16
 
 

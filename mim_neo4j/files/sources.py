@@ -13,7 +13,7 @@ from mim_neo4j.files.links import read_links
 from mim_neo4j.files.lookalikes import warn_of_mangled_ids
 from mim_neo4j.files.manifest import read_manifest
 from mim_neo4j.files.manifest_text import MANIFEST_NAME
-from mim_neo4j.files.options import ReadOptions
+from mim_neo4j.files.options import ReadOptions, WantsValues, for_no_layer
 from mim_neo4j.files.reading import read_file, without_side_files
 from mim_neo4j.network.graph_spec import GraphSpec
 from mim_neo4j.network.raw import RawLayer, RawMultiplex
@@ -27,14 +27,18 @@ class FileLayers:
 
 
 def read_files(
-    paths: Sequence[Path], *, name: str | None = None, links: Path | None = None
+    paths: Sequence[Path],
+    *,
+    name: str | None = None,
+    links: Path | None = None,
+    wants_values: WantsValues = for_no_layer,
 ) -> RawMultiplex | GraphSpec:
     """A folder stands for the multiplex.toml in it."""
     paths = [path / MANIFEST_NAME if (path / MANIFEST_NAME).is_file() else path for path in paths]
     if len(paths) == 1 and is_manifest(paths[0]):
-        found = read_manifest(paths[0], links)
+        found = read_manifest(paths[0], links, wants_values)
     else:
-        found = combine(read_data_files(paths), links)
+        found = combine(read_data_files(paths, wants_values), links)
     if isinstance(found, RawMultiplex):
         warn_of_mangled_ids(found.layers)
     return found if name is None else replace(found, name=name)
@@ -45,7 +49,9 @@ def is_manifest(path: Path) -> bool:
     return path.name.lower().removesuffix(".txt").endswith(".toml")
 
 
-def read_data_files(paths: Sequence[Path]) -> list[FileLayers]:
+def read_data_files(
+    paths: Sequence[Path], wants_values: WantsValues = for_no_layer
+) -> list[FileLayers]:
     if not paths:
         raise MimError("No files were given. Name a manifest, or one or more data files.")
     if manifest := next(filter(is_manifest, paths), None):
@@ -58,7 +64,10 @@ def read_data_files(paths: Sequence[Path]) -> list[FileLayers]:
         twice = Counter(path.resolve() for path in paths).most_common(1)[0][0]
         raise MimError(f"{twice} is given twice. Name each file once.")
     files = without_side_files([on_disk(path) for path in paths])
-    read = [(by_label[file.label], read_file(file, ReadOptions())) for file in files]
+    read = [
+        (by_label[file.label], read_file(file, ReadOptions(needs_values=wants_values(file.stem))))
+        for file in files
+    ]
     uses = Counter(layer.name for _, contents in read for layer in contents.layers)
     limits.LAYERS.check(uses.total(), "The multiplex")
     file_names = Counter(path.name for path, _ in read)

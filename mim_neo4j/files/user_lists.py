@@ -26,6 +26,8 @@ _ID_NAMES = (
     *("user", "userid", "seed", "seedid", "id", "account", "accountid", "node", "nodeid"),
     *("username", "screenname", "handle", "candidate", "person", "email", "name"),
 )
+_YES_AND_NO = ({"yes", "no"}, {"y", "n"}, {"true", "false"}, {"1", "0"})
+_SAMPLED_ROWS = 2000
 _JSON_START = re.compile(rb'\s*(?:\{\s*["}]|\[\s*(?:[]{"]|-?[0-9.]+\s*[],]))')
 _ONE_LINE_LIST = re.compile(rb"[^\s,;\"]+(?:[,;][^\s,;\"]+)+|[0-9]+(?:[,; \t]+[0-9]+)+")
 _TRAILING_SEPARATORS = re.compile(rb"[,;][,; \t]*(?=[\r\n]|\Z)")
@@ -39,6 +41,7 @@ def read_ids(path: Path, options: ReadOptions | None = None) -> list[str]:
     column = _id_column(table.header or ())
     if column is None and len(table.columns) > 1:
         raise MimError(f"{table.label} has several columns. Head the one with the ids 'user'.")
+    _warn_of_yes_and_no(table, column or 0)
     return _ids_in(table, column or 0)
 
 
@@ -54,6 +57,11 @@ def read_user_values(path: Path, what: str, options: ReadOptions | None = None) 
     if isinstance(table, bytes):
         listed = _from_json(table, str(path))
         table = read_delimited(table, str(path), options, recognise) if listed is None else listed
+    return user_values(table, what, options.decimal)
+
+
+def user_values(table: Table, what: str, decimal: str | None = None) -> dict[str, float]:
+    """Each id's number in a table of users."""
     if len(table.columns) < 2:
         raise MimError(f"{table.label} needs two columns: a user and their {what}.")
     id_column, value_column = _value_columns(table, what)
@@ -61,7 +69,7 @@ def read_user_values(path: Path, what: str, options: ReadOptions | None = None) 
         table.columns[value_column],
         table.places,
         what,
-        decimal=options.decimal,
+        decimal=decimal,
         delimiter=table.delimiter,
     )
     ids = _ids_in(table, id_column)
@@ -161,17 +169,34 @@ def _value_columns(table: Table, what: str) -> tuple[int, int]:
     header = table.header or ()
     stems = [_stem(name) for name in header]
     named = [i for i, stem in enumerate(stems) if stem == what] or [
-        i for i, stem in enumerate(stems) if what in stem
+        i for i, stem in enumerate(stems) if stem.endswith(what)
     ]
     columns = [i for i in range(len(table.columns)) if not header or header[i]]
     id_column = _id_column(header)
     if id_column is None and len(columns) == 2:
-        id_column = columns[1] if named == columns[:1] else columns[0]
+        id_column = columns[1] if what in "".join(stems[:1]) and columns[0] == 0 else columns[0]
     others = [i for i in columns if i != id_column]
     if len(others) > 1 and len(table):
-        others = [i for i in others if looks_numeric(as_text(table.columns[i][:1])[0].as_py())]
+        others = [i for i in others if any(map(looks_numeric, _first_cells(table, i)))]
     choices = [i for i in named if i != id_column] or others
     if id_column is None or len(choices) != 1:
         found = f"the columns {listing(header)}" if header else f"{len(columns)} columns"
         raise MimError(f"{table.label} has {found}. Head the two that count 'user' and {what!r}.")
+    if len(columns) > 2 and stems[choices[0]] != what:
+        progress.notice(f"{table.label}: each {what} is taken from {table.name_of(choices[0])}.")
     return id_column, choices[0]
+
+
+def _first_cells(table: Table, column: int) -> list[str]:
+    return as_text(table.columns[column][:_SAMPLED_ROWS]).to_pylist()
+
+
+def _warn_of_yes_and_no(table: Table, id_column: int) -> None:
+    for column in range(len(table.columns)):
+        words = {cell.lower() for cell in _first_cells(table, column)} - {""}
+        if column != id_column and any(words == pair for pair in _YES_AND_NO):
+            progress.warn(
+                f"{table.label}: every row counts, whatever {table.name_of(column)} says. Delete "
+                "the rows that should not."
+            )
+            return

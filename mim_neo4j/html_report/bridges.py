@@ -58,9 +58,17 @@ class Picture:
 
 
 def shown_layers(result: Selection) -> list[int]:
-    """The layers that get a colour and a place in the picture: those with the most reach."""
-    reached = np.array([group.reached for group in result.breakdown.layers.values()])
-    return best_few(reached, MOST_LAYERS).tolist()
+    """The layers that get a colour and a place in the picture.
+
+    Those are the ones with the most reach, but each of the first seeds has one of theirs.
+    """
+    names = list(result.breakdown.layers)
+    by_reach = sorted(names, key=lambda name: -result.breakdown.layers[name].reached)
+    shown: set[str] = set()
+    for seed in result.seeds[: MOST_LAYERS // 2]:
+        shown.add(next(name for name in by_reach if name in seed.accounts))
+    shown.update([name for name in by_reach if name not in shown][: MOST_LAYERS - len(shown)])
+    return [index for index, name in enumerate(names) if name in shown]
 
 
 def picture(result: Selection) -> Picture:

@@ -54,7 +54,19 @@ def _hop_rows(result: Selection, coloured: list[str]) -> list[tuple[str, float, 
 
 
 def _shortened(text: str, most: int = _MOST_CHARACTERS) -> str:
-    return text if len(text) <= most else text[: most - 1] + "\u2026"
+    """The end is kept too, because long names often differ only there."""
+    end = most // 3
+    return text if len(text) <= most else f"{text[: most - end - 1]}\u2026{text[-end:]}"
+
+
+def _brief(value: float) -> str:
+    """For a narrow place: from 100,000 up, in thousands, millions, billions or trillions."""
+    if value < 100_000:
+        return wording.amount(value)
+    for size, unit in ((1e3, "k"), (1e6, "M"), (1e9, "B"), (1e12, "T")):
+        if value < 999.5 * size:
+            return f"{value / size:.3g}{unit}"
+    return f"{value:.3g}"
 
 
 @cache
@@ -66,5 +78,7 @@ def _template() -> Template:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(amount=wording.amount, counted=counted, short=_shortened)
+    environment.filters.update(
+        amount=wording.amount, brief=_brief, counted=counted, short=_shortened
+    )
     return environment.get_template("page.html")

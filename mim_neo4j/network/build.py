@@ -5,7 +5,6 @@ from dataclasses import replace
 from functools import cache
 
 import numpy as np
-import pyarrow.compute as pc
 
 from mim_neo4j import progress
 from mim_neo4j.arrays import Floats, Ints
@@ -14,6 +13,7 @@ from mim_neo4j.network import weights
 from mim_neo4j.network.edges import merge_rows, run_starts
 from mim_neo4j.network.fixed_draws import account_keys, uniform_of
 from mim_neo4j.network.multiplex import Layer, Multiplex
+from mim_neo4j.network.numbering import sorting_order
 from mim_neo4j.network.raw import RawLayer, RawMultiplex
 from mim_neo4j.network.users import identify_users
 
@@ -54,7 +54,7 @@ def _build_layer(raw: RawLayer, user_of: Ints) -> Layer:
 
     @cache
     def lowest_accounts() -> Ints:
-        order = pc.sort_indices(raw.ids).to_numpy()
+        order = sorting_order(raw.ids)
         return order[np.unique(user_of[order], return_index=True)[1]].astype(np.int64)
 
     @cache

@@ -11,6 +11,7 @@ from mim_neo4j.network.custom import LayerModel
 
 MODELS = ("ic", "lt", "threshold", "majority")
 SCHEMES = ("given", "weighted-cascade", "proportional", "count", "trivalency", "uniform")
+VALUE_SCHEMES = ("given", "proportional", "count")  # those that read the edges' own values
 DIRECTIONS = ("forward", "reverse", "both")
 OVERWEIGHTS = ("error", "normalize", "saturate")
 THRESHOLDS = ("uniform", "given")

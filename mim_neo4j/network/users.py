@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 
 from mim_neo4j.arrays import Ints, Strings
 from mim_neo4j.errors import MimError
+from mim_neo4j.network.numbering import number_in_order
 from mim_neo4j.network.raw import RawMultiplex
 
 
@@ -17,14 +18,14 @@ def identify_users(raw: RawMultiplex) -> tuple[Strings, Ints]:
     """The sorted user ids, and each account's position among them (int32)."""
     ids = pa.concat_arrays([layer.ids.cast(pa.large_string()) for layer in raw.layers])
     if raw.links is None:
-        return _sorted_codes(ids)
+        return number_in_order(ids)
     group = _linked_groups(raw.links, len(ids))
     layer_of = np.repeat(np.arange(len(raw.layers)), np.diff(raw.offsets))
     # A group is named after its account in the first layer; among several, the lowest id.
-    order = np.lexsort((_sorted_codes(ids)[1], layer_of))
+    order = np.lexsort((number_in_order(ids)[1], layer_of))
     first = order[np.unique(group[order], return_index=True)[1]]
     names = _user_names(raw, ids.take(first), layer_of[first])
-    user_ids, user_of_group = _sorted_codes(names)
+    user_ids, user_of_group = number_in_order(names)
     if len(user_ids) < len(names):
         clash = user_ids[int(np.bincount(user_of_group).argmax())].as_py()
         raise MimError(
@@ -32,14 +33,6 @@ def identify_users(raw: RawMultiplex) -> tuple[Strings, Ints]:
             "LAYER:ID. Rename the layer so that its name and a colon start no other name or id."
         )
     return user_ids, user_of_group[group]
-
-
-def _sorted_codes(texts: Strings) -> tuple[Strings, Ints]:
-    encoded = pc.dictionary_encode(texts)
-    order = pc.sort_indices(encoded.dictionary).to_numpy()
-    rank = np.empty(len(order), np.int32)
-    rank[order] = np.arange(len(order), dtype=np.int32)
-    return encoded.dictionary.take(order), rank[encoded.indices.to_numpy()]
 
 
 def _linked_groups(links: Ints, accounts: int) -> Ints:

@@ -3,25 +3,12 @@
 import socket
 import sys
 from collections.abc import Mapping
-from contextlib import suppress
 from pathlib import Path
-
-import psutil
 
 LOOPBACK = "127.0.0.1"
 
 _MIB = 2**20
 _OPENED_PACKAGES = ("java.nio", "java.io", "sun.nio.ch", "java.util.concurrent")
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
-
-
-def usable_memory() -> int:
-    """The machine's memory in bytes, or the container's limit where that is lower."""
-    limits = [psutil.virtual_memory().total]
-    for path in _CONTAINER_LIMITS:
-        with suppress(OSError, ValueError):
-            limits.append(int(Path(path).read_text()))
-    return min(limits)
 
 
 def memory_sizes(memory: int) -> tuple[str, str]:

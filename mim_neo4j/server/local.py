@@ -13,6 +13,7 @@ from pathlib import Path
 import platformdirs
 
 from mim_neo4j.errors import MimError
+from mim_neo4j.memory import total_memory
 from mim_neo4j.progress import notice, task, warn
 from mim_neo4j.server import configuration, process
 from mim_neo4j.server.databases import Databases
@@ -163,7 +164,7 @@ class LocalServer:
         jars = install(self.release, self.cache)
         plugins = jars / "plugins" if self.with_gds else None
         java = java_command(self.release, [jars / "lib", *([plugins] if plugins else [])])
-        heap, page_cache = configuration.memory_sizes(configuration.usable_memory())
+        heap, page_cache = configuration.memory_sizes(total_memory())
         options = [*configuration.java_options(self.heap or heap), *self.java_options]
         (self.folder / "import").mkdir(exist_ok=True)
         self._databases.undo_unfinished_start(self.logs)

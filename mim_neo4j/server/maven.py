@@ -94,7 +94,8 @@ def fetch_with_mvn(
     def on_line(line: str) -> None:
         if "Downloaded" in line or "Copying" in line:
             for jar in jars:
-                if f"/{jar.maven_name}" in line or jar.file_name in line:
+                folder = f"/{jar.group.replace('.', '/')}/{jar.name}/{jar.version}"
+                if f"{folder}/{jar.maven_name}" in line or jar.file_name in line:
                     seen(jar)
 
     repository = ["-Dmaven.repo.local=repository"] if afresh else []

@@ -144,3 +144,12 @@ def test_demo_leaves_another_multiplex_of_its_name_alone(cli):
     assert Path("mim-demo-report.html").stat().st_size > 5000
     assert cli("demo").status == 0
     assert [n for n in mim.list_multiplexes()["name"] if n.startswith("demo")] == ["demo", "demo-2"]
+
+
+def test_a_stored_name_never_looks_like_a_file(cli, neo4j_env, tmp_path):
+    path = tmp_path / "dotted.edges.csv"
+    path.write_text("source,target\na,b\n")
+    assert "such as 'acme-com'" in cli("import", path, "--name", "acme.com").err
+    assert cli("import", path).out.strip() == "Stored 'dotted-edges'."
+    assert cli("info", "dotted-edges", "--json").json()["users"] == 2
+    mim.drop("dotted-edges")

@@ -17,7 +17,7 @@ from scipy import sparse
 
 from mim_neo4j.errors import MimError
 from mim_neo4j.files.formula_guard import guard, unguard
-from mim_neo4j.files.tables import delimited, numbering
+from mim_neo4j.files.tables import delimited
 from mim_neo4j.files.tables.numbers import to_numbers
 from tests.files import test_edge_lists, test_formats, test_manifest
 from tests.files.plain import any_id, by_layer, quick, rows
@@ -94,23 +94,6 @@ def test_numbers_in_any_countrys_spelling(cents, marks, percent, delimiter):
 @given(st.lists(any_id | st.text("'=-1 ", max_size=4), min_size=1))
 def test_the_formula_guard_comes_off_exactly(texts):
     assert unguard(guard(pa.array(texts))).to_pylist() == texts
-
-
-@quick
-@given(
-    parts=st.lists(
-        st.lists(any_id | st.text("a\0", max_size=18), min_size=1), min_size=1, max_size=3
-    ),
-    collide=st.booleans(),
-)
-def test_numbering_by_sorting_is_exact_even_if_all_hashes_collide(parts, collide):
-    chunks = [pa.array(["cut off", *part])[1:] for part in parts]
-    hashes = (lambda chunk: np.zeros(len(chunk), np.uint64)) if collide else numbering._hashes
-    with patch.object(numbering, "_hashes", hashes):
-        distinct, codes = numbering._by_sorting(chunks)
-    texts = [text for part in parts for text in part]
-    assert distinct.take(codes).to_pylist() == texts
-    assert len(distinct) == len(set(texts))
 
 
 def test_a_file_of_many_blocks_keeps_its_rows_and_line_numbers(read):

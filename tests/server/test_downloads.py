@@ -155,7 +155,7 @@ def test_mvn_resumes_and_goes_past_a_damaged_local_repository(
     local_repository, repository, release, cache, monkeypatch
 ):
     monkeypatch.setenv("LC_ALL", "C")
-    with reporting(Watcher(interrupt_at=2)), pytest.raises(KeyboardInterrupt):
+    with reporting(Watcher(interrupt_at=3)), pytest.raises(KeyboardInterrupt):
         install(release, cache)
     (local_repository / PATHS[0]).write_bytes(b"fir")
     with reporting(watcher := Watcher()):

@@ -167,3 +167,12 @@ def test_a_node_that_became_someone_else_gets_no_result(db, name):
     db.write(f"MATCH (a:{name} {{email: 'fay'}}) SET a.email = 'gus'")
     write(db, spec, ["ann"], {"fay": 0.5}, graph=graph)
     assert own_results(db, name) == {"ann": (1, 1.0)}
+
+
+def test_a_weight_property_for_one_type(db, name, cli):
+    spec = people(db, name)
+    types = [word for layer in spec.layers for word in ("--relationship", layer.relationship)]
+    flags = ["--label", name, "--id", "email", *types, "--weight-property", "FOLLOWS=strength"]
+    layers = cli("info", *flags, "--json").json()["layers"]
+    assert [layer["weights"] for layer in layers] == ["given", "weighted-cascade"]
+    assert "FOLLOWS=strength" in cli("select", *flags, "-k1", "--json").json()["command"]

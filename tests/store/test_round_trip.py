@@ -1,6 +1,7 @@
 """What is imported reads back the same, through GDS and through plain Cypher."""
 
 from dataclasses import replace
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -9,7 +10,7 @@ from mim_neo4j import progress
 from mim_neo4j.errors import MimError
 from mim_neo4j.files.sources import read_files
 from mim_neo4j.network.raw import RawMultiplex
-from mim_neo4j.store import catalog, projection
+from mim_neo4j.store import catalog, projection, scanning
 from mim_neo4j.store.importing import import_raw
 from mim_neo4j.store.names import relationship_types
 from mim_neo4j.store.reading import read_account_values, read_graph
@@ -27,14 +28,18 @@ from tests.store.graphs import (
 )
 
 
-def read_both_ways(db, name, monkeypatch):
-    """Read through GDS and then plainly, whatever else the shared server holds."""
+def read_every_way(db, name, monkeypatch):
+    """Through GDS, by whole types and by walking, whatever else the shared server holds."""
     found = []
-    for through_gds in (True, False):
-        monkeypatch.setattr(projection, "_worth_a_scan", lambda db, kept, g=through_gds: g)
-        with progress.reporting(heard := Listener()):
+    for way in ("gds", "scan", "walk"):
+        monkeypatch.setattr(projection, "_worth_a_scan", lambda db, kept, w=way: w == "gds")
+        monkeypatch.setattr(scanning, "_MOST_SCANNED_PER_KEPT", 10**9 if way == "scan" else -1)
+        with (
+            progress.reporting(heard := Listener()),
+            patch.object(scanning, "read_edges", wraps=scanning.read_edges) as walking,
+        ):
             found.append(read_graph(db, name).raw)
-        assert ("Reading edges" in heard.tasks) != through_gds
+        assert ("Reading edges" in heard.tasks, walking.called) == (way != "gds", way == "walk")
     return found
 
 
@@ -49,7 +54,7 @@ def test_every_kind_of_row_and_setting_comes_back(db, name, monkeypatch):
     )
     raw = RawMultiplex(name, layers)
     import_raw(db, raw, replace=False)
-    for back in read_both_ways(db, name, monkeypatch):
+    for back in read_every_way(db, name, monkeypatch):
         assert contents(back) == contents(raw)
         assert back.links is None
 
@@ -58,7 +63,7 @@ def test_with_links_equal_ids_stay_apart(db, name, monkeypatch):
     layers = (layer("x", [("1", "2")]), layer("y", [("1", "2")]), layer("z", [("9", "1")]))
     raw = RawMultiplex(name, layers, np.array([[3, 0], [3, 4]]))
     import_raw(db, raw, replace=False)
-    for back in read_both_ways(db, name, monkeypatch):
+    for back in read_every_way(db, name, monkeypatch):
         assert contents(back) == contents(raw)
     users = db.value("MATCH (a:MimAccount {multiplex: $n}) RETURN collect(a.user)", n=name)
     assert sorted(users) == ["x:1", "x:1", "x:1", "x:2", "y:1", "z:1"]
@@ -67,20 +72,20 @@ def test_with_links_equal_ids_stay_apart(db, name, monkeypatch):
 def test_more_than_one_batch(db, name, monkeypatch):
     raw = random_multiplex(name, accounts=11_000, edges=11_000)
     import_raw(db, raw, replace=False)
-    assert [contents(back) for back in read_both_ways(db, name, monkeypatch)] == [contents(raw)] * 2
+    assert [contents(back) for back in read_every_way(db, name, monkeypatch)] == [contents(raw)] * 3
 
 
 def test_real_data(db, name, monkeypatch, shared_data):
     raw = replace(read_files([shared_data / "douban" / "multiplex.toml"]), name=name)
     import_raw(db, raw, replace=False)
-    assert [contents(back) for back in read_both_ways(db, name, monkeypatch)] == [contents(raw)] * 2
+    assert [contents(back) for back in read_every_way(db, name, monkeypatch)] == [contents(raw)] * 3
 
 
 def test_awkward_names_survive(db, name, monkeypatch):
     layers = tuple(layer(text, [(text, "z", (i + 1) / 100)]) for i, text in enumerate(AWKWARD))
     raw = RawMultiplex(f"{name} `\\u0060' \"é", layers)
     import_raw(db, raw, replace=False)
-    for back in read_both_ways(db, raw.name, monkeypatch):
+    for back in read_every_way(db, raw.name, monkeypatch):
         assert contents(back) == contents(raw)
     write(db, raw.name, AWKWARD)
     assert results(db, raw.name) == {(text, text): (i + 1, 1.0) for i, text in enumerate(AWKWARD)}
@@ -92,13 +97,16 @@ def test_types_are_the_layers_names_wherever_they_can_be():
     assert relationship_types(layers) == expected
 
 
-def test_twins_never_see_each_other(db, name):
+def test_twins_never_see_each_other(db, name, monkeypatch):
     twin = RawMultiplex(f"{name}2", (layer("follows", [("bob", "ann", 0.9)]),))
     for raw in (office(name), twin):
         import_raw(db, raw, replace=False)
     write(db, twin.name, ["bob"])
     write(db, name, ["ann"])
-    assert contents(read_graph(db, name).raw) == contents(office(name))
+    db.write("MATCH (:MimAccount {multiplex: $n})-[r]->() SET r.weight = 'text'", n=twin.name)
+    for back in read_every_way(db, name, monkeypatch):
+        assert contents(back) == contents(office(name))
+    db.write("MATCH (:MimAccount {multiplex: $n})-[r]->() SET r.weight = 0.9", n=twin.name)
     catalog.drop_multiplex(db, name)
     assert contents(read_graph(db, twin.name).raw) == contents(twin)
     assert results(db, twin.name) == {("follows", "bob"): (1, 1.0)}

@@ -29,6 +29,8 @@ _END_LAYERS = (
     re.compile("(?:source|src|from)layer|layer(?:source|from|1|a)"),
     re.compile("(?:target|dst|to)layer|layer(?:target|to|2|b)"),
 )
+_ROW_NUMBERS = ("index", "row", "rowid", "rownumber", "no", "nr", "edgeid", "unnamed", "unnamed0")
+_SUBJECT = re.compile("(?:user|person|member|account|node|follower|sender|from|source)(?:id)?1?")
 _TIME = re.compile(r"time|date|created|updated|since|^(?:ts|t|when|year|month|day|week|epoch)$")
 
 
@@ -88,6 +90,23 @@ def named_end_layers(header: Sequence[str]) -> tuple[int, int] | None:
 def lists_nodes(header: Sequence[str]) -> bool:
     names = [bare(name).removeprefix("node") for name in header[:2]]
     return names in (["id", "label"], ["id", "name"])
+
+
+def numbers_rows(first: str, others: Sequence[str]) -> bool | None:
+    """Whether a first column of unique values is only the rows' key, as in a database's table.
+
+    None if the names cannot tell: `id, manager_id, team_id` may be a list of people or of edges.
+    """
+    name, rest = bare(first), [bare(other) for other in others]
+    if name in _ROW_NUMBERS:
+        return True
+    subjects = [other for other in rest if _SUBJECT.fullmatch(other)]
+    keys = {other for other in rest if other.endswith("id")}
+    if not name.endswith("id") or _SUBJECT.fullmatch(name):
+        return False
+    if subjects and (name == "id" or len(keys) > 1):
+        return True
+    return None if name == "id" and len(keys) > 1 else False
 
 
 def names_time(name: str) -> bool:

@@ -69,6 +69,10 @@ class _Sample:
         )
         return "time" if timed or (header and names.names_time(header[self._column])) else "number"
 
+    @property
+    def is_unique(self) -> bool:
+        return len(set(self.texts)) == len(self.texts)
+
     def could_be_layers(self, most: int) -> bool:
         """Whether every row has one of a few values, which are more than yes and no."""
         values = {text.lower() for text in self.texts}
@@ -174,6 +178,11 @@ def _named_ends(
     ]
     if len(header) == 2:
         free = [0, 1]
+    elif len(free) > 2 and free[0] not in (source, target) and samples[free[0]].is_unique:
+        is_key = names.numbers_rows(header[free[0]], [header[column] for column in free[1:]])
+        if is_key is None:
+            raise _unclear(table, f"has a column {header[free[0]]!r} that may only number its rows")
+        free = free[1:] if is_key else free
     pairs = [pair for pair in combinations(free[:20], 2) if {source, target} <= {None, *pair}]
     if len(pairs) > 1:
         worded = [column for column in free if samples[column].kind == "text"]
@@ -261,4 +270,7 @@ def _note_unused(table: Table, samples: list[_Sample], roles: Roles) -> None:
         if column not in vars(roles).values() and samples[column].kind != "empty"
     ]
     if unused:
-        table.notes.append(f"Not used: {', '.join(unused)}. Set weight_column to use one.")
+        table.notes.append(
+            f"Not used: {', '.join(unused)}. For weights, head one weight, or set weight_column "
+            "in a manifest."
+        )

@@ -9,8 +9,8 @@ import pyarrow.compute as pc
 from mim_neo4j.arrays import Ints, Strings
 from mim_neo4j.errors import MimError
 from mim_neo4j.files.formula_guard import unguard
-from mim_neo4j.files.tables.numbering import number_strings
 from mim_neo4j.files.tables.table import Column, Table
+from mim_neo4j.network.numbering import number_strings
 
 _EXACT_INTEGERS = {16: 2**11, 32: 2**24, 64: 2**53}
 # How `workbook.py` spells a number too long for a spreadsheet to keep.

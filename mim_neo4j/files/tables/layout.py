@@ -18,6 +18,8 @@ _GENERIC_NAME = re.compile(
     r"(node|vertex|user|person|actor|author|account|member|friend|name|id|col|column|[uvijxy])"
     r"(?:id|name)?[12ab]?(?:id|name)?"
 )
+_OPENING_NAMES = ("name", "fullname", "username", "userid")
+_LEAST_ROWS_PER_CATEGORY = 10
 
 
 @dataclass(frozen=True)
@@ -132,6 +134,18 @@ def _looks_like_header(cells: Sequence[str], below: Sequence[Row]) -> bool:
         return False
     if any(cell and _all_numeric(below, column) for column, cell in enumerate(cells)):
         return True
+    if fold(cells[0]) in _OPENING_NAMES or (len(names) > 2 and _heads_a_category(cells, below)):
+        return True
     generic = [_GENERIC_NAME.fullmatch(fold(name)) for name in names[:2]]
     stems = {re.sub(r"\d+$", "", fold(cell)) for cell in known}
     return all(match and match[1] not in stems for match in generic)
+
+
+def _heads_a_category(cells: Sequence[str], below: Sequence[Row]) -> bool:
+    """Whether some column's few values all recur, unlike the cell above them."""
+    for column in range(1, len(cells)):
+        uses = Counter(row.cells[column] for row in below if column < len(row.cells))
+        few = len(uses) * _LEAST_ROWS_PER_CATEGORY <= uses.total()
+        if cells[column] and uses and few and min(uses.values()) > 1:
+            return True
+    return False

@@ -7,13 +7,15 @@ memory in order instead, and comparing each string with its group's first keeps 
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from itertools import pairwise
+from typing import Any, TypeAlias
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from mim_neo4j.arrays import Ints, Strings
-from mim_neo4j.files.tables.table import Column
+
+_Texts: TypeAlias = Any  # any of Arrow's string arrays, without nulls
 
 _CHUNK = 1 << 16
 _MOST_THREADS = 4
@@ -24,7 +26,7 @@ _MIXER = 0x9E3779B97F4A7C15  # 2^64 over the golden ratio
 _FILLING = np.array([(1 << 64) - (1 << 8 * count) for count in range(9)], np.uint64)
 
 
-def number_strings(columns: Sequence[Column]) -> tuple[Strings, Ints]:
+def number_strings(columns: Sequence[_Texts]) -> tuple[Strings, Ints]:
     """The distinct strings, and the position among them (int32) of each cell, column by column."""
     parts = [part for column in columns for part in getattr(column, "chunks", [column])]
     chunks = [part[i : i + _CHUNK] for part in parts for i in range(0, len(part), _CHUNK)]
@@ -36,7 +38,39 @@ def number_strings(columns: Sequence[Column]) -> tuple[Strings, Ints]:
     return _by_sorting(chunks) if longest <= _LONGEST else _by_table(chunks)
 
 
-def _by_table(chunks: list[Column]) -> tuple[Strings, Ints]:
+def number_in_order(texts: Strings) -> tuple[Strings, Ints]:
+    """As `number_strings`, with the distinct strings sorted by their bytes."""
+    distinct, codes = number_strings([texts])
+    order = sorting_order(distinct)
+    rank = np.empty(len(order), np.int32)
+    rank[order] = np.arange(len(order), dtype=np.int32)
+    return distinct.take(order), rank[codes]
+
+
+def sorting_order(texts: Strings) -> Ints:
+    """The positions of distinct strings, sorted by their bytes.
+
+    The first eight bytes in which they can differ are sorted as numbers, which settles most.
+    """
+    if not len(texts):
+        return np.empty(0, np.int64)
+    raw = texts.cast(pa.large_binary())
+    first, last = (end.as_py() for end in pc.min_max(raw).values())
+    shared = next((i for i, byte in enumerate(first) if byte != last[i]), len(first))
+    heads = pc.binary_slice(raw, shared, shared + 8).view(pa.large_string())
+    padding = _FILLING.take(pc.binary_length(heads).to_numpy())
+    keys = (next(_words(heads)) ^ padding).byteswap()
+    order = np.argsort(keys)
+    keys = keys[order]
+    as_before = keys[1:] == keys[:-1]
+    tied = np.flatnonzero(np.append(as_before, False) | np.append(False, as_before))
+    ties = pa.table({"key": keys[tied], "text": raw.take(order[tied])})
+    within = pc.sort_indices(ties, [("key", "ascending"), ("text", "ascending")]).to_numpy()
+    order[tied] = order[tied[within]]
+    return order
+
+
+def _by_table(chunks: list[_Texts]) -> tuple[Strings, Ints]:
     if len({chunk.type for chunk in chunks}) > 1:
         chunks = [chunk.cast(pa.large_string()) for chunk in chunks]
     encoded = pc.dictionary_encode(pa.chunked_array(chunks))
@@ -44,14 +78,14 @@ def _by_table(chunks: list[Column]) -> tuple[Strings, Ints]:
     return encoded.chunks[-1].dictionary.cast(pa.large_string()), codes
 
 
-def _by_sorting(chunks: list[Column]) -> tuple[Strings, Ints]:
+def _by_sorting(chunks: list[_Texts]) -> tuple[Strings, Ints]:
     spans = [slice(*ends) for ends in pairwise(np.cumsum([0, *map(len, chunks)]).tolist())]
 
-    def firsts(chunk: Column, span: slice) -> Strings:
+    def firsts(chunk: _Texts, span: slice) -> Strings:
         rows = first_rows[slice(*np.searchsorted(first_rows, (span.start, span.stop)))]
         return chunk.take(rows - span.start).cast(pa.large_string())
 
-    def stray_rows(chunk: Column, span: slice) -> Ints:
+    def stray_rows(chunk: _Texts, span: slice) -> Ints:
         differs = np.zeros(len(chunk), bool)
         for word, theirs in zip(_words(chunk), distinct_words, strict=False):
             differs |= word != theirs.take(codes[span])
@@ -71,7 +105,7 @@ def _by_sorting(chunks: list[Column]) -> tuple[Strings, Ints]:
     return pa.concat_arrays([distinct, more]), codes
 
 
-def _group_by_hash(chunks: list[Column], spans: list[slice], pool: Executor) -> tuple[Ints, Ints]:
+def _group_by_hash(chunks: list[_Texts], spans: list[slice], pool: Executor) -> tuple[Ints, Ints]:
     """The first row of each group of equal hashes, in order, and each row's group."""
     size = spans[-1].stop
     row_bits = np.uint64((1 << size.bit_length()) - 1)
@@ -79,7 +113,7 @@ def _group_by_hash(chunks: list[Column], spans: list[slice], pool: Executor) -> 
     opens_group = np.ones(size, bool)
     codes = np.empty(size, np.int32)
 
-    def fill(chunk: Column, span: slice) -> None:
+    def fill(chunk: _Texts, span: slice) -> None:
         keys[span] = _hashes(chunk) & ~row_bits | np.arange(span.start, span.stop, dtype=np.uint64)
 
     def spread(span: slice) -> None:
@@ -101,7 +135,7 @@ def _group_by_hash(chunks: list[Column], spans: list[slice], pool: Executor) -> 
     return first_rows[order], codes
 
 
-def _hashes(chunk: Column) -> Ints:
+def _hashes(chunk: _Texts) -> Ints:
     """A hash of each string, whose high bits are well mixed."""
     hashes = np.zeros(len(chunk), np.uint64)
     for i, word in enumerate(_words(chunk)):
@@ -111,7 +145,7 @@ def _hashes(chunk: Column) -> Ints:
     return hashes
 
 
-def _words(texts: Column) -> Iterator[Ints]:
+def _words(texts: _Texts) -> Iterator[Ints]:
     """Every string's first 8 bytes, then its next 8, and so on until all have ended.
 
     Each is filled up with 0xFF, which UTF-8 never has, so equal words mean equal strings.
