@@ -27,10 +27,9 @@ from mim_neo4j.server.local import LocalServer
 from mim_neo4j.store.connection import connect
 
 K = 50
-_EQUAL = 0.995  # a spread within this of ours counts as equal
-_IMM_EPSILONS = (0.5, 0.3, 0.2, 0.1)
-_OPIM_EPSILONS = (0.1, 0.03, 0.01)
-_PATIENCE = {"IMM": 25, "OPIM-C": 3}  # seconds, after which no smaller epsilon is tried
+_NEARLY = 0.995  # of our spread
+_EPSILONS = {"IMM": (0.5, 0.3, 0.2, 0.1, 0.05), "OPIM-C": (0.1, 0.03, 0.01)}
+_PATIENCE = {"IMM": 12, "OPIM-C": 3}  # seconds, after which no smaller epsilon is tried
 
 
 def _scorer(graph: mim.Multiplex) -> Any:
@@ -50,7 +49,7 @@ def _scorer(graph: mim.Multiplex) -> Any:
 
 def _ours(name: str, model: str, data: Path, threads: int) -> list[tuple[float, list[int]]]:
     graph, tuning = network(name, model, data).multiplex, mim.Tuning(threads=threads, simulations=2)
-    results = [mim.select(graph, K, tuning=tuning, random_seed=seed) for seed in range(3)]
+    results = [mim.select(graph, K, tuning=tuning, random_seed=seed) for seed in range(5)]
     return [(result.timings.select, result._scene.seeds.tolist()) for result in results]
 
 
@@ -80,6 +79,19 @@ def _pynetim(
     )
 
 
+def _ladder(
+    name: str, model: str, data: Path, algorithm: str, spread_of: Any, ours: float
+) -> list[tuple[float, float, float, float]]:
+    """Epsilon, spread, seconds and megabytes of ever finer runs, until one has our spread."""
+    runs = []
+    for epsilon in _EPSILONS[algorithm]:
+        (seconds, seeds), peak = fresh(_pynetim, name, model, data, algorithm, epsilon)
+        runs.append((epsilon, spread_of(seeds), seconds, peak))
+        if runs[-1][1] >= ours or seconds > _PATIENCE[algorithm]:
+            break
+    return runs
+
+
 def selection(data: Path) -> None:
     def rows() -> Iterator[list[object]]:
         for name, model in INPUTS:
@@ -91,23 +103,22 @@ def selection(data: Path) -> None:
             )
             label = f"{name}, {model.upper()}"
             yield [label, "mim-neo4j", spread, "", f"{alone:.3g} / {seconds:.3g}", "", round(peak)]
-            for algorithm, epsilons in (("IMM", _IMM_EPSILONS), ("OPIM-C", _OPIM_EPSILONS)):
-                # The fastest setting that equals our spread; failing that, the last that was tried.
-                for epsilon in epsilons:
-                    (theirs, seeds), peak = fresh(_pynetim, name, model, data, algorithm, epsilon)
-                    reached = spread_of(seeds)
-                    if reached >= _EQUAL * spread or theirs > _PATIENCE[algorithm]:
-                        break
-                slower = f"{theirs / alone:.3g} / {theirs / seconds:.3g}"
-                yield [
-                    "",
-                    f"{algorithm} {epsilon}",
-                    reached,
-                    f"{spread / reached:.1%}",
-                    theirs,
-                    slower,
-                    round(peak),
-                ]
+            for algorithm in _EPSILONS:
+                runs = _ladder(name, model, data, algorithm, spread_of, spread)
+                # The fastest setting that comes near our spread, and the last that was tried.
+                near = [run for run in runs[:-1] if run[1] >= _NEARLY * spread]
+                for epsilon, reached, theirs, peak in (*near[:1], runs[-1]):
+                    slower = f"{theirs / alone:.3g} / {theirs / seconds:.3g}"
+                    share = f"{spread / reached:.1%}"
+                    yield [
+                        "",
+                        f"{algorithm} {epsilon}",
+                        reached,
+                        share,
+                        theirs,
+                        slower,
+                        round(peak),
+                    ]
 
     header = [
         "input",

@@ -22,6 +22,9 @@ _TOLERANCE, _COSTLY_VISITS, _LOOSEST_TOLERANCE = 0.002, 10_000_000, 0.015
 _LEAST_IMPROVEMENT = 1.2  # sets for each seed that a doubling is taken to win, whatever it showed
 _LEAST_COVERED = 2000  # below this, two samples may agree by luck
 _MOST_SETS_PER_ROOT, _MOST_SETS_AT_LEAST = 4096, 1 << 21  # for ties that no sample settles
+# A seed clearly leads if its gain, less some standard deviations, is this many times the least.
+_LEAD, _LEAD_DEVIATIONS = 1.5, 4.0
+_LEAST_FOR_LEAD = 5000  # sets covered
 
 
 def ris(problem: Problem, effort: Effort) -> Choice:
@@ -77,12 +80,16 @@ def _settled(cover: Cover, improvements: list[float]) -> bool:
 
 
 def _sure_seeds(cover: Cover) -> Ints:
-    """The first seeds, as many as could be wasted within the tolerance.
+    """The first few seeds, if they clearly lead or could be wasted within the tolerance.
 
-    Where spread is large, RR sets are huge and nearly all meet these seeds early. Ending the sets
-    there saves most of the work (the idea of HIST: Guo, Wang, Wei and Chen, SIGMOD 2020).
+    Most large RR sets meet these seeds early. Ending the sets there saves much of the work (the
+    idea of HIST: Guo, Wang, Wei and Chen, SIGMOD 2020). The certificate allows for a wrong choice.
     """
-    costs = cover.problem.cost_of(cover.seeds)
+    costs, gains = cover.problem.cost_of(cover.seeds), cover.gains
     rate = max(cover.least_rate, 1 / costs.mean()) if len(costs) else 0
-    count = int(np.searchsorted(np.cumsum(costs) * rate, _TOLERANCE * cover.covered))
-    return cover.seeds[: max(cover.sure, min(count, len(costs) // 8))]
+    cheap = int(np.searchsorted(np.cumsum(costs) * rate, _TOLERANCE * cover.covered))
+    leads = gains - _LEAD_DEVIATIONS * np.sqrt(gains) >= _LEAD * costs * rate
+    leading = int(np.argmin(np.append(leads, False))) if cover.covered >= _LEAST_FOR_LEAD else 0
+    return cover.seeds[
+        : max(cover.sure, min(cheap, len(costs) // 8), min(leading, len(costs) // 10))
+    ]

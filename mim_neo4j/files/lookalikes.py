@@ -10,8 +10,10 @@ from mim_neo4j import progress
 from mim_neo4j.arrays import Strings
 from mim_neo4j.files.tables.ids import positions_in, strings
 from mim_neo4j.files.tables.rows import SPREADSHEET_ERRORS
+from mim_neo4j.network.pool import thread_pool
 from mim_neo4j.network.raw import RawLayer
 
+_AT_ONCE = 1 << 17
 _ROUNDED = r"^[0-9][.,][0-9]+E\+[0-9]{2}$"
 _ADDRESSES = r"\w@[\w.-]+>?\s*[;,].*\w@\w"
 # Spaces at an end, a row commented out, whole numbers written as floats, all but plain ASCII, and
@@ -21,8 +23,9 @@ _SUSPECT = r"^[ #]| $|^[0-9]+\.0+$|[^ -~]|[A-Z].*@|.@.*[A-Z]"
 
 def warn_of_mangled_ids(layers: Sequence[RawLayer]) -> None:
     ids = pa.concat_arrays([layer.ids for layer in layers])
-    # One pass over millions of ids leaves few for the other tests.
-    odd = ids.filter(pc.match_substring_regex(ids, f"{_ROUNDED}|{_ADDRESSES}|{_SUSPECT}"))
+    with thread_pool() as pool:
+        parts = (ids[start : start + _AT_ONCE] for start in range(0, len(ids) + 1, _AT_ONCE))
+        odd = pa.concat_arrays(list(pool.map(_odd_ones, parts)))
     if several := _matching(odd, _ADDRESSES):
         progress.warn(
             f"The id {several[0][:200]!r} holds several addresses, but is read as one account "
@@ -49,6 +52,11 @@ def warn_of_mangled_ids(layers: Sequence[RawLayer]) -> None:
             f"The ids {id_!a} and {changed[id_]!a} look alike but are different accounts "
             f"({clashes.sum():,} such in all). If they are one, spell them the same."
         )
+
+
+def _odd_ones(ids: Strings) -> Strings:
+    """One pass over millions of ids leaves few for the single tests."""
+    return ids.filter(pc.match_substring_regex(ids, f"{_ROUNDED}|{_ADDRESSES}|{_SUSPECT}"))
 
 
 def _matching(ids: Strings, pattern: str) -> list[str]:

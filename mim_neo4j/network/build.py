@@ -14,6 +14,7 @@ from mim_neo4j.network.edges import merge_rows, run_starts
 from mim_neo4j.network.fixed_draws import account_keys, uniform_of
 from mim_neo4j.network.multiplex import Layer, Multiplex
 from mim_neo4j.network.numbering import sorting_order
+from mim_neo4j.network.pool import thread_pool
 from mim_neo4j.network.raw import RawLayer, RawMultiplex
 from mim_neo4j.network.users import identify_users
 
@@ -27,10 +28,8 @@ def build_multiplex(raw: RawMultiplex) -> Multiplex:
     if offsets[-1] == 0:
         raise MimError(f"{raw.name!r} is empty. A multiplex needs at least one edge or account.")
     user_ids, user_of = identify_users(raw)
-    layers = tuple(
-        _build_layer(layer, user_of[offsets[i] : offsets[i + 1]])
-        for i, layer in enumerate(raw.layers)
-    )
+    with thread_pool() as pool:
+        layers = tuple(pool.map(_build_layer, raw.layers, np.split(user_of, offsets[1:-1])))
     multiplex = Multiplex(raw.name, user_ids, layers, raw)
     _warn_of_surprises(multiplex)
     return multiplex

@@ -5,7 +5,7 @@ memory in order instead, and comparing each string with its group's first keeps 
 """
 
 from collections.abc import Iterator, Sequence
-from concurrent.futures import Executor, ThreadPoolExecutor
+from concurrent.futures import Executor
 from itertools import pairwise
 from typing import Any, TypeAlias
 
@@ -14,11 +14,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from mim_neo4j.arrays import Ints, Strings
+from mim_neo4j.network.pool import thread_pool
 
 _Texts: TypeAlias = Any  # any of Arrow's string arrays, without nulls
 
 _CHUNK = 1 << 16
-_MOST_THREADS = 4
 _FEW_ROWS = 200_000
 _FEW_DISTINCT = 2_000  # in the first chunk
 _LONGEST = 127  # bytes; sorting costs every string as much as its chunk's longest
@@ -91,9 +91,9 @@ def _by_sorting(chunks: list[_Texts]) -> tuple[Strings, Ints]:
             differs |= word != theirs.take(codes[span])
         return np.flatnonzero(differs)
 
-    with ThreadPoolExecutor(min(_MOST_THREADS, pa.cpu_count())) as pool:
+    with thread_pool() as pool:
         first_rows, codes = _group_by_hash(chunks, spans, pool)
-        distinct = pa.concat_arrays(list(map(firsts, chunks, spans)))
+        distinct = pa.concat_arrays(list(pool.map(firsts, chunks, spans)))
         distinct_words = list(_words(distinct))
         found = zip(chunks, spans, pool.map(stray_rows, chunks, spans), strict=True)
         strays = [(chunk.take(rows), span.start + rows) for chunk, span, rows in found if len(rows)]
@@ -116,16 +116,19 @@ def _group_by_hash(chunks: list[_Texts], spans: list[slice], pool: Executor) -> 
     def fill(chunk: _Texts, span: slice) -> None:
         keys[span] = _hashes(chunk) & ~row_bits | np.arange(span.start, span.stop, dtype=np.uint64)
 
+    def compare(span: slice) -> None:
+        run = keys[span.start : span.stop + 1]
+        opens_group[span.start + 1 : span.stop + 1] = run[1:] ^ run[:-1] > row_bits
+
     def spread(span: slice) -> None:
         before = np.searchsorted(starts, span.start) - 1
         rows = (keys[span] & row_bits).view(np.int64)
         codes[rows] = group[before + np.cumsum(opens_group[span])]
 
     list(pool.map(fill, chunks, spans))
-    keys.sort()
-    for span in spans:
-        run = keys[span.start : span.stop + 1]
-        opens_group[span.start + 1 : span.stop + 1] = run[1:] ^ run[:-1] > row_bits
+    keys.partition(size // 2)
+    list(pool.map(np.ndarray.sort, np.split(keys, [size // 2])))
+    list(pool.map(compare, spans))
     starts = np.flatnonzero(opens_group)
     first_rows = (keys[starts] & row_bits).view(np.int64)
     order = np.argsort(first_rows)

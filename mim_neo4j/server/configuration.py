@@ -32,6 +32,10 @@ def java_options(heap: str) -> list[str]:
         "-XX:+UseParallelGC",
         # Growing from Java's small default costs full collections in the middle of an import.
         "-XX:InitialRAMPercentage=10",
+        # With Java's deep inlining, compiling takes a whole core for a fresh server's first minute.
+        "-XX:MaxInlineLevel=4",
+        "-XX:FreqInlineSize=100",
+        "-XX:InlineSmallCode=500",
         *(["-XX:+UseTransparentHugePages"] if sys.platform == "linux" else []),
         *(f"--add-opens=java.base/{package}=ALL-UNNAMED" for package in _OPENED_PACKAGES),
         "--enable-native-access=ALL-UNNAMED",

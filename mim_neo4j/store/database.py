@@ -25,8 +25,6 @@ class Database:
     name: str | None
     # Runs first in every transaction that may write, and raises if it must not.
     guard: Callable[["Database"], None] | None = None
-    # Runs it last instead. Its lock then holds up another lane for no more than the commit.
-    guard_last: bool = False
     open: neo4j.Transaction | None = None
     # In a cluster, these make each query see the writes before it.
     bookmarks: neo4j.api.BookmarkManager = field(
@@ -92,12 +90,9 @@ class Database:
             # A tagged transaction stands for a whole command, so the server's time limit is off.
             transaction = session.begin_transaction(metadata=tag, timeout=0 if tag else None)
             inside = replace(self, open=transaction)
-            guard = None if read_only else self.guard
-            if guard and not self.guard_last:
-                guard(inside)
+            if self.guard and not read_only:
+                self.guard(inside)
             yield inside
-            if guard and self.guard_last:
-                guard(inside)
             if not read_only:
                 transaction.commit()
 

@@ -1,6 +1,5 @@
 """Store a multiplex: build it out of sight, then switch to it."""
 
-from dataclasses import replace as copy_with
 from functools import partial
 
 import numpy as np
@@ -100,14 +99,12 @@ def _stage(db: Database, multiplex: Multiplex, label: str, types: list[str]) -> 
     """Create the accounts, edges and links. Returns each account's internal id."""
     raw = multiplex.raw
     nodes = np.empty(raw.offsets[-1], np.int64)
-    # The guard would let one lane write at a time. Edges need none: they only join staged nodes.
-    unguarded = copy_with(db, guard=None)
 
     def stage_layer(i: int, advance: Advance) -> None:
         layer, own = raw.layers[i], nodes[raw.offsets[i] : raw.offsets[i + 1]]
         own[:] = _create_accounts(db, multiplex, i, label, advance)
         ends = own[layer.source], own[layer.target]
-        _create_edges(unguarded, label, types[i], *ends, layer.values, advance)
+        _create_edges(db, label, types[i], *ends, layer.values, advance)
 
     firsts, others = star_links(users_of_accounts(multiplex)).T
     sizes = [len(layer.ids) + len(layer.source) for layer in raw.layers]

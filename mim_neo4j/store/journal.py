@@ -20,6 +20,7 @@ from mim_neo4j import progress
 from mim_neo4j.errors import MimError
 from mim_neo4j.store import projection
 from mim_neo4j.store.database import Database, Row
+from mim_neo4j.store.lanes import LANES, current_lane
 from mim_neo4j.store.locks import busy_keys, described, locked
 from mim_neo4j.store.names import FORMAT_VERSION, check_format, fresh_token
 from mim_neo4j.store.results import apply_results
@@ -96,7 +97,8 @@ class Job:
 
     def _saved(self) -> pa.Table:
         parts = self.db.read(
-            f"{_JOB} MATCH (job)-[:MIM_PART]->(part) RETURN part.start AS start, part.data AS data",
+            f"{_JOB} MATCH (job)-[:MIM_PART]->(part:MimPart) "
+            "RETURN part.start AS start, part.data AS data",
             id=self.id,
         )
         parts.sort(key=lambda part: part["start"])
@@ -113,7 +115,9 @@ def writing(db: Database, key: str, *, hides: bool = False) -> Iterator[Job]:
         _finish_leftovers(db, key)
         job_id = fresh_token()
         db.write(
-            "CREATE (:MimPending {id: $id, key: $key, hides: $hides, format_version: $version})",
+            "CREATE (job:MimPending {id: $id, key: $key, hides: $hides, format_version: $version}) "
+            "FOREACH (n IN $lanes | CREATE (job)-[:MIM_PART]->(:MimLane {key: $key, number: n}))",
+            lanes=list(range(LANES)),
             hides=hides,
             id=job_id,
             key=key,
@@ -177,12 +181,19 @@ def _finish_leftovers(db: Database, key: str) -> None:
 
 
 def _take_over(db: Database, job_id: str) -> Job:
-    # Writing to the node waits for a commit that the last owner may have had under way.
-    owner = fresh_token()
-    db.write(f"{_JOB} SET job.owner = $owner", id=job_id, owner=owner)
+    """Every write locks its lane's node, so this waits for any commit of the last owner's.
+
+    One node for all lanes would let only one of them commit at a time.
+    """
+    owner, lanes = fresh_token(), f"{_JOB} MATCH (job)-[:MIM_PART]->(lane:MimLane)"
+    db.write(f"{lanes} SET lane.owner = $owner", id=job_id, owner=owner)
 
     def guard(tx: Database) -> None:
-        rows = tx.read(f"{_JOB} SET job.begun = true RETURN job.owner AS owner", id=job_id)
+        rows = tx.read(
+            f"{lanes} WHERE lane.number = $lane SET lane.begun = true RETURN lane.owner AS owner",
+            id=job_id,
+            lane=current_lane(),
+        )
         if rows != [{"owner": owner}]:
             raise MimError(
                 "This command lost its lock in Neo4j, and another has taken over. Nothing is left "

@@ -1,17 +1,23 @@
-"""Keep two queries in flight: the server runs each on one core, and idles while we decode."""
+"""Keep a few queries in flight: each takes one server core, and also waits for us and the disk."""
 
 import threading
 from collections.abc import Callable, Sequence
+from contextvars import ContextVar
 from typing import TypeVar
 
 from mim_neo4j.progress import Advance
 
 _T = TypeVar("_T")
-_LANES = 2
+LANES = 4
+_current: ContextVar[int] = ContextVar("lane", default=0)
 
 
 class _AbandonedError(Exception):
     """Ends a lane's work at its next step, once its result is no longer wanted."""
+
+
+def current_lane() -> int:
+    return _current.get()
 
 
 def side_by_side(works: Sequence[Callable[[Advance], _T]], advance: Advance) -> list[_T]:
@@ -29,7 +35,8 @@ def side_by_side(works: Sequence[Callable[[Advance], _T]], advance: Advance) -> 
                 raise _AbandonedError
             advance(steps)
 
-    def lane() -> None:
+    def lane(number: int) -> None:
+        _current.set(number)
         try:
             while True:
                 with turn:
@@ -41,7 +48,9 @@ def side_by_side(works: Sequence[Callable[[Advance], _T]], advance: Advance) -> 
             failures.append(error)
 
     # Daemons, unlike an executor's threads, do not make Ctrl-C wait for a long query.
-    threads = [threading.Thread(target=lane, daemon=True) for _ in range(_LANES)]
+    threads = [
+        threading.Thread(target=lane, args=(i,), daemon=True) for i in range(min(LANES, len(works)))
+    ]
     try:
         for thread in threads:
             thread.start()

@@ -5,7 +5,6 @@ sees one beside another run's probability.
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial
 from itertools import chain
 from typing import Any
@@ -24,7 +23,7 @@ from mim_neo4j.store.names import quoted, result_properties
 from mim_neo4j.store.scanning import ACCOUNTS, EACH_NODE, node_ids
 
 BATCH = 25_000
-_WORTH_TWO_LANES = 50_000
+_WORTH_LANES = 50_000
 _IN_SCOPE = "AND $label IN labels(a) AND ($name IS NULL OR a.multiplex = $name)"
 # An internal id may have passed to another node since it was read, so our own key is checked.
 _SAME_NODE = (
@@ -41,15 +40,16 @@ def apply_results(db: Database, details: Row, table: pa.Table) -> None:
     `details` has `name` (of a stored multiplex, else None), `wipe` (pairs of label and prefix),
     `retire` and `delete` (run ids), `run` (properties), `users_digest` and `marker` (the import's
     label, if all accounts have it). `table` has a row for each node to change: `node`, `layer` (a
-    position), `id`, and where they apply `activation`, `rank`, `gain`, `user` and `new_user`.
+    position), and where they apply `id`, `activation`, `rank`, `gain`, `user` and `new_user`.
     """
     name, run = details["name"], details["run"]
     db.write("MATCH (r:MimRun) WHERE r.id IN $ids SET r.current = false", ids=details["retire"])
     stale = []
     for label, prefix in details["wipe"]:
         rank, activation = result_properties(prefix)
-        _remove(db, name, label, rank, holders(db, name, label, rank))
-        stale.append((label, activation, holders(db, name, label, activation)))
+        ranked, reached = _holders_of_each(db, name, label, (rank, activation))
+        _remove(db, name, label, rank, ranked)
+        stale.append((label, activation, reached))
     written = _write_probabilities(db, details, table) if run else np.empty(0, np.int64)
     for label, activation, nodes in stale:
         _remove(db, name, label, activation, nodes[~np.isin(nodes, written)])
@@ -65,6 +65,15 @@ def holders(db: Database, name: str | None, label: str, key: str) -> Ints:
     """The nodes of a stored multiplex, or else of a label, that have a property."""
     match = f"MATCH (a:{quoted(label)})" if name is None else ACCOUNTS
     return node_ids(db, f"{match} WHERE a.{quoted(key)} IS NOT NULL", name=name)
+
+
+def _holders_of_each(db: Database, name: str | None, label: str, keys: Sequence[str]) -> list[Ints]:
+    def find(key: str, advance: Advance | None = None) -> Ints:
+        return holders(db, name, label, key)
+
+    if db.open is not None:
+        return list(map(find, keys))
+    return side_by_side([partial(find, key) for key in keys], lambda steps: None)
 
 
 def _remove(db: Database, name: str | None, label: str, key: str, nodes: Ints) -> None:
@@ -126,7 +135,7 @@ def _change(
     """Run `how` for each row whose node is still the same, and return those nodes."""
     run, marker = details["run"], details["marker"]
 
-    def change(db: Database, rows: pa.Table, advance: Advance) -> list[Ints]:
+    def change(rows: pa.Table, advance: Advance) -> list[Ints]:
         i = rows["layer"][0].as_py()
         scope = {"label": run["labels"][i], "key": run["id_properties"][i]}
         scope |= {"layer": run["layers"][i], "name": details["name"], "run": run["id"]}
@@ -146,12 +155,11 @@ def _change(
         return db.in_batches(len(rows), BATCH, batch, advance)
 
     layers = [table.filter(pc.equal(table["layer"], i)) for i in pc.unique(table["layer"])]
-    if db.open is None and advance and len(table) > _WORTH_TWO_LANES:
+    if db.open is None and advance and len(table) > _WORTH_LANES:
         parts = [rows[at : at + BATCH] for rows in layers for at in range(0, len(rows), BATCH)]
-        shared = replace(db, guard_last=True)
-        changed = side_by_side([partial(change, shared, part) for part in parts], advance)
+        changed = side_by_side([partial(change, part) for part in parts], advance)
     else:
-        changed = [change(db, rows, advance or (lambda steps: None)) for rows in layers]
+        changed = [change(rows, advance or (lambda steps: None)) for rows in layers]
     return np.concatenate([np.empty(0, np.int64), *chain.from_iterable(changed)])
 
 

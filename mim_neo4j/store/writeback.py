@@ -179,11 +179,12 @@ def _rows(
     users = user_of[accounts]
     rank = rank_of[users]
     chance = np.where(rank > 0, 1.0, activation[users].astype(float))
+    ids = pa.concat_arrays([layer.ids for layer in graph.raw.layers])
     return pa.table(
         {
             "node": graph.nodes[accounts],
             "layer": np.searchsorted(graph.raw.offsets, accounts, side="right") - 1,
-            "id": pa.concat_arrays([layer.ids for layer in graph.raw.layers]).take(accounts),
+            "id": pa.nulls(len(accounts)) if graph.labelled else ids.take(accounts),
             "activation": pa.array(chance, mask=~(chance > 0)),
             "rank": pa.array(rank, mask=rank == 0),
             "gain": pa.array(gain_of[rank], from_pandas=True),

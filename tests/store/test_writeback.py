@@ -1,5 +1,6 @@
 """Results on the nodes, and the records of runs."""
 
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
@@ -11,6 +12,7 @@ from mim_neo4j.network.build import build_multiplex
 from mim_neo4j.network.raw import RawMultiplex
 from mim_neo4j.store import catalog, journal
 from mim_neo4j.store.importing import import_raw
+from mim_neo4j.store.lanes import LANES, side_by_side
 from mim_neo4j.store.reading import read_graph
 from mim_neo4j.store.runs import delete_runs, read_run, runs_of
 from mim_neo4j.store.writeback import check_prefix
@@ -131,9 +133,28 @@ def test_an_internal_id_that_passed_to_another_node_is_not_written_to(db, name, 
 
 def test_a_writer_that_lost_its_lock_stops(db, name):
     with pytest.raises(MimError, match="lost its lock"), journal.writing(db, name) as job:
-        db.write("MATCH (job:MimPending {key: $n}) SET job.owner = 'another'", n=name)
+        journal._take_over(db, job.id)
         catalog.switch_to(job, name, None, 0)
     assert contents(read_graph(db, name).raw) == contents(office(name))
+
+
+def test_lanes_write_at_once_and_each_stops_when_the_lock_is_lost(db, name):
+    together = threading.Barrier(LANES, timeout=60)
+
+    def hold_a_transaction(advance):
+        try:
+            job.db.atomically(lambda tx: together.wait())
+        except MimError:
+            together.wait()
+            return "refused"
+        return "committed"
+
+    with journal.writing(db, name) as job:
+        assert side_by_side([hold_a_transaction] * LANES, print) == ["committed"] * LANES
+    with pytest.raises(MimError, match="lost its lock"), journal.writing(db, name) as job:
+        journal._take_over(db, job.id)
+        refusals = side_by_side([hold_a_transaction] * LANES, print)
+    assert refusals == ["refused"] * LANES
 
 
 @pytest.mark.parametrize("prefix", ["", "1a", "a b", "a`", "é", "a\n"])

@@ -19,6 +19,7 @@ from mim_neo4j.files.tables.delimiters import describe
 from mim_neo4j.files.tables.ids import as_text, encode_ids, strings
 from mim_neo4j.files.tables.numbers import to_numbers
 from mim_neo4j.files.tables.table import Recogniser, Table, fold, position_of
+from mim_neo4j.network.pool import thread_pool
 from mim_neo4j.network.raw import RawLayer
 
 
@@ -120,18 +121,21 @@ def _split(
             f"{counted(len(crossing), 'row')} only joined a user's own accounts, which are always "
             "joined in full."
         )
-    group = np.where(start == end, start, len(names)).astype(np.int16)
+    group = start.astype(np.min_scalar_type(len(names)))  # few bytes make a quick radix sort
+    group[crossing] = len(names)
+    rows = np.argsort(group, kind="stable")
     by_layer = np.split(
-        np.argsort(group, kind="stable"), np.cumsum(np.bincount(group, None, len(names)))
+        rows, np.searchsorted(group, np.arange(1, len(names) + 1, dtype=group.dtype), sorter=rows)
     )
     # Sorted, because the first layer names linked users and row order must not count.
     order = sorted(range(len(names)), key=lambda i: _number_then_text(names[i]))
-    return [
-        layer_of(
-            names[i], by_layer[i], source[crossing[(start[crossing] == i) | (end[crossing] == i)]]
-        )
-        for i in order
-    ]
+
+    def build(i: int) -> RawLayer:
+        present = source[crossing[(start[crossing] == i) | (end[crossing] == i)]]
+        return layer_of(names[i], by_layer[i], present)
+
+    with thread_pool() as pool:
+        return list(pool.map(build, order))
 
 
 def _warn_of_alike_names(names: list[str], label: str) -> None:

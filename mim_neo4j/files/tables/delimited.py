@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Generator, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -22,9 +21,9 @@ from mim_neo4j.files.tables.delimiters import choose_delimiter, describe
 from mim_neo4j.files.tables.layout import SAMPLED_ROWS, find_layout, usual_width
 from mim_neo4j.files.tables.rows import NO_DELIMITER, WHITESPACE, TextRow, split_plain, split_rows
 from mim_neo4j.files.tables.table import PADDING, Column, Places, Recogniser, Row, Table
+from mim_neo4j.network.pool import thread_pool
 
 _BLOCK = 1 << 20
-_MOST_THREADS = 4
 _QUOTE_IDS = "An id that starts with # or % is safe in quotes."
 _LINE_END = re.compile(rb"\r\n?|\n")
 _EXCEL_HINT = re.compile(rb'"?sep=(.)"?[ \t,;]*(?=[\r\n])', re.IGNORECASE)
@@ -111,12 +110,9 @@ def _parsed_blocks(
         line_end = _LINE_END.search(data, cuts[-1] + _BLOCK)
         cuts.append(line_end.end() if line_end else len(data))
     spans = list(pairwise(cuts))
-    pool = ThreadPoolExecutor(min(_MOST_THREADS, pa.cpu_count()))
-    try:
+    with thread_pool() as pool:
         blocks = pool.map(lambda span: _parse_regular(data[span[0] : span[1]], dialect), spans)
         yield from zip(spans, blocks, strict=True)
-    finally:
-        pool.shutdown(cancel_futures=True)
 
 
 def _sample(
@@ -223,7 +219,7 @@ def _is_regular(block: bytes, dialect: Dialect) -> bool:
     if delimiter == NO_DELIMITER or b"\0" in block:
         return False
     pad = PADDING.replace("\0", "")
-    if b"#" in block or b"%" in block or b"//" in block:
+    if b"#" in block or b"%" in block or (b"/" in block and b"//" in block):
         hashtags = dialect.marked_ids and dialect.width > 1
         after = r"(?:[ \t#%=*\r\n-]|$)" if hashtags else ""
         if has(rf"(?:^|[\r\n])[{pad}]*(?:[#%]|//){after}"):

@@ -13,7 +13,9 @@ from mim_neo4j import progress
 from mim_neo4j.arrays import Floats
 from mim_neo4j.errors import MimError
 from mim_neo4j.files.tables.table import Column
+from mim_neo4j.network.pool import thread_pool
 
+_ROWS_AT_ONCE = 1 << 19
 _MISSING = frozenset(("", "-", "?", "na", "n/a", "#n/a", "nan", "null", "none", "\\n"))
 _CURRENCY = "$\u20ac\u00a3\u00a5"
 _GROUPING = " '\u2019"
@@ -94,7 +96,15 @@ def to_numbers(
 
 
 def _floats(column: Column) -> Floats:
-    return np.array(pc.cast(column, pa.float64(), safe=False), np.float64)
+    numbers = np.empty(len(column))
+
+    def convert(start: int) -> None:
+        part = slice(start, start + _ROWS_AT_ONCE)
+        numbers[part] = np.asarray(pc.cast(column[part], pa.float64(), safe=False))
+
+    with thread_pool() as pool:
+        list(pool.map(convert, range(0, len(column), _ROWS_AT_ONCE)))
+    return numbers
 
 
 def _typed_numbers(column: Column, where: Callable[[int], str], what: str) -> Floats:
