@@ -16,6 +16,35 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
+# Long groups start first, so that no worker is left alone with one at the end. The second compiles
+# the kernels for all the rest.
+_FIRST_GROUPS = (
+    "shared-server",
+    "algorithms/test_against_brute_force.py",
+    "store/test_other_servers.py",
+    "server/test_lifecycle.py",
+    "cluster/test_ray.py",
+    "test_installed.py",
+)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """A worker takes a whole file, or all tests of the shared server, which then starts once."""
+
+    def group(item):
+        shared = "neo4j_server" in item.fixturenames
+        return (
+            "shared-server" if shared else item.path.relative_to(Path(__file__).parent).as_posix()
+        )
+
+    order = {name: rank for rank, name in enumerate(_FIRST_GROUPS)}
+    items.sort(
+        key=lambda item: (order.get(group(item), len(order)), "store" not in item.path.parts)
+    )
+    for item in items:
+        item.add_marker(pytest.mark.xdist_group(group(item)))
+
 
 @pytest.fixture(scope="session")
 def shared_data():

@@ -56,7 +56,9 @@ def test_the_demo_runs(package, tmp_path, new_home):
         site,
         package(tmp_path),
     )
-    options = {"cwd": tmp_path, "env": os.environ | new_home | {"PYTHONPATH": str(site)}}
+    # Each copy compiles its own kernels, which is quicker without optimising them.
+    environment = os.environ | new_home | {"PYTHONPATH": str(site), "NUMBA_OPT": "0"}
+    options = {"cwd": tmp_path, "env": environment}
     assert call(
         sys.executable, "-c", "import mim_neo4j; print(mim_neo4j.__file__)", **options
     ).startswith(str(site))

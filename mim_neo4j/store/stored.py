@@ -94,12 +94,11 @@ def _settings(where: str, layer: Row) -> LayerSettings:
 
 def _read_accounts(db: Database, name: str, head: Head) -> _Accounts:
     layer_names = [layer["name"] for layer in head.layers]
-    nodes, (ids, layer_of, labelled) = scanning.node_columns(
+    nodes, (ids, layer_of) = scanning.node_columns(
         db,
         scanning.node_ids(db, scanning.ACCOUNTS, name=name),
-        ["toStringOrNull(a.id)", "$layers[toStringOrNull(a.layer)]", "$label IN labels(a)"],
+        ["toStringOrNull(a.id)", "$layers[toStringOrNull(a.layer)]"],
         layers={layer: i for i, layer in enumerate(layer_names)},
-        label=head.label,
     )
     checks.present_ids(db, f"The multiplex {name!r}", nodes, ids, "id")
     if None in layer_of:
@@ -109,12 +108,12 @@ def _read_accounts(db: Database, name: str, head: Head) -> _Accounts:
             f"as {example}. Set `layer` to one of {listing(layer_names)}, or delete the node."
         )
     order = np.argsort(layer_of, kind="stable")
-    with_label = db.value(f"MATCH (a:{quoted(head.label)}) RETURN count(a)")
+    with_label = scanning.node_ids(db, f"MATCH (a:{quoted(head.label)})")
     return _Accounts(
         nodes[order],
         pa.array(ids, pa.large_string()).take(order),
         np.array(layer_of, np.int32)[order],
-        all(labelled) and with_label == len(nodes),
+        np.array_equal(with_label, np.sort(nodes)),
     )
 
 

@@ -77,11 +77,11 @@ def dying_once(marker):
 def main():
     report = {}
     with two_nodes() as address, tempfile.TemporaryDirectory() as folder:
-        report["first"] = outcome(address, **CASES["ris"])
+        report["cluster"] = {"ris": outcome(address, **CASES["ris"])}  # on its own connection
         import ray
 
         ray.init(address, log_to_driver=False)
-        report["cluster"] = {name: outcome(address, **options) for name, options in CASES.items()}
+        report["cluster"] |= {name: outcome(address, **CASES[name]) for name in ("ksn", "isf")}
         report["local"] = {name: outcome(None, **options) for name, options in CASES.items()}
         report["left_open"] = ray.is_initialized()
         report["nodes"] = len(ray.nodes())

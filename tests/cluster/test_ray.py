@@ -32,7 +32,6 @@ def report():
 def test_results_are_those_of_one_machine(report):
     assert report["nodes"] == 2
     assert report["cluster"] == report["local"]
-    assert report["first"] == report["local"]["ris"]
 
 
 def test_a_callers_own_connection_stays_open(report):
