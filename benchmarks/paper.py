@@ -28,13 +28,19 @@ def _lines(
 ) -> None:
     for (name, rows), marker in zip(table.groupby(by, sort=False), "os^Dv", strict=False):
         axes.plot(rows[x], rows[y], marker=marker, markersize=4, label=str(name))
+    if style.get("ylim") == (0, None):
+        style["ylim"] = (0, 1.08 * table[y].max())
     axes.set(title=title, xlabel="seeds" if x == "budget" else x, ylabel=y, **style)
     axes.grid(alpha=0.3)
-    axes.legend(title=by, fontsize=8, title_fontsize=8)
+    _legend_beside(axes, by)
+
+
+def _legend_beside(axes: Any, title: str) -> None:
+    axes.legend(title=title, fontsize=8, title_fontsize=8, loc="upper left", bbox_to_anchor=(1, 1))
 
 
 def _figure(rows: int, columns: int) -> tuple[Figure, Any]:
-    figure = Figure(figsize=(4.6 * columns, 3.5 * rows), layout="constrained")
+    figure = Figure(figsize=(5.6 * columns, 3.5 * rows), layout="constrained")
     return figure, figure.subplots(rows, columns)
 
 
@@ -116,6 +122,7 @@ def figure_8(data: Path) -> None:
             columns=lambda name: " ".join(name.split(":")[1:])
         )
         parts.plot.bar(ax=each, stacked=True, rot=0, xlabel="seeds", title=f"ISF: {kind}")
+        _legend_beside(each, "accounts")
         print_table(
             f"ISF: {kind}",
             ["seeds", *parts.columns],

@@ -174,5 +174,6 @@ def test_a_weight_property_for_one_type(db, name, cli):
     types = [word for layer in spec.layers for word in ("--relationship", layer.relationship)]
     flags = ["--label", name, "--id", "email", *types, "--weight-property", "FOLLOWS=strength"]
     layers = cli("info", *flags, "--json").json()["layers"]
-    assert [layer["weights"] for layer in layers] == ["given", "weighted-cascade"]
+    weights = {layer["name"]: layer["weights"] for layer in layers}
+    assert weights == {"FOLLOWS": "given", "MAILS": "weighted-cascade"}
     assert "FOLLOWS=strength" in cli("select", *flags, "-k1", "--json").json()["command"]

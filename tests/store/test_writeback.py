@@ -29,7 +29,7 @@ def name(db, name):
 def both_ways(request, monkeypatch):
     if request.param == "in batches":
         monkeypatch.setattr(journal, "MOST_AT_ONCE", 0)
-        monkeypatch.setattr("mim_neo4j.store.results._WORTH_TWO_LANES", 0)
+        monkeypatch.setattr("mim_neo4j.store.results._WORTH_LANES", 0)
 
 
 def test_three_seeds_and_then_one(db, name, both_ways):
