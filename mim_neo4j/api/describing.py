@@ -16,6 +16,7 @@ class LayerInfo:
     model: str
     weights: str | float | None
     direction: str | None
+    parameters: dict[str, Any]  # of the model and the weights, by manifest key
     accounts: int
     edges: int  # directed, after cleaning
     self_loops_dropped: int
@@ -57,6 +58,7 @@ def info(
             layer.settings.model_name,
             layer.settings.weights,
             layer.settings.direction,
+            layer.settings.parameters,
             len(layer.ids),
             len(layer.source),
             layer.self_loops,

@@ -49,10 +49,22 @@ class LayerSettings:
             )
         values = {key: getattr(self, key) for key in KEYS}
         return {
-            key: list(value) if isinstance(value, tuple) else value
+            key: _plain(value)
             for key, value in values.items()
             if key == "model" or value != getattr(LayerSettings, key)
         }
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """The further settings that this model and this weight scheme read."""
+        read = {
+            "overweight": self.model == "lt",
+            "threshold": self.model == "threshold",
+            "fraction": self.model == "majority",
+            "rate": self.weights == "count",
+            "range": self.weights == "uniform",
+        }
+        return {key: _plain(getattr(self, key)) for key in read if read[key]}
 
     @property
     def model_name(self) -> str:
@@ -60,6 +72,10 @@ class LayerSettings:
 
 
 KEYS = tuple(field.name for field in fields(LayerSettings))
+
+
+def _plain(value: object) -> object:
+    return list(value) if isinstance(value, tuple) else value
 
 
 def _check(key: str, value: object) -> object:
