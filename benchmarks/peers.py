@@ -29,7 +29,7 @@ from mim_neo4j.store.connection import connect
 K = 50
 _NEARLY = 0.995  # of our spread
 _EPSILONS = {"IMM": (0.5, 0.3, 0.2, 0.1, 0.05), "OPIM-C": (0.1, 0.03, 0.01)}
-_PATIENCE = {"IMM": 12, "OPIM-C": 3}  # seconds, after which no smaller epsilon is tried
+_PATIENCE = {"IMM": 20, "OPIM-C": 3}  # seconds, after which no smaller epsilon is tried
 
 
 def _scorer(graph: mim.Multiplex) -> Any:
@@ -189,14 +189,14 @@ def simulation(data: Path) -> None:
 
 
 def _seconds_each(*runs: Callable[[int], object]) -> list[float]:
-    """Per sample: the median of seven short turns each, so that a slow spell hits all alike."""
+    """Per sample: the median of many short turns each, so that a slow spell hits all alike."""
     turns = []
     for run in runs:
         count = 2
         while (seconds := timed(partial(run, count))[0]) < 0.03:
             count *= 4
         turns.append(partial(run, max(2, int(count * 0.15 / seconds))))
-    rounds = [[timed(turn)[0] / turn.args[0] for turn in turns] for _ in range(7)]
+    rounds = [[timed(turn)[0] / turn.args[0] for turn in turns] for _ in range(21)]
     return np.median(rounds, axis=0).tolist()
 
 
