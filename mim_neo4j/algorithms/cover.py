@@ -67,6 +67,17 @@ class Cover:
         repeats = self.pool.repeats(np.searchsorted(self.shortlist, seeds))
         return self.pool.hits + int(self.counts[seeds].sum()) - repeats
 
+    def best_rivals(self, steps: int) -> Floats:
+        """At each of greedy's first `steps`, the best gain per cost of a user never picked."""
+        picks = np.searchsorted(self.shortlist, self.seeds)
+        gains = self.counts[self.shortlist].astype(np.int64)
+        gains[picks] = 0
+        costs, rates = self.problem.cost_of(self.shortlist), np.empty(steps)
+        for step in range(steps):
+            rates[step] = (gains / costs).max(initial=self.least_rate)
+            gains -= self.pool.cover(picks[step : step + 1], afresh=step == 0)
+        return rates
+
     def still_in_the_running(self) -> Mask:
         """The contenders who could yet be picked once there are more sets."""
         pool, problem = self.pool, self.problem

@@ -104,7 +104,14 @@ class _Judge:
             steps = self._needed(script) if len(suspects) else None
             if steps is None or steps > len(suspects):
                 break
-            seeds = np.delete(seeds, suspects[max(0, steps - 1) :])
+            needless = suspects[max(0, steps - 1) :]
+            seeds = np.delete(seeds, needless)
+            # With fewer seeds, each is missed at least as much as before.
+            if (
+                self._problem.process.submodular
+                and (np.delete(losses, needless) > self._surplus).all()
+            ):
+                break
         return seeds
 
     def _needed(self, script: Script) -> int | None:

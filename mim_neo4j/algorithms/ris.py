@@ -22,9 +22,7 @@ _TOLERANCE, _COSTLY_VISITS, _LOOSEST_TOLERANCE = 0.002, 10_000_000, 0.015
 _LEAST_IMPROVEMENT = 1.2  # sets for each seed that a doubling is taken to win, whatever it showed
 _LEAST_COVERED = 2000  # below this, two samples may agree by luck
 _MOST_SETS_PER_ROOT, _MOST_SETS_AT_LEAST = 4096, 1 << 21  # for ties that no sample settles
-# A seed clearly leads if its gain, less some standard deviations, is this many times the least.
-_LEAD, _LEAD_DEVIATIONS = 1.5, 4.0
-_LEAST_FOR_LEAD = 5000  # sets covered
+_LEAD_DEVIATIONS = 2.0  # by which a seed must beat each user who is never picked, to clearly lead
 
 
 def ris(problem: Problem, effort: Effort) -> Choice:
@@ -85,11 +83,22 @@ def _sure_seeds(cover: Cover) -> Ints:
     Most large RR sets meet these seeds early. Ending the sets there saves much of the work (the
     idea of HIST: Guo, Wang, Wei and Chen, SIGMOD 2020). The certificate allows for a wrong choice.
     """
-    costs, gains = cover.problem.cost_of(cover.seeds), cover.gains
+    costs = cover.problem.cost_of(cover.seeds)
     rate = max(cover.least_rate, 1 / costs.mean()) if len(costs) else 0
     cheap = int(np.searchsorted(np.cumsum(costs) * rate, _TOLERANCE * cover.covered))
-    leads = gains - _LEAD_DEVIATIONS * np.sqrt(gains) >= _LEAD * costs * rate
-    leading = int(np.argmin(np.append(leads, False))) if cover.covered >= _LEAST_FOR_LEAD else 0
-    return cover.seeds[
-        : max(cover.sure, min(cheap, len(costs) // 8), min(leading, len(costs) // 10))
-    ]
+    return cover.seeds[: max(_clear_leaders(cover), min(cheap, len(costs) // 8))]
+
+
+def _clear_leaders(cover: Cover) -> int:
+    """How many of the first seeds, up to a tenth, are sure or beyond doubt.
+
+    A large gain is not enough: a neighbour who reaches much the same users may be a little better.
+    """
+    most = len(cover.seeds) // 10
+    if most <= cover.sure or cover.covered < _LEAST_COVERED:
+        return cover.sure
+    gains = cover.gains[:most]
+    rivals = cover.best_rivals(most) * cover.problem.cost_of(cover.seeds[:most])
+    leads = gains - rivals >= _LEAD_DEVIATIONS * np.sqrt(gains + rivals)
+    leads[: cover.sure] = True
+    return int(np.argmin(np.append(leads, False)))

@@ -10,13 +10,14 @@ from mim_neo4j.algorithms.effort import Effort
 from mim_neo4j.algorithms.imm import imm, sample_factors
 from mim_neo4j.algorithms.isf import isf
 from mim_neo4j.algorithms.problem import Problem
+from mim_neo4j.algorithms.ris import _clear_leaders
 from mim_neo4j.diffusion.crew import LocalCrew
 from mim_neo4j.diffusion.process import Process
 from mim_neo4j.diffusion.reverse import LAST
 from mim_neo4j.diffusion.rr_pool import RRPool, make_sampler
 from mim_neo4j.diffusion.scripts import Script
 from mim_neo4j.diffusion.simulator import Simulator
-from tests.oracle import THREE_STARS, multiplex
+from tests.oracle import THREE_STARS, certain, multiplex
 
 CREW = LocalCrew(2)
 
@@ -85,3 +86,20 @@ def test_celf_plus_plus_is_plain_greedy_on_the_same_worlds(hops):
         assert choice.seeds[size] == spreads[::2].argmax()
     assert choice.details["evaluations_saved"] > 0
     assert choice.details["evaluations"] < 6 * len(everyone)
+
+
+@pytest.mark.parametrize(("shared", "leaders"), [(100, ["A", "B"]), (198, ["A"])])
+def test_a_seed_with_a_close_substitute_is_not_fixed(shared, leaders):
+    def fans(hub, count):
+        return " ".join(f"{hub}{number}" for number in range(count))
+
+    # The twin reaches some of B's 200 fans, and is never picked. The rest reach five each.
+    stars = {f"s{number}_": fans(f"s{number}_", 5) for number in range(30)}
+    graph = multiplex(certain(A=fans("a", 400), B=fans("b", 200), twin=fans("b", shared), **stars))
+    problem = Problem.plain(Process.of(graph), 20)
+    pool = RRPool(make_sampler(problem.process, None, 2), problem.eligible, NOBODY, 1, CREW)
+    pool.grow(10 * graph.size)  # each user is the root of ten sets
+    cover = greedy_cover(pool, problem)
+    assert cover.gains[:2].tolist() == [4010, 2010]
+    assert cover.best_rivals(3).tolist() == [10 * (shared + 1), 10 * (shared + 1), 60]
+    assert graph.ids_of(cover.seeds[: _clear_leaders(cover)]) == leaders
