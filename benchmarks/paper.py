@@ -1,6 +1,7 @@
 """Rerun the paper's experiments. Prints their figures, and draws the plots of docs/paper.md."""
 
 import time
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,11 +17,14 @@ _BUDGETS = (5, 20, 35, 50)
 _ALGORITHMS = ("isf", "ksn", "even-seed", "best-single", "auto")
 # Cascades on the synthetic multiplexes hold most users and vary little, so few worlds are enough.
 _FEW_WORLDS = mim.Tuning(samples=32, simulations=1000)
-_AS_PUBLISHED: dict[str, Any] = {
-    "max_hops": _HOPS,
-    "layer_algorithm": "celf++",
-    "profit": "multiplex",
-}
+_KSN_AS_PUBLISHED: dict[str, Any] = {"layer_algorithm": "celf++", "profit": "multiplex"}
+
+
+def _compare(graph: mim.Multiplex, algorithms: Sequence[str], tuning: mim.Tuning) -> pd.DataFrame:
+    options = _KSN_AS_PUBLISHED if "ksn" in algorithms else {}
+    return mim.compare(
+        graph, budgets=_BUDGETS, algorithms=algorithms, max_hops=_HOPS, tuning=tuning, **options
+    ).to_pandas()
 
 
 def _lines(
@@ -60,9 +64,7 @@ def figure_6(data: Path) -> None:
     figure, axes = _figure(2, 2)
     for column, overlap in enumerate((0, 500)):
         graph, title = mim.generate("scale-free", overlap=overlap), f"Scale-free, overlap {overlap}"
-        table = mim.compare(
-            graph, budgets=_BUDGETS, algorithms=_ALGORITHMS, tuning=_FEW_WORLDS, **_AS_PUBLISHED
-        ).to_pandas()
+        table = _compare(graph, _ALGORITHMS, _FEW_WORLDS)
         _lines(axes[0, column], table, "budget", "spread", "algorithm", title, ylim=(0, None))
         _lines(axes[1, column], table, "budget", "seconds", "algorithm", title, yscale="log")
         for values in ("spread", "seconds"):
@@ -73,11 +75,7 @@ def figure_6(data: Path) -> None:
 def figure_7(data: Path) -> None:
     def sweep(algorithm: str, graphs: dict[int, mim.Multiplex]) -> pd.DataFrame:
         return pd.concat(
-            mim.compare(
-                graph, budgets=_BUDGETS, algorithms=[algorithm], tuning=_FEW_WORLDS, **_AS_PUBLISHED
-            )
-            .to_pandas()
-            .assign(
+            _compare(graph, [algorithm], _FEW_WORLDS).assign(
                 overlap=overlap,
                 **{"% of users": lambda table, graph=graph: 100 * table.spread / graph.size},
             )
@@ -105,9 +103,7 @@ def figure_8(data: Path) -> None:
     tuning = mim.Tuning(simulations=5000)
     graph = mim.load(data / "coauthors")
     table = pd.concat(
-        mim.compare(
-            graph, budgets=_BUDGETS, algorithms=names, tuning=effort, **_AS_PUBLISHED
-        ).to_pandas()
+        _compare(graph, names, effort)
         for names, effort in (
             (_ALGORITHMS[:-1], mim.Tuning(samples=200, simulations=5000)),
             (["auto"], tuning),

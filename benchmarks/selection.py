@@ -15,7 +15,7 @@ import numpy as np
 import mim_neo4j as mim
 from benchmarks.harness import fresh, print_table, run_parts, timed
 
-_RANDOM_SEEDS = range(5)
+_RANDOM_SEEDS = range(9)
 _SCORING = mim.Tuning(simulations=10_000)
 _MAJORITY = {"layers": {"hep-th": {"model": "majority"}}}
 _CASES: list[tuple[str, str, int, dict[str, Any], int]] = [
@@ -104,12 +104,14 @@ def campaigns(data: Path) -> None:
     }
 
     def rows() -> Iterator[list[object]]:
-        plain = None
-        for name, question in questions.items():
-            results = [mim.select(graph, **question, random_seed=seed) for seed in _RANDOM_SEEDS]
-            seconds = statistics.median(result.timings.select for result in results)
-            plain = plain or seconds
-            yield [name, len(results[0].seeds), results[0].spread.mean, seconds, seconds / plain]
+        # The questions take turns, so that a slow spell hits all alike.
+        turns = [
+            [mim.select(graph, **question, random_seed=seed) for question in questions.values()]
+            for seed in _RANDOM_SEEDS
+        ]
+        seconds = np.median([[each.timings.select for each in turn] for turn in turns], axis=0)
+        for name, result, took in zip(questions, turns[0], seconds, strict=True):
+            yield [name, len(result.seeds), result.spread.mean, took, took / seconds[0]]
 
     print_table(
         "Campaigns on coauthors", ["question", "seeds", "spread", "seconds", "times plain"], rows()
