@@ -14,6 +14,9 @@ import numpy as np
 
 import mim_neo4j as mim
 from benchmarks.harness import fresh, print_table, run_parts, timed
+from mim_neo4j.server.jars import install
+from mim_neo4j.server.local import default_cache
+from mim_neo4j.server.releases import LONG_TERM
 
 _RANDOM_SEEDS = range(9)
 _SCORING = mim.Tuning(simulations=10_000)
@@ -119,6 +122,7 @@ def campaigns(data: Path) -> None:
 
 
 def commands(data: Path) -> None:
+    install(LONG_TERM, default_cache())
     with tempfile.TemporaryDirectory() as folder:
         environment = {
             key: value for key, value in os.environ.items() if not key.startswith("NEO4J_")
