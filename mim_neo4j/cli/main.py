@@ -1,5 +1,6 @@
 """The `mim-neo4j` program: its commands, and how each way of ending becomes an exit status."""
 
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -14,6 +15,9 @@ from mim_neo4j.cli.interrupt import INTERRUPTED, answer_interrupts
 from mim_neo4j.cli.terminal import TerminalReporter, show, tell
 from mim_neo4j.errors import MimError
 from mim_neo4j.files.in_use import protecting_files
+
+# With Python's 700, importing and loading kernels spend much of their time looking for garbage.
+_OBJECTS_PER_COLLECTION = 100_000
 
 app = typer.Typer(
     name="mim-neo4j",
@@ -72,8 +76,10 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     answer_interrupts()
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
     status = run(sys.argv[1:])
     if status == INTERRUPTED:
         tell("Interrupted.")
         os._exit(status)  # without waiting for threads that are inside a kernel
+    gc.freeze()  # or Python's exit walks all of numba's and pandas' objects several times
     sys.exit(status)
