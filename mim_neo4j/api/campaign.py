@@ -10,12 +10,13 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from mim_neo4j import progress
 from mim_neo4j.api.sources import Opened
 from mim_neo4j.arrays import Floats, Ints
 from mim_neo4j.errors import MimError
 from mim_neo4j.files.tables.ids import id_text
 from mim_neo4j.files.tables.typed import from_frame
-from mim_neo4j.files.user_lists import read_ids, read_user_values, user_values
+from mim_neo4j.files.user_lists import read_ids, read_user_values, user_ids, user_values
 from mim_neo4j.results.types import Seed
 
 Users: TypeAlias = str | os.PathLike[str] | Iterable[object]
@@ -79,16 +80,29 @@ def listed_ids(given: Users, role: str) -> list[str]:
     if isinstance(given, str | os.PathLike):
         return read_ids(Path(given))
     if hasattr(given, "columns"):
-        if "user" not in given.columns:
-            raise MimError(f"The DataFrame for {role} has no column 'user'. Pass the ids' column.")
-        given = given["user"]  # type: ignore[index]
-    elif hasattr(given, "items"):  # a mapping or a Series, which may say yes or no to each user
-        pairs = list(given.items())
-        if pairs and all(isinstance(answer, bool | np.bool_) for _, answer in pairs):
-            given = [user for user, answer in pairs if answer]
+        return user_ids(from_frame(given, f"The DataFrame for {role}"))  # type: ignore[arg-type]
+    if hasattr(given, "items") and _says_yes_or_no(given, role):
+        given = [user for user, answer in given.items() if answer]
     if not isinstance(given, Iterable):
         raise MimError(f"{role} must be a file or a collection of ids, not {given!r}.")
     return [item.user if isinstance(item, Seed) else id_text(item) for item in given]
+
+
+def _says_yes_or_no(given: Any, role: str) -> bool:
+    """Whether a mapping or a Series gives each user an answer, and so is more than a list."""
+    answers = [answer for _, answer in given.items()]
+    if all(isinstance(answer, bool | np.bool_) for answer in answers):
+        return True
+    if not all(isinstance(answer, Real | np.bool_) and answer in (0, 1) for answer in answers):
+        return False
+    if isinstance(given, Mapping):
+        return True
+    unclear = f"The Series for {role} holds only 0 and 1, which could be ids, or no and yes."
+    fix = "Pass series.tolist() for ids, or series.astype(bool) for answers."
+    if len(set(answers)) < len(answers):
+        raise MimError(f"{unclear} {fix}")
+    progress.warn(f"{unclear} They were read as ids. {fix}")
+    return False
 
 
 def users_in(found: Opened, record: dict[str, Any], field: str) -> Ints | None:

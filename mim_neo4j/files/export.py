@@ -1,5 +1,6 @@
 """Write a raw multiplex as a manifest and CSV files that read back to the same multiplex."""
 
+import hashlib
 import re
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
@@ -50,25 +51,36 @@ def write_multiplex(raw: RawMultiplex, out: Path) -> Path:
     lines = [_FIRST_LINE, *toml_lines(top)]
     for layer, stem in zip(raw.layers, _file_names(raw.layers), strict=True):
         lines += ["", "[[layer]]", *toml_lines(_layer_table(layer, prefix + stem, sheets))]
-    earlier = manifest.read_text("utf-8", "replace") if manifest.exists() else ""
+    earlier = manifest.read_text("utf-8", "replace").splitlines() if manifest.exists() else []
     for name in sheets:
-        if (manifest.parent / name).exists() and f'"{name}"' not in earlier:
-            raise _in_the_way(manifest.parent / name)
+        if (path := manifest.parent / name).exists() and _receipt(name, path) not in earlier:
+            raise _in_the_way(path)
+    lines += ["", "# Checksums, so that the next export replaces no file that has been edited:"]
     try:
         manifest.parent.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise MimError(f"Cannot create the folder {manifest.parent}: {error.strerror}.") from None
     with ExitStack() as drafts, progress.task("Exporting", len(sheets)) as advance:
         # The first in is the last to take its place, so a manifest never lacks its files.
-        drafts.enter_context(replacing(manifest)).write_text("\n".join([*lines, ""]), "utf-8")
+        manifest_draft = drafts.enter_context(replacing(manifest))
         for name, sheet in sheets.items():
-            write_csv(drafts.enter_context(replacing(manifest.parent / name)), *sheet())
+            draft = drafts.enter_context(replacing(manifest.parent / name))
+            write_csv(draft, *sheet())
+            lines.append(_receipt(name, draft))
             advance(1)
+        manifest_draft.write_text("\n".join([*lines, ""]), "utf-8")
     return manifest
 
 
+def _receipt(name: str, path: Path) -> str:
+    with path.open("rb") as file:
+        return f"# {hashlib.file_digest(file, 'sha256').hexdigest()[:16]} {name}"
+
+
 def _in_the_way(path: Path) -> MimError:
-    return MimError(f"{path} exists and is not from an export. Move it, or name another folder.")
+    return MimError(
+        f"{path} is not from an export, or has been edited since. Move it, or name another folder."
+    )
 
 
 def _file_name(text: str) -> str:

@@ -15,8 +15,8 @@ from mim_neo4j.files.options import ReadOptions
 from mim_neo4j.files.tables.delimited import read_delimited
 from mim_neo4j.files.tables.delimiters import named_delimiter
 from mim_neo4j.files.tables.ids import as_text, encode_ids, id_text, strings
-from mim_neo4j.files.tables.layout import TOTALS
-from mim_neo4j.files.tables.numbers import looks_numeric, to_numbers
+from mim_neo4j.files.tables.layout import TOTALS, counts_rows
+from mim_neo4j.files.tables.numbers import is_missing, looks_numeric, to_numbers
 from mim_neo4j.files.tables.opening import open_table
 from mim_neo4j.files.tables.rows import NO_DELIMITER
 from mim_neo4j.files.tables.table import Places, Table, fold
@@ -25,9 +25,11 @@ from mim_neo4j.files.tables.table import Places, Table, fold
 _ID_NAMES = (
     *("user", "userid", "seed", "seedid", "id", "account", "accountid", "node", "nodeid"),
     *("username", "screenname", "handle", "candidate", "person", "email", "name"),
+    *("customer", "customerid", "client", "clientid", "member", "memberid", "influencer"),
 )
 _YES_AND_NO = ({"yes", "no"}, {"y", "n"}, {"true", "false"}, {"1", "0"})
 _SAMPLED_ROWS = 2000
+_MEANT_AS_NUMBER = re.compile(r"\W*[0-9]")
 _JSON_START = re.compile(rb'\s*(?:\{\s*["}]|\[\s*(?:[]{"]|-?[0-9.]+\s*[],]))')
 _ONE_LINE_LIST = re.compile(rb"[^\s,;\"]+(?:[,;][^\s,;\"]+)+|[0-9]+(?:[,; \t]+[0-9]+)+")
 _TRAILING_SEPARATORS = re.compile(rb"[,;][,; \t]*(?=[\r\n]|\Z)")
@@ -35,32 +37,49 @@ _TRAILING_SEPARATORS = re.compile(rb"[,;][,; \t]*(?=[\r\n]|\Z)")
 
 def read_ids(path: Path, options: ReadOptions | None = None) -> list[str]:
     """The ids in a list or in a table's id column, in order, repeats included."""
-    table = _open_list(path, options or ReadOptions())
+    return user_ids(_open_list(path, options or ReadOptions()))
+
+
+def user_ids(table: Table) -> list[str]:
+    """The ids in a table of users."""
     if not table.columns:
         return []
     column = _id_column(table.header or ())
     if column is None and len(table.columns) > 1:
         raise MimError(f"{table.label} has several columns. Head the one with the ids 'user'.")
+    if column is not None and len(table.columns) > 1:
+        _tell_id_column(table, column)
     _warn_of_yes_and_no(table, column or 0)
     return _ids_in(table, column or 0)
 
 
 def read_user_values(path: Path, what: str, options: ReadOptions | None = None) -> dict[str, float]:
-    """Each id's number. `what` is the column's likely name, and its name in messages."""
-    options = options or ReadOptions()
+    """Each id's number. `what` is the column's likely name, and its name in messages.
+
+    `options` are None for a file that no manifest describes.
+    """
 
     def recognise(cells: Sequence[str]) -> bool:
         named = _names_ids(cells) or any(_stem(cell) == what for cell in cells)
         return named and sum(map(bool, cells)) > 1 and not any(map(looks_numeric, cells))
 
-    table = open_table(on_disk(path), options, recognise)
-    if isinstance(table, bytes):
+    def read(options: ReadOptions) -> Table:
+        table = open_table(on_disk(path), options, recognise)
+        if isinstance(table, Table):
+            return table
         listed = _from_json(table, str(path))
-        table = read_delimited(table, str(path), options, recognise) if listed is None else listed
-    return user_values(table, what, options.decimal)
+        return read_delimited(table, str(path), options, recognise) if listed is None else listed
+
+    reading = options or ReadOptions()
+    table = read(reading)
+    if reading.header is None and table.header and not recognise(table.header):
+        last = table.header[-1]
+        if _MEANT_AS_NUMBER.match(last) or is_missing(last):  # a first row with a bad number
+            table = read(replace(reading, header=False))
+    return user_values(table, what, options)
 
 
-def user_values(table: Table, what: str, decimal: str | None = None) -> dict[str, float]:
+def user_values(table: Table, what: str, options: ReadOptions | None = None) -> dict[str, float]:
     """Each id's number in a table of users."""
     if len(table.columns) < 2:
         raise MimError(f"{table.label} needs two columns: a user and their {what}.")
@@ -69,8 +88,9 @@ def user_values(table: Table, what: str, decimal: str | None = None) -> dict[str
         table.columns[value_column],
         table.places,
         what,
-        decimal=decimal,
+        decimal=options.decimal if options else None,
         delimiter=table.delimiter,
+        has_manifest=options is not None,
     )
     ids = _ids_in(table, id_column)
     if ids[1:] and fold(ids[-1]) in TOTALS and np.isclose(numbers[-1], numbers[:-1].sum()):
@@ -182,6 +202,14 @@ def _value_columns(table: Table, what: str) -> tuple[int, int]:
     if id_column is None or len(choices) != 1:
         found = f"the columns {listing(header)}" if header else f"{len(columns)} columns"
         raise MimError(f"{table.label} has {found}. Head the two that count 'user' and {what!r}.")
+    if header and _id_column(header) is None and stems[choices[0]] != what:
+        progress.warn(
+            f"{table.label}: its first row was read as a header, with the users in "
+            f"{table.name_of(id_column)} and each {what} in {table.name_of(choices[0])}. To be "
+            f"sure, head them 'user' and {what!r}."
+        )
+    if len(columns) > 2:
+        _tell_id_column(table, id_column)
     if len(columns) > 2 and stems[choices[0]] != what:
         progress.notice(f"{table.label}: each {what} is taken from {table.name_of(choices[0])}.")
     return id_column, choices[0]
@@ -189,6 +217,18 @@ def _value_columns(table: Table, what: str) -> tuple[int, int]:
 
 def _first_cells(table: Table, column: int) -> list[str]:
     return as_text(table.columns[column][:_SAMPLED_ROWS]).to_pylist()
+
+
+def _tell_id_column(table: Table, column: int) -> None:
+    """For a table in which other columns could have held the ids."""
+    stem = _stem((table.header or [""])[column])
+    if stem == "user":
+        return
+    said = f"{table.label}: the users are taken from {table.name_of(column)}"
+    if stem == "id" and counts_rows(_first_cells(table, column)):
+        progress.warn(f"{said}, which may only number the rows. Head the right one 'user'.")
+    else:
+        progress.notice(f"{said}.")
 
 
 def _warn_of_yes_and_no(table: Table, id_column: int) -> None:

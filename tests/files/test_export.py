@@ -108,3 +108,15 @@ def test_a_multiplex_goes_through_neo4j_unchanged(neo4j_env, cli, tmp_path):
     finally:
         cli("drop", "awkward")
     assert everything(read_files([tmp_path / "out"])) == everything(awkward())
+
+
+@pytest.mark.parametrize("exported", [True, False])
+def test_a_file_that_the_manifest_names_is_kept_if_the_user_wrote_in_it(tmp_path, exported):
+    raw = awkward()
+    manifest = write_multiplex(raw if exported else replace(raw, links=None), tmp_path)
+    if not exported:
+        manifest.write_text(manifest.read_text().replace("\n", '\nlinks = "links.csv"\n', 1))
+    (tmp_path / "links.csv").write_text("mine")
+    with pytest.raises(MimError, match=r"links\.csv.*edited since"):
+        write_multiplex(raw, tmp_path)
+    assert (tmp_path / "links.csv").read_text() == "mine"

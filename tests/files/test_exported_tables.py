@@ -5,6 +5,7 @@ import pytest
 
 import mim_neo4j as mim
 from mim_neo4j.files.user_lists import read_ids, read_user_values
+from tests.files.plain import workbook
 
 FRIENDS = [("1", "2"), ("1", "3"), ("2", "3"), ("3", "4")]
 CALLS = "source,target,calls\na,c,99\nb,c,1\n"
@@ -103,6 +104,8 @@ def test_a_column_of_yes_and_no_is_pointed_out(save, warned):
     [
         ({"values": pd.DataFrame({"value": [5, 6], "user": [1, 2]})}, 11),
         ({"audience": {"1": False, "2": True, "3": True}}, 2),
+        ({"audience": {"1": 0, "2": 1, "3": 1}}, 2),
+        ({"audience": pd.DataFrame({"id": [2, 3]})}, 2),
         ({"audience": pd.Series([False, True], index=[1, 2])}, 1),
     ],
 )
@@ -130,3 +133,53 @@ def test_options_that_would_do_nothing(cli, save):
     assert "--fraction has no effect" in cli("info", path, "--fraction", "0.3").err
     assert "no effect" not in cli("info", path, "--fraction", "0.3", "--model", "majority").err
     assert "For a share, write 30%" in cli("select", path, "--reach", "0.3").err
+
+
+def test_a_series_of_zeros_and_ones_is_not_taken_for_ids():
+    network = pd.DataFrame({"source": [0, 5, 5], "target": [1, 6, 7]})
+    with pytest.raises(mim.MimError, match=r"astype\(bool\)"):
+        mim.select(network, 1, campaign=mim.Campaign(exclude=pd.Series({5: 1, 6: 0, 7: 0})))
+
+
+def test_yes_and_no_in_a_frame_are_pointed_out(warned):
+    people = pd.DataFrame({"user": [1, 2], "staff": [True, False]})
+    mim.evaluate(pd.DataFrame({"source": [1], "target": [2]}), people)
+    assert "every row counts" in warned[0]
+
+
+@pytest.mark.parametrize("weight", ["1", "0.5"])
+def test_a_matrix_with_names_only_along_the_top(read, weight):
+    found = read("ann,bob,cy\n0,1,0\n0,0,1\n1,1,0\n".replace("1", weight))
+    assert sorted(edges(found)) == [("ann", "bob"), ("bob", "cy"), ("cy", "ann"), ("cy", "bob")]
+
+
+def test_three_weighted_edges_are_no_matrix(read):
+    assert edges(read("a,b,weight\n0,1,1\n2,0,1\n1,2,0\n")) == [("0", "1"), ("2", "0"), ("1", "2")]
+
+
+R_ROWS = '"1" 10 20\n"2" 20 30\n"3" 30 10\n'
+R_EDGES = [("10", "20"), ("20", "30"), ("30", "10")]
+
+
+def test_rs_row_numbers_under_its_own_column_names(read):
+    assert edges(read('"V1" "V2"\n' + R_ROWS)) == R_EDGES
+
+
+def test_rs_row_numbers_under_names_that_could_be_a_title(read, warned):
+    read('"asker" "adviser"\n' + R_ROWS)
+    assert "set header = true" in warned[0]
+    assert edges(read('edges = "net.csv"\nheader = true', "m.toml")) == R_EDGES
+
+
+def test_a_column_of_followers(read):
+    assert edges(read("user,follower\nann,bob\nann,cy\n")) == [("bob", "ann"), ("cy", "ann")]
+
+
+def test_an_unusual_header_in_a_sheet_is_pointed_out(read, warned):
+    read(workbook(s=[["Asker", "Adviser"], ["a", "b"], ["b", "c"], ["c", "a"]]), "net.xlsx")
+    assert "neither comes again" in warned[0]
+
+
+def test_an_empty_weight_column_is_pointed_out(read, warned):
+    read("source,target,weight\na,b,\nb,c,\n")
+    assert "has no weights" in warned[0]

@@ -99,3 +99,37 @@ def test_values_however_they_were_saved(save, content):
 def test_errors_in_a_table_of_values(save, content, message):
     with pytest.raises(MimError, match=rf"costs\.csv.*{message}"):
         read_user_values(save("costs.csv", content), "cost")
+
+
+@pytest.mark.parametrize("cell", ["5k", "1OO", "1200 EUR", "n/a"])
+def test_a_first_row_with_a_bad_number_is_no_header(save, cell):
+    with pytest.raises(MimError, match=r"line 1: the cost"):
+        read_user_values(save("costs.csv", f"a,{cell}\nb,1\n"), "cost")
+
+
+def test_a_header_that_could_be_a_row_is_pointed_out(save, warned):
+    assert read_user_values(save("costs.csv", "a,TBD\nb,1\n"), "cost") == {"b": 1}
+    assert "first row was read as a header" in warned[0]
+
+
+def test_the_users_may_come_second(save):
+    assert read_user_values(save("v.csv", "revenue,client\n1,30\n2,31\n"), "value") == {
+        "30": 1,
+        "31": 2,
+    }
+
+
+def test_ids_that_may_be_row_numbers_are_pointed_out(save, warned):
+    path = save("people.csv", "id,buyer,cost\n1,30,5\n2,31,6\n")
+    assert read_ids(path) == list(read_user_values(path, "cost")) == ["1", "2"]
+    assert ["may only number the rows" in text for text in warned] == [True, True]
+
+
+def test_a_comma_in_dollars_separates_thousands(save):
+    path = save("costs.csv", 'user,cost\na,"$1,200"\nb,$300\n')
+    assert read_user_values(path, "cost") == {"a": 1200, "b": 300}
+
+
+def test_a_file_outside_any_manifest_is_offered_no_manifest_key(save):
+    with pytest.raises(MimError, match=r"ambiguous.*three decimals\.$"):
+        read_user_values(save("costs.csv", 'user,cost\na,"1,200"\n'), "cost")

@@ -58,7 +58,7 @@ def read_edge_table(
     table = stray_rows.drop(table, roles.source, roles.target, options.header)
     ids, (source, target) = encode_ids(table, [roles.source, roles.target], "id")
     stray_rows.check_node_count(table, ids)
-    if table.header is None and options.header is None and table.delimiter:
+    if table.header is None and options.header is None and not table.typed:
         stray_rows.warn_of_lone_first_row(table, ids, source, target)
     values = None
     if roles.weight is not None:
@@ -66,6 +66,11 @@ def read_edge_table(
         values = to_numbers(
             column, table.places, "weight", decimal=options.decimal, delimiter=table.delimiter
         )
+        if np.isnan(values).all():
+            progress.warn(
+                f"{table.label}: {table.name_of(roles.weight)} has no weights in it. If it holds "
+                "formulas, open and save the file in a spreadsheet program."
+            )
     undirected = _undirected(table, roles)
     if roles.layer is None:
         layer = make_layer(name, ids, source, target, values, table.places, undirected)

@@ -1,6 +1,7 @@
-"""Adjacency matrices: in Matrix Market files, and as tables with the same names on both sides."""
+"""Adjacency matrices: in Matrix Market files, and as tables with names along the top."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,10 +9,11 @@ from mim_neo4j.arrays import Floats, Strings
 from mim_neo4j.errors import MimError, counted
 from mim_neo4j.files import limits
 from mim_neo4j.files.contents import Contents, find_nodes, make_layer, numbered_ids
+from mim_neo4j.files.formats.column_names import named_layer, named_weights
 from mim_neo4j.files.options import ReadOptions
 from mim_neo4j.files.tables.delimited import Dialect, read_body
-from mim_neo4j.files.tables.ids import as_text, encode_ids
-from mim_neo4j.files.tables.numbers import to_numbers
+from mim_neo4j.files.tables.ids import as_text, encode_ids, strings
+from mim_neo4j.files.tables.numbers import looks_numeric, parse, to_numbers
 from mim_neo4j.files.tables.rows import WHITESPACE, split_rows
 from mim_neo4j.files.tables.table import Places, Table
 from mim_neo4j.network.raw import RawLayer
@@ -31,18 +33,35 @@ def dense_layer(name: str, ids: Strings, matrix: Floats, places: Places | None) 
 
 
 def is_matrix_table(table: Table) -> bool:
-    if not table.header or len(table) != len(table.header) - 1 or len(table) < 2:
+    if not table.header or len(table) < 2:
         return False
-    return as_text(table.columns[0]).to_pylist() == list(table.header[1:])
+    if len(table) == len(table.header) - 1:
+        return as_text(table.columns[0]).to_pylist() == list(table.header[1:])
+    return len(table) == len(table.header) > 2 and _lacks_only_its_side(table)
+
+
+def _lacks_only_its_side(table: Table) -> bool:
+    """Whether a square table is numbers with a matrix's diagonal, or has only 0 and 1."""
+    names = table.header or ()
+    if not all(names) or named_weights(names) or named_layer(names) is not None:
+        return False
+    columns = [as_text(column) for column in table.columns]
+    if not all(looks_numeric(cell) or not cell for c in columns for cell in c[:3].to_pylist()):
+        return False
+    diagonal = {column[i].as_py() or "0" for i, column in enumerate(columns)}
+    binary = all(set(column.unique().to_pylist()) <= {"0", "1", ""} for column in columns)
+    return binary or {parse(cell, ".") or parse(cell, ",") or 0 for cell in diagonal} in ({0}, {1})
 
 
 def read_matrix_table(table: Table, name: str, options: ReadOptions) -> Contents:
-    ids, (codes,) = encode_ids(table, [0], "id")
-    if len(ids) < len(codes):
+    size = len(table)
+    side = replace(table, columns=[strings(list(table.header or ())[-size:])])
+    ids, _ = encode_ids(side, [0], "id")
+    if len(ids) < size:
         raise MimError(f"{table.label} is a matrix with a name repeated. Give each row its own.")
     columns = [
         to_numbers(c, table.places, "weight", decimal=options.decimal, delimiter=table.delimiter)
-        for c in table.columns[1:]
+        for c in table.columns[-size:]
     ]
     matrix = np.column_stack(columns)
     matrix[np.isnan(matrix)] = 0

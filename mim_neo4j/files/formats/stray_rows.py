@@ -8,7 +8,7 @@ from mim_neo4j import progress
 from mim_neo4j.arrays import Ints, Strings
 from mim_neo4j.errors import MimError, counted
 from mim_neo4j.files.tables.ids import as_text
-from mim_neo4j.files.tables.layout import TOTALS
+from mim_neo4j.files.tables.layout import SAMPLED_ROWS, TOTALS, counts_rows
 from mim_neo4j.files.tables.table import Table, fold
 
 # Below this many edges, a first edge can match the counts by chance.
@@ -44,6 +44,12 @@ def check_counts_above(table: Table) -> None:
     text = " ".join(cells)
     if not _are_counts(cells):
         table.notes.append(f"Skipped {counted(len(table.above), 'title row')}, from {text!r}.")
+        fits = len(table.above[-1].cells) == len(table.columns) - 1 > 1
+        if fits and counts_rows(as_text(table.columns[0][:SAMPLED_ROWS]).to_pylist()):
+            progress.warn(
+                f"{table.label}: {text!r} was read as a title, and the first column as users. If "
+                "it only numbers the rows, as R writes them, set header = true in a manifest."
+            )
         return
     # An undirected edge may be counted once and listed twice. A lone number counts the nodes.
     if len(cells) > 1 and len(table) not in (int(cells[-1]), 2 * int(cells[-1])):

@@ -15,7 +15,8 @@ TOTALS = ("total", "totals", "grandtotal", "sum", "summe", "gesamt")
 # Headers that say only that a column holds people: node1, user_a, Person B, u.
 _GENERIC_NAME = re.compile(
     r"(?:first|second|left|right)?"
-    r"(node|vertex|user|person|actor|author|account|member|friend|name|id|col|column|[uvijxy])"
+    r"(node|vertex|user|person|actor|author|account|member|friend|follow(?:er|ee|ed|ing|s)"
+    r"|name|id|col|column|[uvijxy])"
     r"(?:id|name)?[12ab]?(?:id|name)?"
 )
 _OPENING_NAMES = ("name", "fullname", "username", "userid")
@@ -38,6 +39,10 @@ def find_layout(rows: Sequence[Row], recognise: Recogniser, header: bool | None)
     if not rows:
         return Layout(0, None, 0)
     titles = recognised_header(rows, recognise) if header is not False else None
+    if titles is None and header is not False and _heads_numbered_rows(rows[0].cells, rows[1:]):
+        # Other words could as well be a title above users 1, 2, 3.
+        generic = all(_GENERIC_NAME.fullmatch(fold(name)) for name in rows[0].cells[:2])
+        titles = 0 if header or generic else None
     if titles is None:
         if _opens_with_counts(rows):
             return Layout(1, None, usual_width(rows[1:]))
@@ -48,9 +53,8 @@ def find_layout(rows: Sequence[Row], recognise: Recogniser, header: bool | None)
             return Layout(titles, None, max(usual_width(rows[titles:]), filled(rows[titles].cells)))
     names = rows[titles].cells
     below = rows[titles + 1 :]
-    numbered = all(row.cells[0] == str(i) for i, row in enumerate(below, 1))
-    if len(below) > 1 and numbered and usual_width(below) == len(names) + 1:
-        names = ["", *names]  # R writes row numbers with no name above them
+    if _heads_numbered_rows(names, below):
+        names = ["", *names]
     width = max([filled(names), *(filled(row.cells[: len(names)]) for row in below)])
     return Layout(titles, names[:width], width)
 
@@ -78,6 +82,18 @@ def usual_width(rows: Sequence[Row]) -> int:
     widths = Counter(len(row.cells) for row in rows)
     usual = max(widths, key=lambda width: (widths[width], width))
     return max(filled(row.cells[:usual]) for row in rows)
+
+
+def counts_rows(cells: Sequence[str]) -> bool:
+    """Whether several cells count up from 0 or 1."""
+    return len(cells) > 1 and all(
+        cell == str(i) for i, cell in enumerate(cells, int(cells[0] != "0"))
+    )
+
+
+def _heads_numbered_rows(names: Sequence[str], below: Sequence[Row]) -> bool:
+    """R writes row numbers with no name above them."""
+    return counts_rows([row.cells[0] for row in below]) and usual_width(below) == len(names) + 1
 
 
 def _is_data(row: Row, others: Sequence[Row]) -> bool:

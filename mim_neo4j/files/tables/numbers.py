@@ -71,6 +71,7 @@ def to_numbers(
     *,
     decimal: str | None = None,
     delimiter: str | None = None,
+    has_manifest: bool = True,
 ) -> Floats:
     """A column as float64, NaN where a value is missing. One decimal mark holds for all of it."""
     if not (pa.types.is_string(column.type) or pa.types.is_large_string(column.type)):
@@ -90,7 +91,7 @@ def to_numbers(
 
     texts = distinct.to_pylist()
     if decimal is None:
-        decimal = _decimal_mark(distinct, delimiter, place)
+        decimal = _decimal_mark(distinct, delimiter, place, has_manifest)
     other = ", or set weight_column to another column or to false" if what == "weight" else ""
     return _spelt_numbers(distinct, decimal, place, f"Correct it{other}.")[codes]
 
@@ -120,7 +121,9 @@ def _typed_numbers(column: Column, where: Callable[[int], str], what: str) -> Fl
         ) from None
 
 
-def _decimal_mark(texts: Column, delimiter: str | None, place: Callable[[int], str]) -> str:
+def _decimal_mark(
+    texts: Column, delimiter: str | None, place: Callable[[int], str], has_manifest: bool
+) -> str:
     def first(pattern: str, *, unless: str) -> int:
         found = pc.and_not(
             pc.match_substring_regex(texts, pattern), pc.match_substring_regex(texts, unless)
@@ -134,19 +137,21 @@ def _decimal_mark(texts: Column, delimiter: str | None, place: Callable[[int], s
             return point
         if first(rf"[0-9][{other}][0-9]{{3}}[{other}][0-9]", unless=rf"[{point}]") >= 0:
             return point
+    if first(r"^[$\x{a3}\x{a5}] ?[0-9]+,[0-9]{3}$", unless="^$") >= 0:
+        return "."  # no price in these currencies has a comma and three decimals
     comma, point_at = first(",", unless="^$"), first(r"[0-9]\.", unless="^$")
     if comma < 0 and (point_at < 0 or delimiter != ";"):
         return "."
     code = comma if comma >= 0 else point_at
     if not re.search(_THREE_DECIMALS, texts[code].as_py()):
         return "."  # no number at all, which the caller reports
-    fix = 'decimal = "," or decimal = "." in a manifest'
+    fix = "Write the numbers without thousands marks and with other than three decimals"
+    fix += ', or set decimal = "," or decimal = "." in a manifest.' if has_manifest else "."
     if delimiter == ";" and point_at < 0:
-        progress.warn(f"{place(code)} was read with a decimal comma. To be sure, set {fix}.")
+        progress.warn(f"{place(code)} was read with a decimal comma, which is a guess. {fix}")
         return ","
     raise MimError(
-        f"{place(code)} is ambiguous: its mark could separate thousands or decimals. Write the "
-        f"numbers without thousands marks and with other than three decimals, or set {fix}."
+        f"{place(code)} is ambiguous: its mark could separate thousands or decimals. {fix}"
     )
 
 

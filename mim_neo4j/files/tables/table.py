@@ -45,6 +45,7 @@ class Table:
     delimiter: str | None = None  # None unless it came from a text file
     above: Sequence[Row] = ()  # titles and the like, which were left out
     comments: Sequence[str] = ()  # the comment lines at the top
+    typed: bool = False  # whether the source tells names from cells, so that no header is guessed
     notes: list[str] = field(default_factory=list)  # what was assumed; later steps add to it
 
     @property

@@ -58,4 +58,4 @@ def column_of(values: Any) -> Column:
 
 def _table(columns: Sequence[Column], names: list[str], label: str) -> Table:
     unnamed = names == [str(i) for i in range(len(names))]
-    return Table(columns, None if unnamed else names, Places(label, unit="row"))
+    return Table(columns, None if unnamed else names, Places(label, unit="row"), typed=True)
