@@ -2,9 +2,11 @@
 // :param name => "NAME"
 // :param prefix => "mim_"
 // :param limit => 20
+MATCH (:MimMultiplex {name: $name})-[:MIM_LAYER]->(layer)
+WITH collect(coalesce(layer.relationship, layer.name)) AS types
 MATCH (a:MimAccount {multiplex: $name})
 WHERE EXISTS { (a)-[:SAME_USER]-() }
-WITH a, COUNT { (a)-[r]-(:MimAccount) WHERE type(r) <> 'SAME_USER' } AS degree
+WITH a, COUNT { (a)-[r]-(:MimAccount) WHERE type(r) IN types } AS degree
 ORDER BY a.layer
 // Import and write-back set `user`, so a link that you add shows here after the next run.
 WITH a.user AS user, collect(DISTINCT a.layer) AS layers, sum(degree) AS degree,

@@ -1,6 +1,7 @@
 """Pose a checked `Problem` from a goal and a campaign."""
 
 from dataclasses import dataclass, replace
+from hashlib import sha256
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from mim_neo4j.api.campaign import numbers_in, users_in
 from mim_neo4j.api.sources import Opened
 from mim_neo4j.diffusion.process import Process
 from mim_neo4j.errors import MimError, counted
+from mim_neo4j.network.multiplex import Multiplex
 
 
 @dataclass(frozen=True)
@@ -106,3 +108,12 @@ def limited(problem: Problem, goal: Goal) -> Problem:
     eligible = problem.eligible.copy()
     eligible[users[costs > problem.limit]] = False
     return replace(problem, eligible=eligible)
+
+
+def fingerprint_of(multiplex: Multiplex, problem: Problem) -> str:
+    """A digest of the network and of the campaign, which node properties may have supplied."""
+    digest = sha256(multiplex.fingerprint().encode())
+    for array in (problem.eligible, problem.active, problem.values, problem.costs):
+        numbers = np.empty(0) if array is None else np.nan_to_num(array.astype(float), nan=-1)
+        digest.update(np.append(len(numbers), numbers).astype("<f8").data)
+    return digest.hexdigest()[:16]

@@ -4,18 +4,23 @@ import os
 import shlex
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from mim_neo4j import progress
-from mim_neo4j.algorithms.problem import Guarantee
-from mim_neo4j.api.posing import Goal, pose
+from mim_neo4j.algorithms.problem import Guarantee, Problem
+from mim_neo4j.api.posing import Goal, fingerprint_of, pose
 from mim_neo4j.api.selection import source_of, stored_run
 from mim_neo4j.api.sources import opened
+from mim_neo4j.arrays import Ints
 from mim_neo4j.diffusion.crew import Crew, LocalCrew
 from mim_neo4j.diffusion.simulator import Simulator
 from mim_neo4j.diffusion.threads import available_threads
-from mim_neo4j.errors import MimError
+from mim_neo4j.errors import MimError, listing
 from mim_neo4j.files.writing import check_writable, replacing
 from mim_neo4j.html_report.page import render
+from mim_neo4j.network.multiplex import Multiplex
 from mim_neo4j.results.explaining import explained
 from mim_neo4j.results.scoring import score
 from mim_neo4j.results.types import Selection, Timings
@@ -66,14 +71,12 @@ def _rescored(
     ) as found:
         problem = pose(found, goal, options["campaign"], options["max_hops"])
     multiplex = found.multiplex
-    changed = multiplex.fingerprint() != record.fingerprint
-    seeds = multiplex.find_users([seed["user"] for seed in stored["seeds"]], f"run {record.id}")
+    changed = fingerprint_of(multiplex, problem) != record.fingerprint
+    seeds, problem = _remaining_seeds(multiplex, problem, stored["seeds"], record.id)
     simulator = Simulator(problem.process, problem.values, crew)
     scored = score(
         multiplex, problem, seeds, simulator, stored["random_seed"], stored["simulations"]
     )
-    # The fingerprint does not cover values that come from node properties, but the spread does.
-    changed |= abs(scored.spread.mean - stored["spread"]["mean"]) > 1e-9 * scored.spread.mean
     if changed:
         progress.warn(f"The graph has changed since run {record.id}; its seeds are scored anew.")
     result = Selection(
@@ -87,3 +90,23 @@ def _rescored(
         run=record.id,
     )
     return replace(result, guarantee=None) if changed else result, simulator, changed
+
+
+def _remaining_seeds(
+    multiplex: Multiplex, problem: Problem, stored: list[dict[str, Any]], run: str
+) -> tuple[Ints, Problem]:
+    """The stored seeds who still exist. One who has lost their cost keeps the stored one."""
+    users = multiplex.look_up([seed["user"] for seed in stored])
+    gone = [seed["user"] for seed, user in zip(stored, users, strict=True) if user < 0]
+    if gone and len(gone) == len(stored):
+        raise MimError(f"No seed of run {run} is in the graph any longer. Select seeds again.")
+    if gone:
+        progress.warn(f"Left out the seeds that are no longer in the graph: {listing(gone)}.")
+    if problem.costs is not None:
+        costs = problem.costs.copy()
+        for seed, user in zip(stored, users, strict=True):
+            if user >= 0 and np.isnan(costs[user]):
+                costs[user] = seed["cost"]
+        problem = replace(problem, costs=costs)
+    # Two seeds may have been linked into one user.
+    return np.array(list(dict.fromkeys(users[users >= 0])), users.dtype), problem

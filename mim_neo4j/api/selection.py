@@ -13,7 +13,7 @@ from mim_neo4j.algorithms.warming import warm_up
 from mim_neo4j.api import checks
 from mim_neo4j.api.campaign import Campaign, recorded
 from mim_neo4j.api.commands import select_command
-from mim_neo4j.api.posing import Goal, checked_hops, pose
+from mim_neo4j.api.posing import Goal, checked_hops, fingerprint_of, pose
 from mim_neo4j.api.sources import LayerChanges, Opened, Source, StoredName, checked_changes, opened
 from mim_neo4j.api.tuning import Tuning, crew_for, effort_for
 from mim_neo4j.diffusion.simulator import Simulator
@@ -119,7 +119,7 @@ def repeat(
     result = select(
         source_of(record), **options, write=write, write_prefix=record.prefix, connection=connection
     )
-    if result._scene.multiplex.fingerprint() != record.fingerprint:
+    if fingerprint_of(result._scene.multiplex, result._scene.problem) != record.fingerprint:
         progress.warn(f"The graph has changed since run {record.id}, so the seeds may differ.")
     return result
 
@@ -167,7 +167,7 @@ def _written(found: Opened, result: Selection, options: dict[str, Any], prefix: 
 
     assert found.db is not None and found.graph is not None
     began, scene = perf_counter(), result._scene
-    record = RunRecord(options, result.to_dict(), found.multiplex.fingerprint())
+    record = RunRecord(options, result.to_dict(), fingerprint_of(found.multiplex, scene.problem))
     run = write_run(
         found.db, found.graph, found.multiplex, record, scene.seeds, scene.activation, prefix=prefix
     )

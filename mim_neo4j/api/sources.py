@@ -7,6 +7,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+import numpy as np
+
 from mim_neo4j import progress
 from mim_neo4j.errors import MimError, counted, unknown
 from mim_neo4j.network.build import build_multiplex
@@ -94,7 +96,17 @@ def checked_changes(layers: LayerChanges | None) -> dict[str, dict[str, object]]
     layers = layers or {}
     if not isinstance(layers, Mapping) or not all(isinstance(s, Mapping) for s in layers.values()):
         raise MimError("layers must map names to settings, such as {'email': {'model': 'lt'}}.")
-    return {name: dict(settings) for name, settings in layers.items()}
+    return {
+        name: {key: _plain(value) for key, value in settings.items()}
+        for name, settings in layers.items()
+    }
+
+
+def _plain(value: object) -> object:
+    """numpy's numbers as Python's, which a run's record can hold."""
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return value.tolist() if isinstance(value, np.generic | np.ndarray) else value
 
 
 def paths_in(source: Source) -> list[Path] | None:
@@ -129,6 +141,9 @@ def _read(
     def wants_values(layer: str) -> bool:
         return LayerSettings().updated(_changes_to(layer, changes)).weights in VALUE_SCHEMES
 
+    def wants_thresholds(layer: str) -> bool:
+        return LayerSettings().updated(_changes_to(layer, changes)).threshold == "given"
+
     found: RawMultiplex | GraphSpec | str
     if (paths := paths_in(source)) is not None:
         from mim_neo4j.files.sources import read_files
@@ -156,7 +171,7 @@ def _read(
     if type(found) is str and os.path.isdir(found):  # noqa: PTH112
         progress.notice(f"Looking for {found!r} in Neo4j. For the folder, write {found}{os.sep}")
     db = stack.enter_context(connect(connection))
-    graph = read_graph(db, found if isinstance(found, GraphSpec) else str(found))
+    graph = read_graph(db, found if isinstance(found, GraphSpec) else str(found), wants_thresholds)
     return graph.raw, db, graph
 
 

@@ -100,6 +100,14 @@ class Multiplex:
 
         `role` says in an error where the ids came from.
         """
+        users = self.look_up(ids)
+        missing = np.flatnonzero(users < 0)
+        if len(missing):
+            raise self._unknown_users([ids[i] for i in missing.tolist()], role)
+        return users
+
+    def look_up(self, ids: Sequence[str]) -> Ints:
+        """As `find_users`, with -1 for an id that names nobody."""
         wanted = pa.array(ids, pa.large_string())
         users = _positions(wanted, self.user_ids)
         for layer in self.layers:
@@ -110,9 +118,6 @@ class Multiplex:
             open_ = open_[np.asarray(pc.starts_with(wanted.take(open_), prefix))]
             rows = _positions(pc.utf8_slice_codeunits(wanted.take(open_), len(prefix)), layer.ids)
             users[open_[rows >= 0]] = layer.user_of[rows[rows >= 0]]
-        missing = np.flatnonzero(users < 0)
-        if len(missing):
-            raise self._unknown_users([ids[i] for i in missing.tolist()], role)
         return users
 
     def _unknown_users(self, ids: list[str], role: str) -> MimError:

@@ -83,4 +83,6 @@ def unknown_property(db: Database, nodes: Ints, key: str) -> MimError:
         f"{scanning.EACH_NODE} UNWIND keys(a) AS key RETURN collect(DISTINCT key)",
         nodes=sample.tolist(),
     )
+    if key in keys:
+        return MimError(f"The node property {key!r} holds nothing usable. Set it on the nodes.")
     return unknown("node property", key, sorted(keys))

@@ -48,7 +48,7 @@ ConnectionLike: TypeAlias = Union[Connection, "Driver", GraphDataScience, None]
 def connect(connection: ConnectionLike = None) -> Iterator["Database"]:
     """Open the database for the length of the block. Driver errors in it become MimError."""
     from mim_neo4j.store.database import Database
-    from mim_neo4j.store.failures import explained
+    from mim_neo4j.store.failures import explained, refused_login
 
     given = _as_connection(connection)
     name = given.database or os.environ.get("NEO4J_DATABASE") or None
@@ -56,9 +56,12 @@ def connect(connection: ConnectionLike = None) -> Iterator["Database"]:
         driver = given.driver
         if driver is None:
             uri, login = _address_and_login(given)
-            stack.enter_context(explained(f"Neo4j at {uri}", name, login and login[0]))
+            server, username = f"Neo4j at {uri}", login and login[0]
+            stack.enter_context(explained(server, name, username))
             driver = stack.enter_context(_open_driver(uri, login))
-            driver.verify_authentication()
+            # Going on would try the password again, and three failures lock the user out.
+            if not driver.verify_authentication():
+                raise MimError(refused_login(server, username))
         else:
             stack.enter_context(explained("Neo4j", name, None))
         yield Database(driver, name)

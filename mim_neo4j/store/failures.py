@@ -39,19 +39,22 @@ def is_out_of_memory(error: BaseException) -> bool:
     return any(sign in text for sign in ("OutOfMemory", "MemoryLimit", "transaction.total.max"))
 
 
+def refused_login(server: str, username: str | None) -> str:
+    if username is None:
+        return f"{server} needs a valid user name and password. Set NEO4J_PASSWORD."
+    return (
+        f"{server} refused the password of user {username!r}. Check NEO4J_PASSWORD and --username."
+    )
+
+
 def _refusal(
     error: exceptions.Neo4jError, server: str, database: str | None, username: str | None
 ) -> str:
     if is_out_of_memory(error):
         return f"{server} ran out of memory. Raise its server.memory.heap.max_size."
     match str(error.code).rpartition(".")[2]:
-        case "Unauthorized" if username:
-            return (
-                f"{server} refused the password of user {username!r}. Check NEO4J_PASSWORD and "
-                "--username."
-            )
         case "Unauthorized":
-            return f"{server} needs a valid user name and password. Set NEO4J_PASSWORD."
+            return refused_login(server, username)
         case "AuthenticationRateLimit":
             return (
                 f"{server} has seen too many wrong passwords. Check NEO4J_PASSWORD, wait a few "

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from mim_neo4j import progress
 from mim_neo4j.errors import MimError, listing, unknown
 from mim_neo4j.store import catalog, runs
 from mim_neo4j.store.database import Database, Row
@@ -15,6 +16,7 @@ from mim_neo4j.store.scanning import ACCOUNTS
 
 _PARAMETER = re.compile(r"^// :param (\w+) => (\S+)", re.MULTILINE)
 _RUN_PARAMETERS = ("run", "first", "second")
+_FOLLOW_LINKS = ("bridges", "paths")
 _WITHOUT_RUNS = ("bridges",)
 
 
@@ -67,6 +69,12 @@ def _prepare(db: Database, query: str, name: str, given: Mapping[str, Any]) -> t
         run = _current_run(found, name, values["prefix"])
     if "user" in values and not _has_user(db, run, values["user"]):
         raise MimError(f"Unknown user {values['user']!r}: {name!r} has no such id.")
+    joined_by_id = "graph" in run and "link_type" not in run and len(set(run["labels"])) > 1
+    if joined_by_id and query in _FOLLOW_LINKS:
+        progress.warn(
+            f"{query} follows relationships, so it misses users whose nodes share only an id. Join "
+            "those with a link type, or `mim-neo4j import` the graph."
+        )
     return load_query(query, own_graph="graph" in run), {**values, "name": name}
 
 
@@ -110,7 +118,7 @@ def _current_run(found: list[Row], name: str, prefix: str) -> Row:
         fix = (
             f"Pass --param prefix= with one of {listing(sorted(current))}."
             if current
-            else "They were deleted or overwritten; `mim-neo4j repeat` writes them again."
+            else "They were deleted or overwritten; `mim-neo4j repeat --write` writes them again."
         )
         raise MimError(f"{name!r} has no results on its nodes under the prefix {prefix!r}. {fix}")
     return current[prefix]

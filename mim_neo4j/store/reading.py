@@ -1,5 +1,7 @@
 """From Neo4j to arrays: a stored multiplex by its name, or a user's own graph by a description."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pyarrow as pa
 from neo4j.exceptions import ClientError
@@ -17,15 +19,22 @@ from mim_neo4j.store.stored import read_stored
 __all__ = ["StoredGraph", "read_account_values", "read_graph"]
 
 
-def read_graph(db: Database, source: str | GraphSpec) -> StoredGraph:
-    """Read without a lock. If the multiplex is replaced meanwhile, read the new one."""
+def read_graph(
+    db: Database,
+    source: str | GraphSpec,
+    wants_thresholds: Callable[[str], bool] = lambda layer: False,
+) -> StoredGraph:
+    """Read without a lock. If the multiplex is replaced meanwhile, read the new one.
+
+    `wants_thresholds` says for which stored layers to read them, whatever their settings.
+    """
     if isinstance(source, GraphSpec):
         return read_own_graph(db, source)
     head = whole_head(db, source)
     while True:
         outcome: StoredGraph | Exception
         try:
-            outcome = read_stored(db, source, head)
+            outcome = read_stored(db, source, head, wants_thresholds)
         except (MimError, ClientError) as error:
             outcome = error
         before, head = head, whole_head(db, source)

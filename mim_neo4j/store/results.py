@@ -61,10 +61,20 @@ def apply_results(db: Database, details: Row, table: pa.Table) -> None:
         _write_seeds(db, details, table)
 
 
-def holders(db: Database, name: str | None, label: str, key: str) -> Ints:
-    """The nodes of a stored multiplex, or else of a label, that have a property."""
+def holders(db: Database, name: str | None, label: str, key: str, *, numbers: bool = True) -> Ints:
+    """The nodes of a stored multiplex, or else of a label, with a number in a property.
+
+    Or those with anything else in it, which we cannot have written.
+    """
     match = f"MATCH (a:{quoted(label)})" if name is None else ACCOUNTS
-    return node_ids(db, f"{match} WHERE a.{quoted(key)} IS NOT NULL", name=name)
+    value = f"a.{quoted(key)}"
+    return node_ids(
+        db,
+        f"{match} WHERE {value} IS NOT NULL "
+        f"AND coalesce(toFloatOrNull({value}) = {value}, false) = $numbers",
+        name=name,
+        numbers=numbers,
+    )
 
 
 def _holders_of_each(db: Database, name: str | None, label: str, keys: Sequence[str]) -> list[Ints]:

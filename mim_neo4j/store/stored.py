@@ -1,5 +1,6 @@
 """Read a stored multiplex as the graph now has it, edits made with Cypher included."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,7 +30,9 @@ class _Accounts:
     labelled: bool  # whether they are exactly the nodes that the import labelled
 
 
-def read_stored(db: Database, name: str, head: Head) -> StoredGraph:
+def read_stored(
+    db: Database, name: str, head: Head, wants_thresholds: Callable[[str], bool]
+) -> StoredGraph:
     _check_layers(name, head.layers)
     accounts = _read_accounts(db, name, head)
     kinds = [EdgeKind(_type_of(layer), "weight") for layer in head.layers]
@@ -54,7 +57,8 @@ def read_stored(db: Database, name: str, head: Head) -> StoredGraph:
         checks.numeric_weights(where, "weight", edges[kind].strange, ids, source, target)
         settings = _settings(where, row)
         thresholds = None
-        if row.get("has_thresholds") or settings.threshold == "given":
+        wanted = settings.threshold == "given" or wants_thresholds(row["name"])
+        if row.get("has_thresholds") or wanted:
             thresholds = checks.node_numbers(db, accounts.nodes[start:stop], ids, "threshold")
         given = values if row.get("has_weights") or not np.isnan(values).all() else None
         layers.append(RawLayer(row["name"], ids, source, target, given, settings, thresholds))

@@ -50,7 +50,8 @@ def write_run(
         replaced = _replaced_runs(db, graph, prefix)
         old_labels = {label for old in replaced for label in old["labels"]}
         labels = old_labels | set(run["labels"])
-        _check_unclaimed(db, key, labels - old_labels, prefix, old_labels)
+        if graph.own or prefix != names.DEFAULT_PREFIX:
+            _check_unclaimed(db, key, set(run["labels"]), prefix, old_labels)
         table = _rows(graph, multiplex, record, seeds, activation, renamed)
         details = {
             "name": key or None,
@@ -144,17 +145,18 @@ def _check_unclaimed(
     db: Database, key: str, labels: set[str], prefix: str, claimed: set[str]
 ) -> None:
     """Never overwrite a property of the user's that happens to have a result's name."""
-    if prefix == names.DEFAULT_PREFIX:
-        return
     for label in labels:
         for name in names.result_properties(prefix):
-            theirs = holders(db, key or None, label, name)
-            for other in claimed:
-                theirs = np.setdiff1d(theirs, holders(db, key or None, other, name))
+            theirs = holders(db, key or None, label, name, numbers=False)
+            if label not in claimed:
+                theirs = np.union1d(theirs, holders(db, key or None, label, name))
+                for other in claimed:
+                    theirs = np.setdiff1d(theirs, holders(db, key or None, other, name))
             if len(theirs):
                 raise MimError(
                     f"The property {name!r} is already on {counted(len(theirs), f'{label} node')}, "
-                    "and no run of ours wrote it. Choose another --write-prefix."
+                    "and no run on that label wrote it. Choose another --write-prefix, or "
+                    "remove the property."
                 )
 
 

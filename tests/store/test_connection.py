@@ -36,6 +36,13 @@ def test_a_wrong_password_is_named_but_not_shown(neo4j_env):
     assert ask(None) == 42
 
 
+def test_one_wrong_password_does_not_lock_the_login(neo4j_env, cli, monkeypatch):
+    with monkeypatch.context() as changed:
+        changed.setenv("NEO4J_PASSWORD", "not-the-one")
+        assert "refused the password" in cli("list").err
+    assert ask(None) == 42
+
+
 def test_no_password(neo4j_env, monkeypatch):
     monkeypatch.delenv("NEO4J_PASSWORD")
     with pytest.raises(MimError, match="Set NEO4J_PASSWORD"):

@@ -160,6 +160,24 @@ def test_a_property_of_the_users_is_never_overwritten(db, name):
     assert own_results(db, name, "card_") == {"fay": (None, "done")}
 
 
+def test_the_default_prefix_overwrites_nothing_of_the_users_either(db, name):
+    spec = people(db, name)
+    db.write(f"MATCH (a:{name} {{email: 'fay'}}) SET a.mim_activation = 0.5")
+    with pytest.raises(MimError, match="'mim_activation' is already on 1 "):
+        write(db, spec, ["ann"])
+    assert own_results(db, name) == {"fay": (None, 0.5)}
+
+
+def test_text_that_the_user_puts_under_our_prefix_later_is_kept(db, name):
+    spec = people(db, name)
+    write(db, spec, ["ann"], prefix="card_")
+    db.write(f"MATCH (a:{name} {{email: 'fay'}}) SET a.card_activation = '2024'")
+    with pytest.raises(MimError, match="'card_activation' is already on 1 "):
+        write(db, spec, ["bob"], prefix="card_")
+    delete_runs(db, name)
+    assert own_results(db, name, "card_") == {"fay": (None, "2024")}
+
+
 def test_a_node_that_became_someone_else_gets_no_result(db, name):
     spec = people(db, name)
     write(db, spec, ["fay"])

@@ -96,6 +96,30 @@ def test_queries_follow_an_own_graphs_links(db, name):
     assert [row[:4] for row in ask("bridges", name)] == [[id_, name, ["F", "M"], 2] for id_ in "Bb"]
 
 
+def test_paths_in_an_own_graph_end_at_the_named_account_and_cross_one_owner(db, name):
+    db.write(
+        "CREATE (:L {id: 'a'})-[:FOLLOWS]->(b:L {id: 'b'}), "
+        "(b)-[:SAME_AS]->(:Owner)-[:SAME_AS]->(:Owner)-[:SAME_AS]->(:L {id: 'b'})"
+        "-[:MAILS]->(:L {id: 'c'})".replace(":L ", f":{name} ")
+    )
+    layers = tuple(GraphLayerSpec(kind[0], kind, name, "id") for kind in ("FOLLOWS", "MAILS"))
+    write(db, GraphSpec(name, layers, "SAME_AS"), ["F:a"])
+    assert ask("paths", name, user="F:b") == [[1, "F:a", 1, ["b"], ["F"]]]
+    assert ask("paths", name, user="M:b") == ask("paths", name, user="c") == []
+
+
+def test_degrees_count_only_the_layers(db, name):
+    import_raw(db, office(name), replace=False)
+    write(db, name, ["dan"])
+    db.write(
+        "MATCH (a:MimAccount {multiplex: $n, layer: 'mails', id: 'ann'}), "
+        "(b:MimAccount {multiplex: $n, id: 'fay'}) CREATE (a)-[:KNOWS]->(b)",
+        n=name,
+    )
+    assert ask("missed", name, limit=1) == [["ann", 4, 0.0]]
+    assert ask("bridges", name, limit=1)[0][:3] == ["ann", ["follows", "mails"], 4]
+
+
 def test_own_cypher_gives_plain_values(ran, tmp_path):
     file = tmp_path / "mine.cypher"
     file.write_text(

@@ -10,10 +10,16 @@ WITH run, range(0, size(run.layers) - 1) AS all_layers
 MATCH (target)
 WHERE any(i IN all_layers WHERE run.labels[i] IN labels(target) AND $user IN
           [before IN ['', run.layers[i] + ':'] | before + toString(target[run.id_properties[i]])])
+// Nodes of one label may share an id across layers. LAYER:ID is the one that the layer touches.
+WITH run, all_layers, target, [(target)-[r]-() WHERE type(r) IN run.relationships | type(r)] AS types
+WHERE size(types) = 0 OR any(i IN all_layers
+      WHERE $user = toString(target[run.id_properties[i]]) OR (run.relationships[i] IN types
+        AND $user = run.layers[i] + ':' + toString(target[run.id_properties[i]])))
 MATCH (run)-[seed:MIM_SEED]->(start)
 WITH run, all_layers, seed, start, target SKIP 0
 MATCH path = ANY SHORTEST (start)
-      ((x)-[r]-(y) WHERE type(r) = run.link_type OR any(i IN all_layers
+      ((x)-[r]-(y) WHERE (type(r) = run.link_type
+          AND any(label IN run.labels WHERE label IN labels(x) + labels(y))) OR any(i IN all_layers
         WHERE run.relationships[i] = type(r)
           AND run.labels[i] IN labels(x) AND run.labels[i] IN labels(y)
           AND run.directions[i] <> CASE startNode(r) WHEN x THEN 'reverse' ELSE 'forward' END))*
