@@ -45,7 +45,13 @@ class _Sample:
         # The first rows as well, because an even spread of a large table never meets an id twice.
         size = len(self._table)
         rows = np.union1d(np.arange(min(size, _SAMPLED)), np.arange(0, size, size // _SAMPLED + 1))
-        return as_text(self._table.columns[self._column].take(rows)).to_pylist()
+        column, texts = self._table.columns[self._column], []
+        # Chunk by chunk, because Arrow would first copy them all into one.
+        for chunk in getattr(column, "chunks", [column]):
+            here = rows[(rows >= 0) & (rows < len(chunk))]
+            texts += as_text(chunk.take(here)).to_pylist()
+            rows = rows - len(chunk)
+        return texts
 
     @cached_property
     def kind(self) -> str:
