@@ -44,7 +44,8 @@ def from_git(folder):
 
 @pytest.mark.parametrize("package", [from_wheel, from_git])
 def test_the_demo_runs(package, tmp_path, new_home):
-    site = tmp_path / "site"
+    site = Path(new_home["MIM_NEO4J_HOME"], "site")
+    shutil.rmtree(site, ignore_errors=True)
     call(
         sys.executable,
         "-m",
@@ -56,8 +57,12 @@ def test_the_demo_runs(package, tmp_path, new_home):
         site,
         package(tmp_path),
     )
-    # Each copy compiles its own kernels, which is quicker without optimising them.
-    environment = os.environ | new_home | {"PYTHONPATH": str(site), "NUMBA_OPT": "0"}
+    # The first copy compiles the kernels, which is quicker without optimising them. numba takes
+    # files of the same path, size and time for the same, so the second reuses them.
+    for file in site.rglob("*.py"):
+        os.utime(file, (0, 0))
+    kernels = {"NUMBA_OPT": "0", "NUMBA_CACHE_DIR": str(site.with_name("kernels"))}
+    environment = os.environ | new_home | kernels | {"PYTHONPATH": str(site)}
     options = {"cwd": tmp_path, "env": environment}
     assert call(
         sys.executable, "-c", "import mim_neo4j; print(mim_neo4j.__file__)", **options
