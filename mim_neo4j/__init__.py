@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from mim_neo4j.api.evaluation import evaluate
     from mim_neo4j.api.files import export, init
     from mim_neo4j.api.generating import generate
+    from mim_neo4j.api.inspecting import Inspection, inspect
     from mim_neo4j.api.reporting import report
     from mim_neo4j.api.selection import repeat, select
     from mim_neo4j.api.sources import load
@@ -41,6 +42,7 @@ __all__ = [
     "Evaluation",
     "Graph",
     "Info",
+    "Inspection",
     "LayerGraph",
     "LayerModel",
     "MimError",
@@ -57,6 +59,7 @@ __all__ = [
     "import_multiplex",
     "info",
     "init",
+    "inspect",
     "list_multiplexes",
     "load",
     "query",
@@ -74,6 +77,7 @@ _HOMES = {
     "api.evaluation": "evaluate",
     "api.files": "export init",
     "api.generating": "generate",
+    "api.inspecting": "Inspection inspect",
     "api.reporting": "report",
     "api.selection": "repeat select",
     "api.sources": "load",

@@ -8,8 +8,14 @@ import logging
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
+from functools import wraps
+from typing import ParamSpec, TypeVar
 
 Advance = Callable[[int], None]
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
+
+WARNING = "Warning: "  # what a warning starts with among a result's notices
 
 _log = logging.getLogger("mim_neo4j")
 
@@ -24,9 +30,38 @@ class Reporter:
     def warn(self, text: str) -> None:
         _log.warning("Warning: %s", text)
 
+    def status(self, text: str) -> None:
+        self.notice(text)
+
     @contextmanager
     def task(self, description: str, total: int | None) -> Iterator[Advance]:
         yield lambda steps: None
+
+
+class _Relay(Reporter):
+    """Passes everything on to another reporter, and keeps the notices and warnings."""
+
+    def __init__(self, outer: Reporter, *, bars: bool = True, notices: bool = True) -> None:
+        self._outer, self._bars, self._notices = outer, bars, notices
+        self.kept: list[str] = []
+
+    def notice(self, text: str) -> None:
+        self.kept.append(text)
+        if self._notices:
+            self._outer.notice(text)
+
+    def warn(self, text: str) -> None:
+        self.kept.append(WARNING + text)
+        if self._notices:
+            self._outer.warn(text)
+
+    def status(self, text: str) -> None:
+        self._outer.status(text)
+
+    @contextmanager
+    def task(self, description: str, total: int | None) -> Iterator[Advance]:
+        with (self._outer if self._bars else _DEFAULT).task(description, total) as advance:
+            yield advance
 
 
 _DEFAULT = Reporter()
@@ -46,14 +81,42 @@ def reporting(reporter: Reporter) -> Iterator[None]:
 @contextmanager
 def without_bars() -> Iterator[None]:
     """Hide this thread's progress, for work that is one step of a larger task."""
-    outer, inner = _reporter.get(), Reporter()
-    inner.notice, inner.warn = outer.notice, outer.warn  # type: ignore[method-assign]
-    with reporting(inner):
+    with reporting(_Relay(_reporter.get(), bars=False)):
         yield
 
 
+@contextmanager
+def collecting(*, show: bool = True) -> Iterator[list[str]]:
+    """Yield a list that receives the block's notices and warnings."""
+    relay = _Relay(_reporter.get(), notices=show)
+    with reporting(relay):
+        yield relay.kept
+
+
+def keeping_notices(verb: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+    """Let `verb` ask `notices_so_far` what has been said since it was called."""
+
+    @wraps(verb)
+    def call(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Result:
+        with collecting():
+            return verb(*args, **kwargs)
+
+    return call
+
+
+def notices_so_far() -> list[str]:
+    """The notices and warnings of the innermost verb that is keeping them."""
+    reporter = _reporter.get()
+    return list(reporter.kept) if isinstance(reporter, _Relay) else []
+
+
+def status(text: str) -> None:
+    """Say what the program is doing. This has no bearing on a result, and is not kept with it."""
+    _reporter.get().status(text)
+
+
 def notice(text: str) -> None:
-    """Say something that the user should know."""
+    """Say something that the user should know about the data or the result."""
     _reporter.get().notice(text)
 
 

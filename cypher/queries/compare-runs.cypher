@@ -11,6 +11,7 @@ WITH first, second ORDER BY first.created DESC LIMIT 1
 UNWIND [first, second] AS run
 MATCH (run)-[seed:MIM_SEED]->()
 RETURN seed.user AS user,
+       max(seed.display) AS display,  // with --display
        min(CASE WHEN run = first THEN seed.rank END) AS first_rank,
        min(CASE WHEN run = second THEN seed.rank END) AS second_rank,
        first.spread AS first_spread,

@@ -10,6 +10,8 @@ MATCH (a:MimAccount {multiplex: $name})
 WITH types, a, coalesce(a[$prefix + 'activation'], 0.0) AS activation
 WHERE activation < $below
 WITH a, activation, COUNT { (a)-[r]-(:MimAccount) WHERE type(r) IN types } AS degree
-RETURN coalesce(a.user, a.id) AS user, sum(degree) AS degree, activation
+RETURN coalesce(a.user, a.id) AS user,
+       min(toStringOrNull(a.display)) AS display,  // with --display
+       sum(degree) AS degree, activation
 ORDER BY degree DESC, user
 LIMIT toInteger($limit)

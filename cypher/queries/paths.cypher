@@ -21,9 +21,17 @@ MATCH path = ANY SHORTEST (start)
 WITH seed, relationships(path) AS r, tail(nodes(path)) AS y
 // Crossing between a user's accounts is no hop.
 WITH seed, [i IN range(0, size(r) - 1) WHERE type(r[i]) <> 'SAME_USER' | y[i]] AS steps
-WITH seed, [a IN steps | coalesce(a.user, a.id)] AS users, [a IN steps | a.layer] AS layers
+WITH seed, [a IN steps | coalesce(a.user, a.id)] AS users,
+     [a IN steps | toStringOrNull(a.display)] AS names,  // with --display
+     [a IN steps | a.layer] AS layers
 ORDER BY size(users), users, layers
-WITH seed.rank AS rank, seed.user AS seed, collect({users: users, layers: layers})[0] AS route
-RETURN rank, seed, size(route.users) AS hops, route.users AS users, route.layers AS layers
+WITH seed.rank AS rank, seed.user AS seed,
+     seed.display AS display, collect(names)[0] AS names,  // with --display
+     collect({users: users, layers: layers})[0] AS route
+RETURN rank, seed,
+       display,  // with --display
+       size(route.users) AS hops, route.users AS users,
+       names,  // with --display
+       route.layers AS layers
 ORDER BY hops, rank
 LIMIT toInteger($limit)

@@ -6,5 +6,7 @@ WHERE $run IS NULL OR run.id = $run
 WITH run ORDER BY run.created DESC LIMIT 1
 // A seed is linked once for each of its accounts.
 MATCH (run)-[seed:MIM_SEED]->(account)
-RETURN seed.rank AS rank, seed.user AS user, seed.gain AS gain, count(account) AS accounts
+RETURN seed.rank AS rank, seed.user AS user,
+       seed.display AS display,  // with --display
+       seed.gain AS gain, count(account) AS accounts
 ORDER BY rank

@@ -42,6 +42,8 @@ def random(problem: Problem, effort: Effort) -> Choice:
 def _choice(problem: Problem, layers: list[LayerSeeds], split: list[int]) -> Choice:
     assert problem.k is not None
     seeds = distinct_seeds(layers, split, [layer.spreads for layer in layers], problem.k)
+    spare = problem.process.users_in_no_layer
+    seeds = np.append(seeds, spare[problem.eligible[spare]])[: problem.k]
     names = [channel.name for channel in problem.process.channels]
     stopped_by = next((layer.stopped_by for layer in layers if layer.stopped_by), None)
     return Choice(seeds, None, stopped_by, {"split": dict(zip(names, split, strict=True))})

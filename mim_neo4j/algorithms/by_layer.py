@@ -59,7 +59,8 @@ def seed_layers(
         eligible = problem.eligible[channel.members]
         k = min(problem.k, int(eligible.sum()))
         alone = Problem(process.layer(index), eligible, problem.active, k=k)
-        own_effort = replace(effort.part("layer", index), crew=LocalCrew(1))  # until it has its own
+        part = effort.part("layer", process.draw_ranks[index])
+        own_effort = replace(part, crew=LocalCrew(1))  # until it has its own
         jobs.append(_Job(alone, algorithm_for(channel, algorithm), own_effort, score))
     return [
         replace(answer, sets=[channel.members[users] for users in answer.sets])

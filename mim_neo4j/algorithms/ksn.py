@@ -1,5 +1,6 @@
 """KSN, the paper's Algorithm 2: seed each layer alone, then split the budget by a knapsack."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,8 @@ def ksn(
     reach, and layer profits miss whatever crosses. So with no `profit`, both are tried, and the
     seeds that spread further stand.
     """
+    # Theorem 2 needs every user to be in some layer.
+    problem = replace(problem, process=problem.process.covering_all_users())
     assert problem.k is not None
     process, key = problem.process, derive(effort.key, "profit")
 

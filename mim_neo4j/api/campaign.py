@@ -153,9 +153,7 @@ def _property(found: Opened, given: str, field: str) -> Floats:
 
     by_account = read_account_values(found.db, found.graph, given.removeprefix(PROPERTY))
     numbers = np.full(found.multiplex.size, np.nan)
-    np.fmax.at(
-        numbers, np.concatenate([layer.user_of for layer in found.multiplex.layers]), by_account
-    )
+    np.fmax.at(numbers, found.multiplex.user_of_account, by_account)
     return numbers
 
 

@@ -6,36 +6,24 @@ from dataclasses import fields
 from typing import Any
 
 from mim_neo4j.api.campaign import Campaign, flag_of
-from mim_neo4j.api.sources import ALL_LAYERS, Source, paths_in
-from mim_neo4j.network.graph_spec import EVERY_TYPE, Graph
+from mim_neo4j.api.sources import Request, paths_in
+from mim_neo4j.network.changes import ALL_LAYERS
+from mim_neo4j.network.graph_spec import EVERY_TYPE, Graph, names_in
 
 _PLAIN = ("budget", "reach", "algorithm", "layer_algorithm", "profit", "max_hops", "random_seed")
 
 
-def select_command(
-    source: Source, links: object, campaign: Campaign, options: dict[str, Any]
-) -> str | None:
+def select_command(request: Request, campaign: Campaign, options: dict[str, Any]) -> str | None:
     """None if some input was a Python object, which no command can name."""
     words: list[object] = ["mim-neo4j", "select"]
-    flags: list[tuple[str, object]] = [("--links", links)]
-    if (paths := paths_in(source)) is not None:
+    flags: list[tuple[str, object]] = [("--links", request.links)]
+    if (paths := paths_in(request.source)) is not None:
         words += paths
-    elif isinstance(source, Graph):
-        types = (
-            [source.relationships]
-            if isinstance(source.relationships, str)
-            else source.relationships
-        )
-        flags += [
-            ("--label", source.label),
-            ("--id", source.id),
-            *(("--relationship", t) for t in types),
-        ]
-        flags.append(("--link-type", source.link_type))
-        for kind, name in source._weight_properties().items():
-            flags.append(("--weight-property", name if kind == EVERY_TYPE else f"{kind}={name}"))
+    elif isinstance(request.source, Graph):
+        flags += _graph_flags(request.source)
     else:
-        words.append(source)
+        words.append(request.source)
+    flags += [(flag_of(key), value) for key, value in request.reading.items()]
     flags += [("-k", options["k"]), *((flag_of(name), options[name]) for name in _PLAIN)]
     flags += [(flag_of(field.name), getattr(campaign, field.name)) for field in fields(campaign)]
     flags += [(flag_of(name), value) for name, value in options["tuning"].items()]
@@ -49,3 +37,24 @@ def select_command(
     if not all(isinstance(word, str | int | float | os.PathLike) for word in words):
         return None
     return shlex.join(map(str, words))
+
+
+def _graph_flags(graph: Graph) -> list[tuple[str, object]]:
+    weights = graph._weight_properties().items()
+    return [
+        *(("--label", label) for label in names_in(graph.label)),
+        ("--id", graph.id),
+        ("--projection", graph._projection_name()),
+        *(("--relationship", kind) for kind in names_in(graph.relationships)),
+        *(("--via", kind) for kind in names_in(graph.via)),
+        *(("--cypher", f"{name}={query}") for name, query in (graph.cypher or {}).items()),
+        ("--link-type", graph.link_type),
+        *(
+            ("--weight-property", key if kind == EVERY_TYPE else f"{kind}={key}")
+            for kind, key in weights
+        ),
+        *(
+            (flag_of(key), getattr(graph, key))
+            for key in ("where", "display", "max_item_size", "name")
+        ),
+    ]

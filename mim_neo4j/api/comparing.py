@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from time import perf_counter
+from typing import Unpack
 
 from mim_neo4j import progress
 from mim_neo4j.algorithms.by_layer import LayerAlgorithm
@@ -11,18 +12,22 @@ from mim_neo4j.algorithms.warming import warm_up
 from mim_neo4j.api import checks
 from mim_neo4j.api.campaign import Campaign, recorded
 from mim_neo4j.api.posing import Goal, checked_hops, limited, pose
-from mim_neo4j.api.sources import LayerChanges, Source, opened
+from mim_neo4j.api.sources import Request, Source, opened
 from mim_neo4j.api.tuning import Tuning, crew_for, effort_for
 from mim_neo4j.diffusion.simulator import Simulator
 from mim_neo4j.errors import MimError
+from mim_neo4j.files.options import Reading
+from mim_neo4j.network.changes import LayerChanges
 from mim_neo4j.results.comparison import Comparison, Trial
 from mim_neo4j.results.scoring import score
+from mim_neo4j.results.types import all_notices
 from mim_neo4j.store.connection import ConnectionLike
 
 _USUAL = ("auto", "ksn", "even-seed", "best-single", "degree", "random")
 _STEPS = 5
 
 
+@progress.keeping_notices
 def compare(
     source: Source,
     k: int | None = None,
@@ -38,6 +43,7 @@ def compare(
     links: object = None,
     layers: LayerChanges | None = None,
     connection: ConnectionLike = None,
+    **reading: Unpack[Reading],
 ) -> Comparison:
     """Run `algorithms` at five budgets up to `k`, or at the given `budgets`, and score them alike.
 
@@ -62,7 +68,7 @@ def compare(
         Method(
             max(names, key=lambda name: (name == "ksn", name in BY_LAYER)), layer_algorithm, profit
         )
-    with opened(source, links=links, layers=layers, connection=connection) as found:
+    with opened(Request.checked(source, links, layers, connection, reading)) as found:
         widest = pose(found, goals[0], record, max_hops)
     problems = [limited(widest, goal) for goal in goals]
     trials, simulations = [], tuning.simulations
@@ -107,7 +113,8 @@ def compare(
                     advance(1)
     trials.sort(key=lambda trial: (list(runnable).index(trial.algorithm), trial.budget))
     assert simulations is not None
-    return Comparison(found.multiplex.name, random_seed, simulations, trials)
+    notices = list(all_notices(found.multiplex.notices, progress.notices_so_far()))
+    return Comparison(found.multiplex.name, random_seed, simulations, trials, notices)
 
 
 def _budget(problem: Problem) -> float:

@@ -6,16 +6,18 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace as copy_with
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import pandas as pd
 
 from mim_neo4j.errors import MimError
+from mim_neo4j.files.options import Reading
+from mim_neo4j.network.changes import LayerChanges
 from mim_neo4j.store import catalog, journal, library
 from mim_neo4j.store.connection import ConnectionLike, connect
 from mim_neo4j.store.importing import import_raw
 from mim_neo4j.store.read_only import run_read_only
-from mim_neo4j.store.runs import delete_runs, runs_of
+from mim_neo4j.store.runs import delete_runs, own_graph_summaries, runs_of
 
 if TYPE_CHECKING:
     from mim_neo4j.api.sources import Source
@@ -33,14 +35,17 @@ def import_multiplex(
     *,
     name: str | None = None,
     links: "str | os.PathLike[str] | pd.DataFrame | None" = None,
+    layers: LayerChanges | None = None,
     replace: bool = False,
     connection: ConnectionLike = None,
+    **reading: Unpack[Reading],
 ) -> str:
     """Store a multiplex in Neo4j, all or nothing, and return the name that it has there.
 
-    With `replace`, one of the same name gives way to it, and its runs are deleted.
+    `source`, `links`, `layers` and the reading keys are as for `load`. With `replace`, one of the
+    same name gives way to it, and its runs are deleted.
     """
-    from mim_neo4j.api.sources import like_a_path, read_raw
+    from mim_neo4j.api.sources import Request, like_a_path, read_raw
 
     def storable(text: str) -> str:
         return re.sub(r"[./\\]", "-", text) if like_a_path(text) else text
@@ -50,18 +55,27 @@ def import_multiplex(
             f"Other commands would take the name {name!r} for a file. Choose one such as "
             f"{storable(name)!r}."
         )
-    raw = read_raw(source, connection=connection, name=name, links=links)
+    raw, _ = read_raw(Request.checked(source, links, layers, connection, reading, name))
     raw = copy_with(raw, name=storable(raw.name) if name is None else name)
     with connect(connection) as db:
         import_raw(db, raw, replace=replace)
     return raw.name
 
 
-def list_multiplexes(*, connection: ConnectionLike = None) -> pd.DataFrame:
-    """A row for each stored multiplex: name, layers, accounts, runs, created, format_version."""
+def list_multiplexes(
+    *, own_graphs: bool = False, connection: ConnectionLike = None
+) -> pd.DataFrame:
+    """A row for each stored multiplex: name, layers, accounts, runs, created, format_version.
+
+    With `own_graphs` there is also a row for each name that has runs on your own graph, with the
+    layers and the time of its newest run, and a column `own_graph` tells the two kinds apart.
+    """
     with connect(connection) as db:
-        found = catalog.summaries(db)
-    return _frame(_LIST_COLUMNS, ([row.get(key) for key in _LIST_COLUMNS] for row in found))
+        found = [row | {"own_graph": False} for row in catalog.summaries(db)]
+        if own_graphs:
+            found += [row | {"own_graph": True} for row in own_graph_summaries(db)]
+    columns = (*_LIST_COLUMNS, "own_graph") if own_graphs else _LIST_COLUMNS
+    return _frame(columns, ([row.get(key) for key in columns] for row in found))
 
 
 def drop(name: str, *, connection: ConnectionLike = None) -> None:
@@ -151,8 +165,7 @@ def query_text(query: str, name: str | None, *, connection: ConnectionLike = Non
     found = library.load_query(query)
     if name is not None:
         with connect(connection) as db:
-            own_graph = any("graph" in run for run in runs_of(db, name)[:1])
-        found = library.load_query(query, own_graph=own_graph)
+            found = library.query_for(query, runs_of(db, name)[:1])
     return found.text
 
 

@@ -1,9 +1,12 @@
 """The verb `info`."""
 
-from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, Any
+from dataclasses import asdict, dataclass, field
+from typing import TYPE_CHECKING, Any, Unpack
 
-from mim_neo4j.api.sources import LayerChanges, Source, load
+from mim_neo4j.api.sources import Source, load
+from mim_neo4j.files.options import Reading
+from mim_neo4j.network.changes import LayerChanges
+from mim_neo4j.network.direction import example_edge
 from mim_neo4j.store.connection import ConnectionLike
 
 if TYPE_CHECKING:
@@ -21,6 +24,7 @@ class LayerInfo:
     edges: int  # directed, after cleaning
     self_loops_dropped: int
     repeats_merged: int
+    example: str | None = None  # one of its edges in words, such as "ann influences bob"
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,8 @@ class Info:
     users: int
     overlapping_users: int
     layers: list[LayerInfo]
+    users_in_no_layer: int = 0
+    notices: list[str] = field(default_factory=list)
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `--json` prints."""
@@ -49,9 +55,10 @@ def info(
     links: object = None,
     layers: LayerChanges | None = None,
     connection: ConnectionLike = None,
+    **reading: Unpack[Reading],
 ) -> Info:
     """Count a multiplex's users, accounts and edges. The arguments are as for `load`."""
-    multiplex = load(source, links=links, layers=layers, connection=connection)
+    multiplex = load(source, links=links, layers=layers, connection=connection, **reading)
     described = [
         LayerInfo(
             layer.name,
@@ -63,7 +70,15 @@ def info(
             len(layer.source),
             layer.self_loops,
             layer.merged,
+            example_edge(multiplex.raw_of(layer)),
         )
         for layer in multiplex.layers
     ]
-    return Info(multiplex.name, multiplex.size, multiplex.overlapping_users, described)
+    return Info(
+        multiplex.name,
+        multiplex.size,
+        multiplex.overlapping_users,
+        described,
+        len(multiplex.users_in_no_layer),
+        list(multiplex.notices),
+    )

@@ -1,21 +1,26 @@
 """The verb `evaluate`."""
 
+from typing import Unpack
+
 import numpy as np
 
 from mim_neo4j import progress
 from mim_neo4j.api import checks
 from mim_neo4j.api.campaign import Campaign, Users, flag_of, listed_ids, recorded
 from mim_neo4j.api.posing import checked_hops, pose_objective
-from mim_neo4j.api.sources import LayerChanges, Source, opened
+from mim_neo4j.api.sources import Request, Source, opened
 from mim_neo4j.api.tuning import Tuning, crew_for
 from mim_neo4j.diffusion.simulator import Simulator
 from mim_neo4j.errors import MimError, counted
+from mim_neo4j.files.options import Reading
+from mim_neo4j.network.changes import LayerChanges
 from mim_neo4j.results.explaining import explained
 from mim_neo4j.results.scoring import score
 from mim_neo4j.results.types import Evaluation
 from mim_neo4j.store.connection import ConnectionLike
 
 
+@progress.keeping_notices
 def evaluate(
     source: Source,
     seeds: Users | Evaluation,
@@ -28,6 +33,7 @@ def evaluate(
     links: object = None,
     layers: LayerChanges | None = None,
     connection: ConnectionLike = None,
+    **reading: Unpack[Reading],
 ) -> Evaluation:
     """Simulate how far `seeds` spread: a list of ids, a file of them, or an earlier result.
 
@@ -49,7 +55,7 @@ def evaluate(
     for field in ("epsilon", "samples", "time_limit", "max_memory"):
         if getattr(tuning, field) is not None:
             raise MimError(f"{field} is for choosing seeds. To evaluate them, set simulations.")
-    with opened(source, links=links, layers=layers, connection=connection) as found:
+    with opened(Request.checked(source, links, layers, connection, reading)) as found:
         listed = found.multiplex.find_users(ids, "the seeds")
         problem = pose_objective(found, record, max_hops)
     users = listed[np.sort(np.unique(listed, return_index=True)[1])]

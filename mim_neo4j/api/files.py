@@ -3,55 +3,88 @@
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Unpack
 
+from mim_neo4j.api.sources import Request, Source, read_raw
 from mim_neo4j.errors import MimError
 from mim_neo4j.files.draft import draft_manifest
 from mim_neo4j.files.export import manifest_path, write_multiplex
+from mim_neo4j.files.graph_manifest import draft_graph_manifest
 from mim_neo4j.files.manifest_text import MANIFEST_NAME
+from mim_neo4j.files.options import Reading
 from mim_neo4j.files.sources import combine, read_data_files
 from mim_neo4j.files.writing import check_writable, replacing
-
-if TYPE_CHECKING:
-    from mim_neo4j.api.sources import Source
-    from mim_neo4j.store.connection import ConnectionLike
+from mim_neo4j.network.build import build_multiplex
+from mim_neo4j.network.changes import LayerChanges, with_changes
+from mim_neo4j.network.graph_spec import Graph, GraphSpec
+from mim_neo4j.store.connection import ConnectionLike
 
 
 def export(
-    source: "Source", output: str | os.PathLike[str], *, connection: "ConnectionLike" = None
+    source: Source,
+    output: str | os.PathLike[str],
+    *,
+    links: object = None,
+    layers: LayerChanges | None = None,
+    connection: ConnectionLike = None,
+    **reading: Unpack[Reading],
 ) -> Path:
     """Write a multiplex as a manifest and CSV files, and return the manifest's path.
 
     `output` is a folder, or the manifest's own path ending in `.toml`. The files read back to the
-    same multiplex, isolated accounts included. Only an earlier export there is replaced.
+    same multiplex, isolated accounts included. Only an earlier export there is replaced. The other
+    arguments are as for `load`.
     """
-    from mim_neo4j.api.sources import read_raw
-
     manifest = manifest_path(Path(output))
-    return write_multiplex(read_raw(source, connection=connection), manifest)
+    raw, _ = read_raw(Request.checked(source, links, layers, connection, reading))
+    if raw.own_graph:
+        build_multiplex(raw)  # for its checks and warnings, which the files could not give later
+    return write_multiplex(raw, manifest)
 
 
 def init(
-    files: str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
+    files: str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | Graph,
     *,
     output: str | os.PathLike[str] = MANIFEST_NAME,
     name: str | None = None,
     links: str | os.PathLike[str] | None = None,
+    layers: LayerChanges | None = None,
     replace: bool = False,
+    connection: ConnectionLike = None,
+    **reading: Unpack[Reading],
 ) -> Path:
-    """Write what is assumed of some data files as a manifest to edit, and return its path.
+    """Write what is assumed of some data files, or of a `Graph`, as a manifest to edit.
 
-    Until it is edited, the manifest gives the same multiplex as the files alone.
+    Returns the manifest's path. Until it is edited, it gives the same multiplex as its source does
+    with these arguments, which are as for `load`.
     """
     manifest = Path(output)
     check_writable(manifest, (".toml",))
     if manifest.exists() and not replace:
         raise MimError(f"{manifest} exists. Choose another with --output, or pass --replace.")
-    paths = [Path(files)] if isinstance(files, str | os.PathLike) else [Path(f) for f in files]
-    links_path = None if links is None else Path(links)
-    read = read_data_files(paths)
-    raw = combine(read, links_path)
-    text = draft_manifest(name or raw.name, read, links_path, manifest.parent)
+    request = Request.checked(files, links, layers, connection, reading, name)
+    text = (
+        _for_graph(request)
+        if isinstance(request.source, Graph)
+        else _for_files(request, manifest.parent)
+    )
     with replacing(manifest) as draft:
         draft.write_text(text, encoding="utf-8")
     return manifest
+
+
+def _for_graph(request: Request) -> str:
+    raw, graph = read_raw(request)
+    assert graph is not None and isinstance(graph.source, GraphSpec)
+    return draft_graph_manifest(graph.source, build_multiplex(raw), request.layers)
+
+
+def _for_files(request: Request, folder: Path) -> str:
+    files = request.source
+    paths = [Path(files)] if isinstance(files, str | os.PathLike) else [Path(f) for f in files]
+    links = Path(request.links) if isinstance(request.links, str | os.PathLike) else None
+    request.refuse_other_keys((), "files")
+    read = read_data_files(paths, request.wants_values)
+    raw = with_changes(combine(read, links), request.layers)
+    settings = {layer.name: layer.settings for layer in raw.layers}
+    return draft_manifest(request.name or raw.name, read, settings, links, folder)

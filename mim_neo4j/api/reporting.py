@@ -12,18 +12,19 @@ from mim_neo4j import progress
 from mim_neo4j.algorithms.problem import Guarantee, Problem
 from mim_neo4j.api.posing import Goal, fingerprint_of, pose
 from mim_neo4j.api.selection import source_of, stored_run
-from mim_neo4j.api.sources import opened
+from mim_neo4j.api.sources import Request, opened
 from mim_neo4j.arrays import Ints
 from mim_neo4j.diffusion.crew import Crew, LocalCrew
 from mim_neo4j.diffusion.simulator import Simulator
 from mim_neo4j.diffusion.threads import available_threads
 from mim_neo4j.errors import MimError, listing
+from mim_neo4j.files.options import Reading
 from mim_neo4j.files.writing import check_writable, replacing
 from mim_neo4j.html_report.page import render
 from mim_neo4j.network.multiplex import Multiplex
 from mim_neo4j.results.explaining import explained
 from mim_neo4j.results.scoring import score
-from mim_neo4j.results.types import Selection, Timings
+from mim_neo4j.results.types import Selection, Timings, all_notices
 from mim_neo4j.store.connection import ConnectionLike
 
 
@@ -59,6 +60,7 @@ def check_report_path(path: Path) -> None:
     check_writable(path, (".html", ".htm"))
 
 
+@progress.keeping_notices
 def _rescored(
     name: str, run: str | None, connection: ConnectionLike, crew: Crew
 ) -> tuple[Selection, Simulator, bool]:
@@ -66,9 +68,9 @@ def _rescored(
     record = stored_run(name, run, connection)
     options, stored = record.options, record.result
     goal = Goal(options["k"], options["budget"], options["reach"])
-    with opened(
-        source_of(record), links=None, layers=options["layers"], connection=connection
-    ) as found:
+    reading = {key: options[key] for key in Reading.__annotations__ if key in options}
+    request = Request.checked(source_of(record), None, options["layers"], connection, reading)
+    with opened(request) as found:
         problem = pose(found, goal, options["campaign"], options["max_hops"])
     multiplex = found.multiplex
     changed = fingerprint_of(multiplex, problem) != record.fingerprint
@@ -77,10 +79,11 @@ def _rescored(
     scored = score(
         multiplex, problem, seeds, simulator, stored["random_seed"], stored["simulations"]
     )
-    if changed:
+    notices = all_notices(stored.get("notices", ()), scored.notices)
+    if changed:  # the page says this itself
         progress.warn(f"The graph has changed since run {record.id}; its seeds are scored anew.")
     result = Selection(
-        **vars(scored),
+        **vars(replace(scored, notices=notices)),
         algorithm=stored["algorithm"],
         guarantee=Guarantee(**stored["guarantee"]) if stored["guarantee"] else None,
         stopped_by=stored["stopped_by"],

@@ -1,10 +1,11 @@
 """The verbs `select` and `repeat`."""
 
 import json
+from contextvars import ContextVar
 from dataclasses import asdict, replace
 from functools import cache
 from time import perf_counter
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 from mim_neo4j import progress
 from mim_neo4j.algorithms.by_layer import LayerAlgorithm
@@ -14,19 +15,25 @@ from mim_neo4j.api import checks
 from mim_neo4j.api.campaign import Campaign, recorded
 from mim_neo4j.api.commands import select_command
 from mim_neo4j.api.posing import Goal, checked_hops, fingerprint_of, pose
-from mim_neo4j.api.sources import LayerChanges, Opened, Source, StoredName, checked_changes, opened
+from mim_neo4j.api.sources import Opened, Request, Source, StoredName, opened
 from mim_neo4j.api.tuning import Tuning, crew_for, effort_for
 from mim_neo4j.diffusion.simulator import Simulator
 from mim_neo4j.errors import MimError
+from mim_neo4j.files.options import Reading
+from mim_neo4j.network.changes import LayerChanges
 from mim_neo4j.results.explaining import explained
 from mim_neo4j.results.scoring import score
-from mim_neo4j.results.types import Selection, Timings
+from mim_neo4j.results.types import Selection, Timings, all_notices
 from mim_neo4j.store.connection import ConnectionLike, connect
 
 if TYPE_CHECKING:
     from mim_neo4j.store.runs import RunRecord
 
+# The run that `select` is repeating, so that a warning of changes is part of the new result.
+_repeating: ContextVar["RunRecord | None"] = ContextVar("repeating", default=None)
 
+
+@progress.keeping_notices
 def select(
     source: Source,
     k: int | None = None,
@@ -46,12 +53,14 @@ def select(
     write: bool | None = None,
     write_prefix: str = "mim_",
     connection: ConnectionLike = None,
+    **reading: Unpack[Reading],
 ) -> Selection:
     """Choose the seeds that spread furthest: `k` of them, as many as `budget` buys, or as few as
     will `reach` a number or a share such as "30%".
 
-    `source`, `links` and `layers` are as for `load`. `write` stores the seeds, the probabilities
-    and the run in Neo4j. By default that is done for a stored multiplex, not for your own graph.
+    `source`, `links`, `layers` and the reading keys are as for `load`. `write` stores the seeds,
+    the probabilities and the run in Neo4j. By default that is done for a stored multiplex, but not
+    for your own graph.
     """
     began = perf_counter()
     goal, method = Goal.checked(k, budget, reach), Method(algorithm, layer_algorithm, profit)
@@ -60,14 +69,16 @@ def select(
         checks.group("tuning", tuning, Tuning),
     )
     max_hops, random_seed = checked_hops(max_hops), checks.whole("--random-seed", random_seed, 0)
+    request = Request.checked(source, links, layers, connection, reading)
     options = {
+        **request.reading,
         **asdict(goal),
         "algorithm": algorithm,
         "layer_algorithm": layer_algorithm,
         "profit": profit,
         "max_hops": max_hops,
         "random_seed": random_seed,
-        "layers": checked_changes(layers),
+        "layers": request.layers,
         "campaign": recorded(campaign),
         # Where it ran makes no difference to the result.
         "tuning": {
@@ -76,9 +87,13 @@ def select(
             if value
         },
     }
-    with opened(source, links=links, layers=layers, connection=connection) as found:
+    with opened(request) as found:
         write = _checked_write(found, write, write_prefix, options)
         problem = pose(found, goal, options["campaign"], max_hops)
+        if (earlier := _repeating.get()) and fingerprint_of(
+            found.multiplex, problem
+        ) != earlier.fingerprint:
+            progress.warn(f"The graph has changed since run {earlier.id}, so the seeds may differ.")
         with crew_for(tuning) as crew:
             warm_up()
             loaded = perf_counter()
@@ -96,7 +111,7 @@ def select(
             guarantee=choice.guarantee,
             stopped_by=choice.stopped_by,
             details=choice.details,
-            command=select_command(source, links, campaign, options),
+            command=select_command(request, campaign, options),
             timings=Timings(loaded - began, chosen - loaded, perf_counter() - chosen, 0.0),
             run=None,
         )
@@ -116,12 +131,17 @@ def repeat(
         "campaign": Campaign(**record.options["campaign"]),
         "tuning": Tuning(**record.options["tuning"]),
     }
-    result = select(
-        source_of(record), **options, write=write, write_prefix=record.prefix, connection=connection
-    )
-    if fingerprint_of(result._scene.multiplex, result._scene.problem) != record.fingerprint:
-        progress.warn(f"The graph has changed since run {record.id}, so the seeds may differ.")
-    return result
+    token = _repeating.set(record)
+    try:
+        return select(
+            source_of(record),
+            **options,
+            write=write,
+            write_prefix=record.prefix,
+            connection=connection,
+        )
+    finally:
+        _repeating.reset(token)
 
 
 def stored_run(name: str, run: str | None, connection: ConnectionLike) -> "RunRecord":
@@ -162,7 +182,7 @@ def _checked_write(found: Opened, write: bool | None, prefix: str, options: dict
 
 
 def _written(found: Opened, result: Selection, options: dict[str, Any], prefix: str) -> Selection:
-    from mim_neo4j.store.runs import RunRecord
+    from mim_neo4j.store.runs import RunRecord, amend_result
     from mim_neo4j.store.writeback import write_run
 
     assert found.db is not None and found.graph is not None
@@ -171,4 +191,8 @@ def _written(found: Opened, result: Selection, options: dict[str, Any], prefix: 
     run = write_run(
         found.db, found.graph, found.multiplex, record, scene.seeds, scene.activation, prefix=prefix
     )
+    notices = all_notices(result.notices, progress.notices_so_far())
+    if notices != result.notices:
+        result = replace(result, notices=notices)
+        amend_result(found.db, run, {**result.to_dict(), "run": run})
     return replace(result, run=run, timings=replace(result.timings, write=perf_counter() - began))

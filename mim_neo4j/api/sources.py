@@ -5,40 +5,75 @@ from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias, Unpack
 
 import numpy as np
 
 from mim_neo4j import progress
-from mim_neo4j.errors import MimError, counted, unknown
+from mim_neo4j.errors import MimError, counted
+from mim_neo4j.files.options import Reading
 from mim_neo4j.network.build import build_multiplex
-from mim_neo4j.network.graph_spec import Graph, GraphSpec, spec_of
+from mim_neo4j.network.changes import LayerChanges, changes_to, with_changes
+from mim_neo4j.network.graph_spec import Graph, GraphSpec, checked_item_size, is_gds_graph, spec_of
 from mim_neo4j.network.multiplex import Multiplex
 from mim_neo4j.network.raw import RawMultiplex
 from mim_neo4j.network.settings import VALUE_SCHEMES, LayerSettings
-from mim_neo4j.store.connection import ConnectionLike, connect
+from mim_neo4j.store.connection import ConnectionLike, connect, may_hold_data
 
 if TYPE_CHECKING:
     from mim_neo4j.store.database import Database
     from mim_neo4j.store.graph import StoredGraph
 
-# A path or list of paths, a stored name, a Graph, a Multiplex, or a DataFrame, NetworkX graph,
-# sparse matrix or array, alone or in a mapping by layer name.
+# A path or list of paths, a stored name, a Graph, a GDS graph object, a Multiplex, or a DataFrame,
+# NetworkX graph, sparse matrix or array, alone or in a mapping by layer name.
 Source: TypeAlias = Any
-# Manifest keys and values by layer name. The name "*" means every layer.
-LayerChanges: TypeAlias = Mapping[str, Mapping[str, object]]
 
-ALL_LAYERS = "*"
-_USED_BY = {
-    "threshold": ("model", "threshold"),
-    "fraction": ("model", "majority"),
-    "rate": ("weights", "count"),
-    "range": ("weights", "uniform"),
-}
+_GRAPH_KEYS = ("display", "max_item_size")
 
 
 class StoredName(str):
     """A name that is known to be a stored multiplex's, even if a file has it too."""
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """A source, and the arguments of a verb that say how to read it."""
+
+    source: Source
+    links: object
+    layers: LayerChanges
+    connection: ConnectionLike
+    reading: Mapping[str, Any]  # by reading key
+    name: str | None  # in place of the source's own
+
+    @classmethod
+    def checked(
+        cls,
+        source: Source,
+        links: object,
+        layers: LayerChanges | None,
+        connection: ConnectionLike,
+        reading: Mapping[str, Any],
+        name: str | None = None,
+    ) -> "Request":
+        for key in reading:
+            if key not in Reading.__annotations__:
+                raise TypeError(f"Unexpected keyword argument {key!r}.")
+        source = Graph(projection=source) if is_gds_graph(source) else source
+        given = {key: _plain(value) for key, value in reading.items() if value is not None}
+        return cls(source, links, _checked_changes(layers), connection, given, name)
+
+    def settings_of(self, layer: str) -> LayerSettings:
+        return LayerSettings().updated(changes_to(layer, self.layers))
+
+    def wants_values(self, layer: str) -> bool:
+        return self.settings_of(layer).weights in VALUE_SCHEMES
+
+    def refuse_other_keys(self, allowed: tuple[str, ...], source: str) -> None:
+        if others := [key for key in self.reading if key not in allowed]:
+            raise MimError(
+                f"--{others[0].replace('_', '-')} does not apply to {source}. Leave it out."
+            )
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,49 +85,48 @@ class Opened:
     graph: "StoredGraph | None" = None
 
 
+_Read: TypeAlias = "tuple[RawMultiplex, Database | None, StoredGraph | None]"
+
+
 def load(
     source: Source,
     *,
     links: object = None,
     layers: LayerChanges | None = None,
     connection: ConnectionLike = None,
+    **reading: Unpack[Reading],
 ) -> Multiplex:
     """Read a multiplex once, to pass to other verbs many times.
 
     `source` is a manifest, one or more data files, the name of a multiplex stored in Neo4j, a
-    `Graph`, or a DataFrame, NetworkX graph, sparse matrix or array, alone or in a mapping from
-    layer names. `links` is a file or DataFrame that says which accounts are one user. `layers`
-    changes settings, as in `{"email": {"model": "lt"}, "*": {"direction": "both"}}`.
+    `Graph`, a GDS graph object, or a DataFrame, NetworkX graph, sparse matrix or array, alone or in
+    a mapping from layer names. `links` is a file or DataFrame that says which accounts are one
+    user. `layers` changes settings, as in `{"email": {"model": "lt"}, "*": {"direction": "both"}}`.
+    Further keyword arguments are a manifest's reading keys, such as `display`.
     """
-    with opened(source, links=links, layers=layers, connection=connection) as found:
+    with opened(Request.checked(source, links, layers, connection, reading)) as found:
         return found.multiplex
 
 
-def read_raw(
-    source: Source,
-    *,
-    connection: ConnectionLike = None,
-    name: str | None = None,
-    links: object = None,
-) -> RawMultiplex:
+def read_raw(request: Request) -> "tuple[RawMultiplex, StoredGraph | None]":
+    """The rows as the source has them, under the request's layer settings."""
     with ExitStack() as stack:
-        return _read(source, name, links, {}, connection, stack)[0]
+        raw, _, graph = _read_and_change(request, stack)
+        return raw, graph
 
 
 @contextmanager
-def opened(
-    source: Source, *, links: object, layers: LayerChanges | None, connection: ConnectionLike
-) -> Iterator[Opened]:
-    if isinstance(source, Multiplex) and not layers and links is None:
-        yield Opened(source)
+def opened(request: Request) -> Iterator[Opened]:
+    unchanged = not request.layers and not request.reading and request.links is None
+    if isinstance(request.source, Multiplex) and unchanged:
+        yield Opened(request.source)
         return
     with ExitStack() as stack:
-        changes = checked_changes(layers)
-        raw, db, graph = _read(source, None, links, changes, connection, stack)
-        yield Opened(build_multiplex(_changed(raw, changes)), db, graph)
+        raw, db, graph = _read_and_change(request, stack)
+        yield Opened(build_multiplex(raw), db, graph)
 
 
-def checked_changes(layers: LayerChanges | None) -> dict[str, dict[str, object]]:
+def _checked_changes(layers: LayerChanges | None) -> dict[str, dict[str, object]]:
     layers = layers or {}
     if not isinstance(layers, Mapping) or not all(isinstance(s, Mapping) for s in layers.values()):
         raise MimError("layers must map names to settings, such as {'email': {'model': 'lt'}}.")
@@ -130,76 +164,108 @@ def _is_path(text: str) -> bool:
     return like_a_path(text) or os.path.isfile(text)  # noqa: PTH113
 
 
-def _read(
-    source: Source,
-    name: str | None,
-    links: object,
-    changes: LayerChanges,
-    connection: ConnectionLike,
-    stack: ExitStack,
-) -> "tuple[RawMultiplex, Database | None, StoredGraph | None]":
-    def wants_values(layer: str) -> bool:
-        return LayerSettings().updated(_changes_to(layer, changes)).weights in VALUE_SCHEMES
+def _read_and_change(request: Request, stack: ExitStack) -> _Read:
+    with progress.collecting() as said:
+        raw, db, graph = _read(request, stack)
+        raw = with_changes(raw, request.layers)
+    return replace(raw, notices=(*raw.notices, *said)), db, graph
 
-    def wants_thresholds(layer: str) -> bool:
-        return LayerSettings().updated(_changes_to(layer, changes)).threshold == "given"
 
-    found: RawMultiplex | GraphSpec | str
+def _read(request: Request, stack: ExitStack) -> _Read:
+    source = request.source
     if (paths := paths_in(source)) is not None:
-        from mim_neo4j.files.sources import read_files
-
-        if not isinstance(links, str | os.PathLike | None):
-            raise MimError("With files, links must be a file too. Or map layer names to the files.")
-        file = None if links is None else Path(links)
-        found = read_files(paths, name=name, links=file, wants_values=wants_values)
-    elif isinstance(source, str | Graph | GraphSpec | Multiplex):
-        if links is not None:
-            raise MimError("Only files and Python objects take links; this source has its own.")
-        if isinstance(source, Multiplex):
-            return source.raw, None, None
-        found = spec_of(source) if isinstance(source, Graph) else source
-    else:
+        return _read_files(paths, request, stack)
+    if not isinstance(source, str | Graph | GraphSpec | Multiplex):
         from mim_neo4j.files.objects import read_objects
 
-        found = read_objects(source, name=name, links=links, wants_values=wants_values)
-    if isinstance(found, RawMultiplex):
-        _tell_assumptions(found)
-        return found, None, None
+        request.refuse_other_keys((), "Python objects")
+        raw = read_objects(
+            source, name=request.name, links=request.links, wants_values=request.wants_values
+        )
+        return _with_assumptions_told(raw), None, None
+    if isinstance(source, str):
+        return _read_name(source, request, stack)
+    _refuse_links(request)
+    if isinstance(source, Multiplex):
+        request.refuse_other_keys((), "a Multiplex, which has been read already")
+        return source.raw, None, None
+    return _read_own_graph(spec_of(source) if isinstance(source, Graph) else source, request, stack)
 
+
+def _read_files(paths: list[Path], request: Request, stack: ExitStack) -> _Read:
+    from mim_neo4j.files.sources import read_files
+
+    if not isinstance(request.links, str | os.PathLike | None):
+        raise MimError("With files, links must be a file too. Or map layer names to the files.")
+    links = None if request.links is None else Path(request.links)
+    found = read_files(paths, name=request.name, links=links, wants_values=request.wants_values)
+    if isinstance(found, GraphSpec):
+        return _read_own_graph(found, request, stack)
+    request.refuse_other_keys((), "files")
+    return _with_assumptions_told(found), None, None
+
+
+def _read_name(name: str, request: Request, stack: ExitStack) -> _Read:
+    """A stored multiplex, or else a folder of that name."""
+    from mim_neo4j.files.manifest_text import MANIFEST_NAME
+
+    manifest = Path(name, MANIFEST_NAME)
+    is_folder = not isinstance(name, StoredName) and os.path.isfile(manifest)  # noqa: PTH113
+    can_be_stored = may_hold_data(request.connection)
+    if is_folder and (request.links is not None or not can_be_stored):
+        return _read_files([Path(name)], request, stack)
+    _refuse_links(request)
+    if not can_be_stored:
+        raise MimError(
+            f"{name!r} is not a file or a folder with a {MANIFEST_NAME}, and no multiplex has been "
+            "stored yet. `mim-neo4j import` stores one; for another server, set NEO4J_URI."
+        )
+    from mim_neo4j.store import catalog, journal
     from mim_neo4j.store.reading import read_graph
 
-    if type(found) is str and os.path.isdir(found):  # noqa: PTH112
-        progress.notice(f"Looking for {found!r} in Neo4j. For the folder, write {found}{os.sep}")
-    db = stack.enter_context(connect(connection))
-    graph = read_graph(db, found if isinstance(found, GraphSpec) else str(found), wants_thresholds)
+    if is_folder:
+        progress.status(f"Looking for {name!r} in Neo4j. For the folder, write {name}{os.sep}")
+    db = stack.enter_context(connect(request.connection))
+    if is_folder:
+        journal.settle(db, [name])
+        if catalog.find_head(db, name) is None:
+            progress.status("No multiplex of that name is stored, so the folder is used.")
+            return _read_files([Path(name)], request, stack)
+    request.refuse_other_keys(("display",), "a stored multiplex")
+    graph = read_graph(
+        db,
+        str(name),
+        lambda layer: request.settings_of(layer).threshold == "given",
+        request.reading.get("display"),
+    )
     return graph.raw, db, graph
 
 
-def _tell_assumptions(raw: RawMultiplex) -> None:
+def _read_own_graph(spec: GraphSpec, request: Request, stack: ExitStack) -> _Read:
+    from mim_neo4j.store.reading import read_graph
+
+    request.refuse_other_keys(_GRAPH_KEYS, "a graph in Neo4j")
+    checked_item_size(request.reading.get("max_item_size"))
+    if spec.gds_graph is not None and not may_hold_data(request.connection):
+        raise MimError(
+            "A GDS graph object does not say which server it is on. Pass the GraphDataScience "
+            "object that made it as connection, or set NEO4J_URI."
+        )
+    db = stack.enter_context(connect(request.connection))
+    graph = read_graph(db, replace(spec.with_keys(request.reading), name=request.name or spec.name))
+    return graph.raw, db, graph
+
+
+def _refuse_links(request: Request) -> None:
+    if request.links is not None:
+        raise MimError("Only files and Python objects take links; this source has its own.")
+
+
+def _with_assumptions_told(raw: RawMultiplex) -> RawMultiplex:
     layers_by_note: dict[str, list[str]] = {}
     for layer in raw.layers:
         for note in layer.notes:
             layers_by_note.setdefault(note, []).append(layer.name)
     for note, names in layers_by_note.items():
         progress.notice(f"{counted(len(names), 'layer') if names[1:] else names[0]}: {note}")
-
-
-def _changed(raw: RawMultiplex, changes: LayerChanges) -> RawMultiplex:
-    names = [layer.name for layer in raw.layers]
-    for name in changes:
-        if name != ALL_LAYERS and name not in names:
-            raise unknown("layer", name, names)
-    layers = tuple(
-        replace(layer, settings=layer.settings.updated(_changes_to(layer.name, changes)))
-        for layer in raw.layers
-    )
-    for name, changed in changes.items():
-        meant = [layer.settings for layer in layers if name in (layer.name, ALL_LAYERS)]
-        for key, (other, value) in _USED_BY.items():
-            if key in changed and all(getattr(settings, other) != value for settings in meant):
-                progress.warn(f"--{key} has no effect without --{other} {value}.")
-    return replace(raw, layers=layers)
-
-
-def _changes_to(layer: str, changes: LayerChanges) -> dict[str, object]:
-    return {**changes.get(ALL_LAYERS, {}), **changes.get(layer, {})}
+    return raw

@@ -6,12 +6,13 @@ import shlex
 import sys
 from collections.abc import Sequence
 from datetime import datetime
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from mim_neo4j.cli import options
+from mim_neo4j.cli.groups import with_groups
+from mim_neo4j.cli.source_flags import InputFlags
 from mim_neo4j.cli.terminal import printable, show, show_json, show_table, tell
 from mim_neo4j.errors import counted, unknown
 
@@ -24,34 +25,26 @@ _RUNS_NAME = "A stored multiplex, or the name of runs on your own graph."
 
 def register(app: typer.Typer) -> None:
     for command in (import_, list_, drop, runs, query, clear):
-        app.command(command.__name__.rstrip("_"), rich_help_panel="Neo4j")(command)
+        app.command(command.__name__.rstrip("_"), rich_help_panel="Neo4j")(with_groups(command))
 
 
 def import_(
+    *,
     files: Annotated[
-        list[str], typer.Argument(metavar="FILE...", help="A manifest, or data files.")
-    ],
-    name: Annotated[str | None, typer.Option(help="The name to store it under.")] = None,
-    links: Annotated[
-        Path | None, typer.Option(help="A table of the accounts that are one user.")
+        list[str] | None,
+        typer.Argument(metavar="FILE...", help="A manifest, or data files.", show_default=False),
     ] = None,
+    name: Annotated[str | None, typer.Option(help="The name to store it under.")] = None,
     replace: Annotated[
         bool, typer.Option("--replace", help="Replace one of that name, and delete its runs.")
     ] = False,
-    uri: options.Uri = None,
-    username: options.Username = None,
-    database: options.DatabaseName = None,
+    input: InputFlags,
 ) -> None:
     """Store a multiplex in Neo4j."""
+    source = input.source(files)
     from mim_neo4j.api import database as api
 
-    stored = api.import_multiplex(
-        files if files[1:] else files[0],
-        name=name,
-        links=links,
-        replace=replace,
-        connection=options.connection_from(uri, username, database),
-    )
+    stored = api.import_multiplex(source, name=name, replace=replace, **input.arguments())
     show(f"Stored {stored!r}.")
     tell(f"Next: mim-neo4j select {shlex.quote(stored)} -k 10")
 
@@ -62,14 +55,23 @@ def list_(
     username: options.Username = None,
     database: options.DatabaseName = None,
 ) -> None:
-    """List the stored multiplexes."""
+    """List the stored multiplexes, and the runs on your own graph."""
     from mim_neo4j.api import database as api
 
-    frame = api.list_multiplexes(connection=options.connection_from(uri, username, database))
+    frame = api.list_multiplexes(
+        own_graphs=True, connection=options.connection_from(uri, username, database)
+    )
+    is_own = frame.pop("own_graph").astype(bool)
+    stored, own = frame[~is_own], frame[is_own].drop(columns="accounts")
     if as_json:
-        show_json({"multiplexes": _json_value(_records(frame))})
-    else:
-        _show_frame(frame, "Nothing is stored yet. `mim-neo4j import FILE` stores a multiplex.")
+        return show_json(
+            _json_value({"multiplexes": _records(stored), "own_graphs": _records(own)})
+        )
+    if len(stored) or own.empty:
+        _show_frame(stored, "Nothing is stored yet. `mim-neo4j import FILE` stores a multiplex.")
+    if len(own):
+        show("\n" * bool(len(stored)) + "Runs on your own graph:")
+        _show_frame(own.rename(columns={"created": "last run"}), "")
 
 
 def drop(
@@ -206,8 +208,11 @@ def _show_run(name: str, run: dict[str, Any]) -> None:
     show(f"Algorithm: {run['algorithm']}")
     show(f"Spread: {run['spread']:,.1f} ± {run['standard_error']:,.2g}")
     show(f"Options: {json.dumps(run['options'], ensure_ascii=False)}")
+    for notice in run["result"].get("notices", ()):
+        show(notice)
     show(f"Its results under the prefix {run['prefix']} {state}.\n")
-    columns = ["rank", "user", "gain"]
+    named = any(seed.get("display") for seed in run["result"]["seeds"])
+    columns = ["rank", "user", "display", "gain"] if named else ["rank", "user", "gain"]
     show_table(columns, ([seed.get(key) for key in columns] for seed in run["result"]["seeds"]))
     tell(f"Repeat it with: mim-neo4j repeat {shlex.quote(name)} {run['id']}")
 

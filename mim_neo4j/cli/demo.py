@@ -1,6 +1,5 @@
 """The command `demo`: the whole job on a small invented multiplex."""
 
-import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -60,8 +59,7 @@ def demo(
         ([algorithm, round(spread, 1), ", ".join(seeds[:4])] for algorithm, spread, seeds in rows),
     )
     show(f"\nThe report is in {mim.report(result, report)}. The results are in the graph; try:\n")
-    given = {"--uri": uri, "--username": username, "--database": database}
-    server = "".join(f" {flag} {shlex.quote(value)}" for flag, value in given.items() if value)
+    server = options.server_flags(uri, username, database)
     show(f'  mim-neo4j query "{_QUERY.format(name)}"{server}')
 
 

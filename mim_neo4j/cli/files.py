@@ -7,29 +7,33 @@ from typing import Annotated
 import typer
 
 from mim_neo4j.cli import options
+from mim_neo4j.cli.groups import with_groups
+from mim_neo4j.cli.source_flags import InputFlags
 from mim_neo4j.cli.terminal import show, tell
 
 
 def register(app: typer.Typer) -> None:
-    app.command(rich_help_panel="Files")(init)
-    app.command(rich_help_panel="Files")(export)
+    app.command(rich_help_panel="Files")(with_groups(init))
+    app.command(rich_help_panel="Files")(with_groups(export))
 
 
 def init(
-    files: Annotated[list[Path], typer.Argument(metavar="FILE", help="Data files.")],
+    *,
+    files: Annotated[
+        list[str] | None, typer.Argument(metavar="FILE", help="Data files.", show_default=False)
+    ] = None,
     output: Annotated[Path, typer.Option("--output", "-o", help="The manifest to write.")] = Path(
         "multiplex.toml"
     ),
     name: Annotated[str | None, typer.Option(help="The multiplex's name.")] = None,
-    links: Annotated[
-        Path | None, typer.Option(help="A table of the accounts that are one user.")
-    ] = None,
     replace: Annotated[bool, typer.Option("--replace", help="Overwrite the manifest.")] = False,
+    input: InputFlags,
 ) -> None:
-    """Write what is assumed of some data files as a manifest to edit."""
+    """Write what is assumed of some data files, or of your own graph, as a manifest to edit."""
+    source = input.source(files)
     from mim_neo4j.api import files as api
 
-    manifest = api.init(files, output=output, name=name, links=links, replace=replace)
+    manifest = api.init(source, output=output, name=name, replace=replace, **input.arguments())
     show(manifest.read_text(encoding="utf-8"))
     tell(
         f"Wrote {manifest}. Edit it, then run: mim-neo4j select {shlex.quote(str(manifest))} -k 10"
@@ -37,21 +41,14 @@ def init(
 
 
 def export(
-    source: Annotated[
-        list[str],
-        typer.Argument(
-            metavar="SOURCE",
-            help="A manifest, data files, or the name of a multiplex stored in Neo4j.",
-        ),
-    ],
+    *,
+    sources: options.Sources = None,
     out: Annotated[Path, typer.Argument(metavar="OUT", help="A folder, or a .toml file in one.")],
-    uri: options.Uri = None,
-    username: options.Username = None,
-    database: options.DatabaseName = None,
+    input: InputFlags,
 ) -> None:
     """Write a multiplex as a manifest and CSV files that read back unchanged."""
+    source = input.source(sources)
     from mim_neo4j.api import files as api
 
-    connection = options.connection_from(uri, username, database)
-    manifest = api.export(source if source[1:] else source[0], out, connection=connection)
+    manifest = api.export(source, out, **input.arguments())
     show(f"Wrote {manifest} and the files that it names.")

@@ -9,6 +9,7 @@ import typer
 import mim_neo4j as mim
 from mim_neo4j.cli import flags, options
 from mim_neo4j.cli.groups import with_groups
+from mim_neo4j.cli.source_flags import SourceFlags
 from mim_neo4j.cli.terminal import show, show_json, tell
 
 
@@ -17,7 +18,7 @@ def register(app: typer.Typer) -> None:
         app.command(rich_help_panel="Networks")(with_groups(command))
 
 
-def info(*, as_json: options.Json = False, source: flags.SourceFlags) -> None:
+def info(*, as_json: options.Json = False, source: SourceFlags) -> None:
     """Count a multiplex's users and edges, and show what is assumed of each layer."""
     multiplex = mim.load(**source.arguments())
     if as_json:

@@ -1,6 +1,7 @@
 """Options that several commands share, and how they become API arguments."""
 
-from typing import TYPE_CHECKING, Annotated
+import shlex
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -38,6 +39,19 @@ Sources = Annotated[
         show_default=False,
     ),
 ]
+
+
+def flag(panel: str, metavar: str, help: str, *names: str) -> Any:
+    """An option that takes a value, under a heading of the help."""
+    return typer.Option(
+        *names, metavar=metavar, help=help, rich_help_panel=panel, show_default=False
+    )
+
+
+def server_flags(uri: str | None, username: str | None, database: str | None) -> str:
+    """What a suggested command must end with to reach the same database."""
+    given = {"--uri": uri, "--username": username, "--database": database}
+    return "".join(f" {name} {shlex.quote(value)}" for name, value in given.items() if value)
 
 
 def connection_from(uri: str | None, username: str | None, database: str | None) -> "Connection":

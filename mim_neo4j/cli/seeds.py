@@ -9,6 +9,7 @@ import typer
 import mim_neo4j as mim
 from mim_neo4j.cli import flags, options
 from mim_neo4j.cli.groups import with_groups
+from mim_neo4j.cli.source_flags import SourceFlags
 from mim_neo4j.cli.terminal import show, show_json, tell
 from mim_neo4j.files.in_use import claim_to_write
 
@@ -67,7 +68,7 @@ def select(
     as_json: options.Json = False,
     campaign: flags.CampaignFlags,
     tuning: flags.TuningFlags,
-    source: flags.SourceFlags,
+    source: SourceFlags,
 ) -> None:
     """Choose the seeds that spread furthest."""
     if sum(value is not None for value in (k, budget, reach)) != 1:
@@ -114,7 +115,7 @@ def evaluate(
     as_json: options.Json = False,
     campaign: flags.ObjectiveFlags,
     tuning: flags.SimulationFlags,
-    source: flags.SourceFlags,
+    source: SourceFlags,
 ) -> None:
     """Simulate how far given seeds spread."""
     if bool(user) == (seeds_file is not None):
@@ -162,7 +163,7 @@ def compare(
     as_csv: Annotated[bool, typer.Option("--csv", help="Print CSV.")] = False,
     campaign: flags.CampaignFlags,
     tuning: flags.TuningFlags,
-    source: flags.SourceFlags,
+    source: SourceFlags,
 ) -> None:
     """Score algorithms side by side over a range of budgets."""
     if (k is None) == (budgets is None):

@@ -2,12 +2,14 @@
 
 from mim_neo4j.cli.terminal import printable, show, show_table
 from mim_neo4j.errors import counted
+from mim_neo4j.network.direction import direction_sentence
 from mim_neo4j.network.multiplex import Multiplex
+from mim_neo4j.network.raw import NO_LAYER
 from mim_neo4j.results import wording
 from mim_neo4j.results.comparison import Comparison
 from mim_neo4j.results.types import Breakdown, Evaluation, Explanation, Selection
 
-_MOST_HOPS, _MOST_BUDGETS, _MOST_LAYER_NAMES = 12, 10, 4
+_MOST_HOPS, _MOST_BUDGETS, _MOST_LAYER_NAMES, _MOST_EXAMPLES = 12, 10, 4, 5
 
 
 def show_evaluation(result: Evaluation) -> None:
@@ -25,7 +27,11 @@ def show_evaluation(result: Evaluation) -> None:
 def show_selection(result: Selection) -> None:
     show_evaluation(result)
     show(wording.guarantee_sentence(result))
-    written = f" Written to Neo4j as run {result.run}." if result.run else ""
+    written = (
+        f" Written to Neo4j as run {result.run} of {printable(result.multiplex)}."
+        if result.run
+        else ""
+    )
     show(
         f"Chosen by {result.algorithm} in {result.timings.select:.2f} s, with random seed "
         f"{result.random_seed}.{written}"
@@ -44,22 +50,27 @@ def show_layers(multiplex: Multiplex) -> None:
         "loops dropped",
         "repeats merged",
     ]
-    show_table(
-        header,
-        (
-            [
-                layer.name,
-                wording.describe_model(layer),
-                wording.describe_weights(layer),
-                layer.settings.direction,
-                len(layer.ids),
-                len(layer.source),
-                layer.self_loops,
-                layer.merged,
-            ]
-            for layer in multiplex.layers
-        ),
-    )
+    rows: list[list[object]] = [
+        [
+            layer.name,
+            wording.describe_model(layer),
+            wording.describe_weights(layer),
+            layer.settings.direction,
+            len(layer.ids),
+            len(layer.source),
+            layer.self_loops,
+            layer.merged,
+        ]
+        for layer in multiplex.layers
+    ]
+    if untouched := len(multiplex.users_in_no_layer):
+        rows.append([NO_LAYER, None, None, None, untouched, 0, None, None])
+    show_table(header, rows)
+    for layer in multiplex.layers[:_MOST_EXAMPLES]:
+        if not multiplex.raw.own_graph and (
+            sentence := direction_sentence(multiplex.raw_of(layer))
+        ):
+            show(printable(sentence))  # on an own graph, it has been given as a notice
     show(
         f"{printable(multiplex.name)}: {counted(multiplex.size, 'user')}, "
         f"{multiplex.overlapping_users:,} of them in more than one layer."
@@ -96,8 +107,10 @@ def show_comparison(comparison: Comparison) -> None:
 
 
 def _show_seeds(result: Evaluation) -> None:
+    named = ["display"] if result._scene.multiplex.has_display else []
     columns: dict[str, list[object]] = {
-        name: [getattr(seed, name) for seed in result.seeds] for name in ("rank", "user", "gain")
+        name: [getattr(seed, name) for seed in result.seeds]
+        for name in ("rank", "user", *named, "gain")
     }
     if result._scene.problem.costs is not None:
         columns["cost"] = [seed.cost for seed in result.seeds]
@@ -116,9 +129,12 @@ def _accounts(user: str, accounts: dict[str, str]) -> str:
 
 
 def _show_breakdown(breakdown: Breakdown) -> None:
-    if len(breakdown.layers) > 1:
-        groups = [(f"only in {name}", group) for name, group in breakdown.only_in.items()]
-        groups.append(("in several layers", breakdown.overlapping))
+    if len(breakdown.only_in) > 1:
+        groups = [(f"only in {name}", breakdown.only_in[name]) for name in breakdown.layers]
+        if len(breakdown.layers) > 1:
+            groups.append(("in several layers", breakdown.overlapping))
+        if NO_LAYER not in breakdown.layers and NO_LAYER in breakdown.only_in:
+            groups.append(("in no layer", breakdown.only_in[NO_LAYER]))
         show_table(
             ["who", "users", "seeds", "reached"],
             ([n, g.users, g.seeds, g.reached] for n, g in groups),

@@ -113,7 +113,7 @@ class RayCrew:
             try:
                 return ray.get(answer)
             except RayActorError:
-                progress.notice("A Ray worker was lost; another is drawing its samples again.")
+                progress.status("A Ray worker was lost; another is drawing its samples again.")
                 self.hosts[index] = self._new_host(index, movable=True)
                 answer = submit(index)
         return ray.get(answer)

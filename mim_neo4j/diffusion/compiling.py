@@ -58,7 +58,7 @@ class _FirstCompileNotice(event.Listener):  # type: ignore[misc]
         module = happening.data["dispatcher"].py_func.__module__
         if not self.told and module.startswith("mim_neo4j."):
             self.told = True
-            progress.notice("Compiling kernels for this machine; later runs reuse them.")
+            progress.status("Compiling kernels for this machine; later runs reuse them.")
 
     def on_end(self, happening: Any) -> None:
         pass

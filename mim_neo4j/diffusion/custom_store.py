@@ -32,7 +32,7 @@ class CustomStore:
     def __init__(self, stage: CustomStage, seat: Seat) -> None:
         self._process, self._seat = stage.process, seat
         self._values = stage.values if len(stage.values) else np.ones(stage.process.size, np.int64)
-        self._graphs = [channel.as_graph() for channel in stage.process.channels]
+        self._graphs = [channel.as_graph() for channel in stage.process.in_draw_order]
         self._held: list[Ints] = []
 
     def hold(self, worlds: int) -> None:
@@ -87,7 +87,7 @@ class CustomStore:
 
     def _hops(self, key: int, world: int, seeds: Ints) -> Iterator[list[Ints]]:
         """For each hop, the users whom each layer newly activates."""
-        channels = self._process.channels
+        channels = self._process.in_draw_order
         steps = [
             _start(channel, graph, np.random.default_rng((key, world, layer)))
             for layer, (channel, graph) in enumerate(zip(channels, self._graphs, strict=True))

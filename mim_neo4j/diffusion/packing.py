@@ -46,7 +46,7 @@ def pack_reverse(process: Process, threads: int) -> Reverse:
         partial(
             _draws, channel.target, channel.source, channel.weight, layer, channel.rule, threads
         )
-        for layer, channel in enumerate(process.channels)
+        for layer, channel in enumerate(process.in_draw_order)
     ]
     return Reverse(*_pack(process.size, makers))
 
@@ -57,7 +57,7 @@ def pack_forward(process: Process, threads: int) -> Forward:
     feed_start: list[Ints] = [np.zeros(1, np.int64)]
     feeds: list[Ints] = [np.zeros((0, 2), np.uint32)]
     slots = 0
-    for layer, channel in enumerate(process.channels):
+    for layer, channel in enumerate(process.in_draw_order):
         if channel.rule is Rule.CUSTOM or not len(channel.source):
             continue
         makers.append(partial(_forward_writer, channel, layer, slots, threads))

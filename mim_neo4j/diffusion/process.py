@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from enum import Enum
+from functools import cached_property
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from mim_neo4j.arrays import Floats, Ints
 from mim_neo4j.network.custom import LayerGraph, LayerModel
 from mim_neo4j.network.edges import run_totals
 from mim_neo4j.network.multiplex import Layer, Multiplex
+from mim_neo4j.network.raw import NO_LAYER
 
 
 class Rule(Enum):
@@ -66,6 +68,35 @@ class Process:
     @classmethod
     def of(cls, multiplex: Multiplex, max_hops: int | None = None) -> "Process":
         return cls(multiplex.size, tuple(map(_channel, multiplex.layers)), max_hops)
+
+    @cached_property
+    def draw_ranks(self) -> list[int]:
+        """Each layer's place in the order in which layers take their random draws.
+
+        That order goes by what the layers hold, so listing them in another changes no result.
+        """
+
+        def contents(index: int) -> tuple[object, ...]:
+            c = self.channels[index]
+            sums = c.source.sum(), c.target.sum(), c.weight.sum()
+            return len(c.source), len(c.members), *sums, c.rule.value, c.name
+
+        return np.argsort(sorted(range(len(self.channels)), key=contents)).tolist()
+
+    @property
+    def in_draw_order(self) -> list[Channel]:
+        return [self.channels[index] for index in np.argsort(self.draw_ranks)]
+
+    @property
+    def users_in_no_layer(self) -> Ints:
+        members = np.concatenate([channel.members for channel in self.channels])
+        return np.flatnonzero(np.bincount(members, minlength=self.size) == 0)
+
+    def covering_all_users(self) -> "Process":
+        """This process, with a further layer without edges for the users who are in none."""
+        users, no_ends = self.users_in_no_layer.astype(np.int32), np.empty(0, np.int32)
+        rest = Channel(NO_LAYER, Rule.IC, users, no_ends, no_ends, np.empty(0))
+        return replace(self, channels=(*self.channels, rest)) if len(users) else self
 
     @property
     def hop_limit(self) -> int:

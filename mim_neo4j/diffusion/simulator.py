@@ -102,10 +102,8 @@ class Simulator:
         """The mean value activated at each hop from 1 (rows) by each layer (columns)."""
         values = np.ones(self.process.size) if self._values is None else self._values
         shape = most_hops, len(self.process.channels)
-        return (
-            added(self._team.ask("trace", key, worlds, seeds.astype(np.uint32), values, shape))
-            / worlds
-        )
+        table = added(self._team.ask("trace", key, worlds, seeds.astype(np.uint32), values, shape))
+        return table[:, self.process.draw_ranks] / worlds
 
     def hold(self, key: int, worlds: int, seeds: Ints) -> None:
         """Fix `worlds` common random worlds, with `seeds` active, for `add` and `gains`."""

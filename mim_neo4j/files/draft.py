@@ -1,28 +1,31 @@
 """A manifest that spells out what was assumed of some data files, for the user to edit."""
 
 import os
-import textwrap
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from mim_neo4j.files.manifest_text import toml_lines
+from mim_neo4j.files.manifest_text import CHOICES, comments, toml_lines
 from mim_neo4j.files.sources import FileLayers
 from mim_neo4j.network import settings
 from mim_neo4j.network.raw import RawLayer
 from mim_neo4j.network.weights import choose_scheme
 
-_CHOICES = (
-    f"model:     {' | '.join(settings.MODELS)}",
-    f"weights:   {' | '.join(settings.SCHEMES)} | a number",
-    f"direction: {' | '.join(settings.DIRECTIONS)}",
-)
 
+def draft_manifest(
+    name: str,
+    files: Sequence[FileLayers],
+    chosen: Mapping[str, settings.LayerSettings],
+    links: Path | None,
+    folder: Path,
+) -> str:
+    """The text of a manifest in `folder` that gives the same multiplex as the files alone.
 
-def draft_manifest(name: str, files: Sequence[FileLayers], links: Path | None, folder: Path) -> str:
-    """The text of a manifest in `folder` that gives the same multiplex as the files alone."""
-    lines = [*(f"# {choice}" for choice in _CHOICES), "", *toml_lines({"name": name})]
+    `chosen` has each layer's settings, by its name.
+    """
+    lines = [*CHOICES, "", *toml_lines({"name": name})]
     if links is None:
         lines.append('# Equal ids are one user. If ids differ by layer, add links = "links.csv".')
     else:
@@ -36,8 +39,10 @@ def draft_manifest(name: str, files: Sequence[FileLayers], links: Path | None, f
             table: dict[str, object] = {"name": layer.name, **({} if shared else reading)}
             if len(file.layers) > 1 and (not shared or layer.name != original.name):
                 table["file_layer"] = original.name
-            lines += ["", *_comments(layer.notes), "[[layer]]"]
-            lines += toml_lines(table | _assumed_settings(layer))
+            lines += ["", *comments(layer.notes), "[[layer]]"]
+            lines += toml_lines(
+                table | _assumed_settings(replace(layer, settings=chosen[layer.name]))
+            )
     return "\n".join([*lines, ""])
 
 
@@ -49,14 +54,9 @@ def _relative(path: Path, folder: Path) -> str:
     return Path(os.path.relpath(absolute, folder.resolve())).as_posix()
 
 
-def _comments(notes: Sequence[str]) -> list[str]:
-    safe = ("".join(c if c.isprintable() else " " for c in note) for note in notes)
-    return [f"# {line}" for note in safe for line in textwrap.wrap(note, 98)]
-
-
 def _assumed_settings(layer: RawLayer) -> dict[str, object]:
     return {
         "model": layer.settings.model,
         "weights": choose_scheme(layer, np.flatnonzero(layer.source != layer.target)),
         "direction": layer.settings.direction or "forward",
-    }
+    } | layer.settings.to_dict()

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from mim_neo4j.errors import MimError
+from mim_neo4j.network.raw import MOST_LAYERS
 
 
 @dataclass(frozen=True)
@@ -21,7 +22,7 @@ _DAMAGED = "Check that it is the right file, and not damaged."
 SIZE = Limit(8 << 30, "bytes, unpacked", "Split it into a file for each layer.")
 LINE = Limit(1 << 20, "bytes in a line", _DAMAGED)
 NESTING = Limit(100, "levels of nesting", _DAMAGED)
-LAYERS = Limit(10_000, "layers", "If the wrong column was taken for layers, set layer_column.")
+LAYERS = Limit(MOST_LAYERS, "layers", "If the wrong column was taken for layers, set layer_column.")
 MEMBERS = Limit(10_000, "files in an archive", "Unpack it, and name the files that you need.")
 COLUMNS = Limit(16_384, "columns", _DAMAGED)
 DECLARED_NODES = Limit(100_000_000, "declared nodes", _DAMAGED)

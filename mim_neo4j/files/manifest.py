@@ -1,7 +1,5 @@
 """From a manifest to the raw multiplex, or the part of a Neo4j graph, that it describes."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -13,23 +11,21 @@ from mim_neo4j.errors import MimError, counted, unknown
 from mim_neo4j.files import limits, options
 from mim_neo4j.files.contents import Contents, with_accounts
 from mim_neo4j.files.data_file import on_disk
+from mim_neo4j.files.graph_manifest import describes_a_graph, graph_spec
 from mim_neo4j.files.links import read_links
-from mim_neo4j.files.manifest_text import checked_table, path_of, read_toml
+from mim_neo4j.files.manifest_text import checked_table, layer_place, path_of, read_toml, within
 from mim_neo4j.files.options import ReadOptions, WantsValues, flag_of, for_no_layer, text_of
 from mim_neo4j.files.reading import read_file
 from mim_neo4j.files.tables.ids import positions_in, strings
 from mim_neo4j.files.tables.table import position_of
 from mim_neo4j.files.user_lists import read_ids, read_user_values
 from mim_neo4j.network import settings
-from mim_neo4j.network.graph_spec import GraphLayerSpec, GraphSpec
+from mim_neo4j.network.graph_spec import GraphSpec
 from mim_neo4j.network.raw import RawLayer, RawMultiplex
 from mim_neo4j.network.settings import LayerSettings
 
 TOP_KEYS = ("name", "links", "plain_ids", "edges", "layer", "neo4j", *options.KEYS)
 FILE_LAYER_KEYS = ("name", "edges", "file_layer", "accounts", *settings.KEYS, *options.KEYS)
-NEO4J_KEYS = ("label", "id", "links")
-_GRAPH_NAMES = ("relationship", "label", "id", "weight_property", "threshold_property")
-GRAPH_LAYER_KEYS = ("name", *_GRAPH_NAMES, *settings.KEYS)
 
 
 def read_manifest(
@@ -37,19 +33,19 @@ def read_manifest(
 ) -> RawMultiplex | GraphSpec:
     """`links` takes the place of the manifest's own."""
     document = read_toml(path)
-    with _within(str(path)):
+    with within(str(path)):
         top = checked_table(document, "key", TOP_KEYS)
         tables = top.get("layer", [])
         tables = tables if isinstance(tables, list) else [tables]
-        if not tables and "edges" not in top:
+        if not tables and "edges" not in top and "neo4j" not in top:
             raise MimError('There are no layers. Add a [[layer]] table with edges = "FILE".')
         limits.LAYERS.check(len(tables), "The manifest")
         folder_name = path.resolve().parent.name if path.stem == "multiplex" else ""
         name = text_of("name", top.get("name", folder_name or path.stem))
-        if "neo4j" in top or any(isinstance(t, dict) and "relationship" in t for t in tables):
+        if describes_a_graph(top, tables):
             if links is not None:
                 raise MimError("A graph in Neo4j takes no links file. Set links under [neo4j].")
-            return _graph_spec(name, top, tables)
+            return graph_spec(name, top, tables)
         shared = ReadOptions().updated(top)
         plain_ids = flag_of("plain_ids", top.get("plain_ids", False))
         edges = path_of(path.parent, "edges", top["edges"]) if "edges" in top else None
@@ -65,19 +61,6 @@ def read_manifest(
     return RawMultiplex(name, tuple(layers), pairs, plain_ids)
 
 
-@contextmanager
-def _within(place: str) -> Iterator[None]:
-    try:
-        yield
-    except MimError as error:
-        raise MimError(f"{place}: {error}") from None
-
-
-def _layer_place(table: object, number: int) -> str:
-    name = table.get("name") if isinstance(table, dict) else None
-    return f"layer {name!r}" if name else f"[[layer]] number {number}"
-
-
 class _LayerReader:
     """Reads each file once, however many layers come from it."""
 
@@ -90,7 +73,7 @@ class _LayerReader:
         self._described: set[tuple[Path, tuple[str, ...]]] = set()
 
     def layer(self, loose: object, number: int) -> RawLayer:
-        with _within(f"{self._manifest}, {_layer_place(loose, number)}"):
+        with within(f"{self._manifest}, {layer_place(loose, number)}"):
             table = checked_table(loose, "layer key", FILE_LAYER_KEYS)
             thresholds = self._threshold_file(table)
             changes = {key: table[key] for key in settings.KEYS if key in table}
@@ -167,33 +150,3 @@ def _with_thresholds(layer: RawLayer, path: Path, read: ReadOptions) -> RawLayer
             f"{path}: {counted(len(unused), 'id')} not in this layer, such as {unused[0]!r}.",
         )
     return replace(layer, thresholds=thresholds, notes=notes)
-
-
-def _graph_spec(name: str, top: dict[str, Any], tables: list[object]) -> GraphSpec:
-    if for_files := [key for key in top if key not in ("name", "neo4j", "layer")]:
-        raise MimError(
-            f"The key {for_files[0]!r} is for files, but the layers are in Neo4j. Delete it; "
-            "relationships that join a user's nodes are named by links under [neo4j]."
-        )
-    shared = checked_table(top.get("neo4j", {}), "[neo4j] key", NEO4J_KEYS)
-    links = text_of("links", shared.pop("links")) if "links" in shared else None
-    layers = []
-    for number, loose in enumerate(tables, 1):
-        with _within(_layer_place(loose, number)):
-            layers.append(
-                _graph_layer(shared | checked_table(loose, "layer key", GRAPH_LAYER_KEYS))
-            )
-    return GraphSpec(name, tuple(layers), links)
-
-
-def _graph_layer(table: dict[str, Any]) -> GraphLayerSpec:
-    for key in _GRAPH_NAMES[:3]:
-        if key not in table:
-            where = "to the layer" if key == "relationship" else "under [neo4j], or to the layer"
-            raise MimError(f'It needs a key {key!r}. Add {key} = "..." {where}.')
-    names = {key: text_of(key, table[key]) for key in _GRAPH_NAMES if key in table}
-    changes = {key: table[key] for key in settings.KEYS if key in table}
-    if "threshold_property" in table and changes.setdefault("threshold", "given") != "given":
-        raise MimError("It has both threshold and threshold_property. Keep one.")
-    name = text_of("name", table.get("name", names["relationship"]))
-    return GraphLayerSpec(name, **names, settings=LayerSettings().updated(changes))

@@ -2,8 +2,10 @@
 
 import os
 import re
+import textwrap
 import tomllib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +15,15 @@ from mim_neo4j.errors import MimError, unknown
 from mim_neo4j.files.data_file import on_disk
 from mim_neo4j.files.decoding import to_text
 from mim_neo4j.files.options import text_of
+from mim_neo4j.network import settings
 
 MANIFEST_NAME = "multiplex.toml"
+# The comments that a drafted manifest starts with.
+CHOICES = (
+    f"# model:     {' | '.join(settings.MODELS)}",
+    f"# weights:   {' | '.join(settings.SCHEMES)} | a number",
+    f"# direction: {' | '.join(settings.DIRECTIONS)}",
+)
 
 _WORD_PROCESSOR = str.maketrans("\u201c\u201d\u201e\u2018\u2019\u00a0", '"""\'\' ')
 _CAPITAL_FLAG = re.compile(r"(?im)(=\s*)(true|false)(?=\s*(?:#|$))")
@@ -59,9 +68,36 @@ def _mend(line: str) -> str:
 def toml_lines(table: Mapping[str, object]) -> list[str]:
     """A flat table's keys and values, one to a line."""
     return [
-        f"{key} = {value}" if isinstance(value, list) else tomli_w.dumps({key: value})[:-1]
+        f"{key} = [{', '.join(map(_toml_value, value))}]"
+        if isinstance(value, list | tuple)
+        else f"{key} = {_toml_value(value)}"
         for key, value in table.items()
     ]
+
+
+def comments(notes: Sequence[str]) -> list[str]:
+    safe = ("".join(c if c.isprintable() else " " for c in note) for note in notes)
+    return [f"# {line}" for note in safe for line in textwrap.wrap(note, 98)]
+
+
+def _toml_value(value: object) -> str:
+    # A multi-line string would turn the carriage returns in a value into plain line ends.
+    several_lines = isinstance(value, str) and "\r" not in value
+    return tomli_w.dumps({"x": value}, multiline_strings=several_lines)[len("x = ") : -1]
+
+
+@contextmanager
+def within(place: str) -> Iterator[None]:
+    """Name a place in the manifest in the block's errors."""
+    try:
+        yield
+    except MimError as error:
+        raise MimError(f"{place}: {error}") from None
+
+
+def layer_place(table: object, number: int) -> str:
+    name = table.get("name") if isinstance(table, dict) else None
+    return f"layer {name!r}" if name else f"[[layer]] number {number}"
 
 
 def checked_table(table: object, kind: str, known: Sequence[str]) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypedDict
 
 from mim_neo4j.errors import MimError, unknown
 
@@ -14,6 +14,13 @@ _DELIMITER_NAMES = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "s
 
 # Whether, for a layer of this name, the caller will choose a scheme that reads the edges' values.
 WantsValues: TypeAlias = Callable[[str], bool]
+
+
+class Reading(TypedDict, total=False):
+    """The keyword arguments with which a verb is told how to read its source."""
+
+    display: str | None
+    max_item_size: int | None
 
 
 def for_no_layer(name: str) -> bool:

@@ -42,7 +42,7 @@ class Band:
 
 @dataclass(frozen=True)
 class Person:
-    user: str
+    user: str  # their name for display, or else their id
     rank: int | None  # None for a bridge who is not a seed
     probability: float
     contacts: list[int | None]  # out-edges in each shown layer; None without an account
@@ -66,7 +66,7 @@ def shown_layers(result: Selection) -> list[int]:
     by_reach = sorted(names, key=lambda name: -result.breakdown.layers[name].reached)
     shown: set[str] = set()
     for seed in result.seeds[: MOST_LAYERS // 2]:
-        shown.add(next(name for name in by_reach if name in seed.accounts))
+        shown.update([name for name in by_reach if name in seed.accounts][:1])
     shown.update([name for name in by_reach if name not in shown][: MOST_LAYERS - len(shown)])
     return [index for index, name in enumerate(names) if name in shown]
 
@@ -131,7 +131,7 @@ def _people(scene: Scene, shown: list[int]) -> list[Person]:
     sizes = np.sqrt(degrees[:, users] / max(1, degrees[:, users].max(initial=0)))
     return [
         Person(
-            user=name,
+            user=name or id_,
             rank=row + 1 if row < len(seeds) else None,
             probability=float(scene.activation[users[row]]),
             contacts=[
@@ -140,5 +140,7 @@ def _people(scene: Scene, shown: list[int]) -> list[Person]:
             ],
             sizes=sizes[:, row].tolist(),
         )
-        for row, name in enumerate(multiplex.ids_of(users))
+        for row, (id_, name) in enumerate(
+            zip(multiplex.ids_of(users), multiplex.display_of(users), strict=True)
+        )
     ]

@@ -10,10 +10,14 @@ from mim_neo4j.diffusion.simulator import Simulator
 from mim_neo4j.errors import counted
 from mim_neo4j.html_report import bridges
 from mim_neo4j.html_report.growth import growth_chart
+from mim_neo4j.network.direction import example_edge
+from mim_neo4j.network.raw import NO_LAYER
+from mim_neo4j.progress import WARNING
 from mim_neo4j.results import wording
 from mim_neo4j.results.types import Selection
 
 _MOST_SEEDS, _MOST_LAYERS, _MOST_HOPS, _MOST_CHARACTERS = 500, 50, 12, 120
+_MOST_NOTICES = 100
 
 
 def render(result: Selection, simulator: Simulator, changed: bool) -> str:
@@ -28,6 +32,15 @@ def render(result: Selection, simulator: Simulator, changed: bool) -> str:
         problem=problem,
         multiplex=multiplex,
         changed=changed,
+        warnings=[
+            text.removeprefix(WARNING) for text in result.notices if text.startswith(WARNING)
+        ],
+        notices=[text for text in result.notices if not text.startswith(WARNING)],
+        most_notices=_MOST_NOTICES,
+        examples={
+            layer.name: example_edge(multiplex.raw_of(layer)) for layer in by_reach[:_MOST_LAYERS]
+        },
+        untouched=result.breakdown.only_in[NO_LAYER] if len(multiplex.users_in_no_layer) else None,
         seeds=result.seeds[:_MOST_SEEDS],
         layers=by_reach[:_MOST_LAYERS],
         colours={name: f"c{index}" for index, name in enumerate(names)},

@@ -10,6 +10,7 @@ from mim_neo4j import progress
 from mim_neo4j.arrays import Floats, Ints
 from mim_neo4j.errors import MimError, counted, listing
 from mim_neo4j.network import weights
+from mim_neo4j.network.direction import tell_directions
 from mim_neo4j.network.edges import merge_rows, run_starts
 from mim_neo4j.network.fixed_draws import account_keys, uniform_of
 from mim_neo4j.network.multiplex import Layer, Multiplex
@@ -31,8 +32,11 @@ def build_multiplex(raw: RawMultiplex) -> Multiplex:
     with thread_pool() as pool:
         layers = tuple(pool.map(_build_layer, raw.layers, np.split(user_of, offsets[1:-1])))
     multiplex = Multiplex(raw.name, user_ids, layers, raw)
-    _warn_of_surprises(multiplex)
-    return multiplex
+    with progress.collecting() as said:
+        if raw.own_graph:
+            tell_directions(raw)
+        _warn_of_surprises(multiplex)
+    return replace(multiplex, notices=(*raw.notices, *said))
 
 
 def _build_layer(raw: RawLayer, user_of: Ints) -> Layer:
@@ -126,10 +130,11 @@ def _warn_of_surprises(multiplex: Multiplex) -> None:
         if len(layer.members) and multiplex.layer_counts[layer.members].max() == 1
     ]
     if apart and len(multiplex.layers) > 1:
-        fix = (
-            "If people have different ids in each layer, list them in a links file."
-            if multiplex.raw.links is None
-            else "Check the links."
-        )
+        if multiplex.raw.links is not None:
+            fix = "Check the links."
+        elif multiplex.raw.own_graph:
+            fix = "If relationships join one person's nodes, name their type with --link-type."
+        else:
+            fix = "If people have different ids in each layer, list them in a links file."
         subject = f"Layers {listing(apart)} share" if apart[1:] else f"Layer {apart[0]!r} shares"
         progress.warn(f"{subject} no user with any other layer, so no influence crosses. {fix}")

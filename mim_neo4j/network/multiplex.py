@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from mim_neo4j.arrays import Floats, Ints, Strings
 from mim_neo4j.errors import MimError, counted, listing
-from mim_neo4j.network.raw import RawMultiplex
+from mim_neo4j.network.raw import RawLayer, RawMultiplex
 from mim_neo4j.network.settings import LayerSettings
 
 
@@ -46,8 +46,9 @@ class Multiplex:
 
     name: str
     user_ids: Strings  # sorted; a user's number is their position here
-    layers: tuple[Layer, ...]
+    all_layers: tuple[Layer, ...]  # one for each of `raw.layers`
     raw: RawMultiplex
+    notices: tuple[str, ...] = ()  # what was said while it was read and cleaned
 
     def __repr__(self) -> str:
         names = listing(layer.name for layer in self.layers)
@@ -56,6 +57,20 @@ class Multiplex:
     @property
     def size(self) -> int:
         return len(self.user_ids)
+
+    @cached_property
+    def layers(self) -> tuple[Layer, ...]:
+        """The networks: `all_layers` without the one that only holds untouched nodes."""
+        pairs = zip(self.all_layers, self.raw.layers, strict=True)
+        return tuple(layer for layer, raw in pairs if not raw.holds_untouched) or self.all_layers
+
+    def raw_of(self, layer: Layer) -> RawLayer:
+        return self.raw.layers[self.all_layers.index(layer)]
+
+    @property
+    def user_of_account(self) -> Ints:
+        """Each account's user, with accounts numbered as in `raw`."""
+        return np.concatenate([layer.user_of for layer in self.all_layers])
 
     @cached_property
     def layer_counts(self) -> Ints:
@@ -68,6 +83,29 @@ class Multiplex:
     @property
     def overlapping_users(self) -> int:
         return int((self.layer_counts > 1).sum())
+
+    @property
+    def users_in_no_layer(self) -> Ints:
+        return np.flatnonzero(self.layer_counts == 0)
+
+    @property
+    def has_display(self) -> bool:
+        return any(layer.display is not None for layer in self.raw.layers)
+
+    def display_of(self, users: Ints) -> list[str | None]:
+        """Each user's name for display, from the first layer that has one for them."""
+        names: dict[int, str] = {}
+        for layer, raw in zip(self.all_layers, self.raw.layers, strict=True):
+            if raw.display is not None:
+                rows = np.flatnonzero(
+                    np.isin(layer.user_of, users) & np.asarray(raw.display.is_valid())
+                )
+                found = zip(
+                    layer.user_of[rows].tolist(), raw.display.take(rows).to_pylist(), strict=True
+                )
+                for user, name in sorted(found):
+                    names.setdefault(user, name)
+        return [names.get(user) for user in users.tolist()]
 
     def fingerprint(self) -> str:
         """A digest of all that a result depends on, to tell later whether the data has changed."""
@@ -110,8 +148,8 @@ class Multiplex:
         """As `find_users`, with -1 for an id that names nobody."""
         wanted = pa.array(ids, pa.large_string())
         users = _positions(wanted, self.user_ids)
-        for layer in self.layers:
-            prefix = f"{layer.name}:"
+        for layer, raw in zip(self.all_layers, self.raw.layers, strict=True):
+            prefix = "" if raw.holds_untouched else f"{layer.name}:"
             open_ = np.flatnonzero(users < 0)
             if not len(open_):
                 break
@@ -119,6 +157,14 @@ class Multiplex:
             rows = _positions(pc.utf8_slice_codeunits(wanted.take(open_), len(prefix)), layer.ids)
             users[open_[rows >= 0]] = layer.user_of[rows[rows >= 0]]
         return users
+
+    def _displayed_as(self, name: str) -> list[str]:
+        users = [
+            layer.user_of[np.asarray(pc.equal(raw.display, name).fill_null(False))]
+            for layer, raw in zip(self.all_layers, self.raw.layers, strict=True)
+            if raw.display is not None
+        ]
+        return self.ids_of(np.unique(np.concatenate(users))) if users else []
 
     def _unknown_users(self, ids: list[str], role: str) -> MimError:
         first = ids[0]
@@ -130,6 +176,8 @@ class Multiplex:
         if not meant:
             alike = pc.equal(pc.utf8_lower(self.user_ids), first.strip().lower())
             meant = self.user_ids.filter(alike).to_pylist()
+        if not meant:
+            meant = self._displayed_as(first)
         example = self.user_ids[0].as_py()
         hint = (
             f"Did you mean {listing(meant)}?" if meant else f"Its user ids look like {example!r}."

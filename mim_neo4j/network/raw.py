@@ -11,6 +11,11 @@ import numpy as np
 from mim_neo4j.arrays import Floats, Ints, Strings
 from mim_neo4j.network.settings import LayerSettings
 
+# The name of a layer without edges that holds the nodes which no real layer touches. As a layer it
+# is stored and exported like any other, but it is not one of a `Multiplex`'s layers.
+NO_LAYER = "(no layer)"
+MOST_LAYERS = 10_000
+
 
 @dataclass(frozen=True, eq=False)
 class RawLayer:
@@ -26,6 +31,13 @@ class RawLayer:
     thresholds: Floats | None = None  # float64 per account, for threshold "given"; NaN if missing
     notes: tuple[str, ...] = ()  # what the reader assumed, to show to the user
     locate: Callable[[int], str] | None = None  # row number -> "edges.csv, line 12", for errors
+    display: Strings | None = None  # a name to show for each account; null where it has none
+    symmetric: bool = False  # each row stands for both ways, so there is no direction to choose
+    relationship: str | None = None  # the type in the user's own graph whose arrows the rows follow
+
+    @property
+    def holds_untouched(self) -> bool:
+        return self.name == NO_LAYER and not len(self.source)
 
     def describe_row(self, row: int) -> str:
         """Name an edge row in a message."""
@@ -46,6 +58,8 @@ class RawMultiplex:
     links: Ints | None = None
     # With links, a user is called LAYER:ID. This drops "LAYER:" wherever the id alone is unique.
     plain_ids: bool = False
+    own_graph: bool = False  # read from a user's graph in Neo4j, whose arrows may mean anything
+    notices: tuple[str, ...] = ()  # what was said while it was read
 
     @property
     def offsets(self) -> Ints:

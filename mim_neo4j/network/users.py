@@ -22,7 +22,7 @@ def identify_users(raw: RawMultiplex) -> tuple[Strings, Ints]:
     group = _linked_groups(raw.links, len(ids))
     layer_of = np.repeat(np.arange(len(raw.layers)), np.diff(raw.offsets))
     # A group is named after its account in the first layer; among several, the lowest id.
-    order = np.lexsort((number_in_order(ids)[1], layer_of))
+    order = np.lexsort((number_in_order(ids)[1], _naming_ranks(raw, layer_of)))
     first = order[np.unique(group[order], return_index=True)[1]]
     names = _user_names(raw, ids.take(first), layer_of[first])
     user_ids, user_of_group = number_in_order(names)
@@ -33,6 +33,18 @@ def identify_users(raw: RawMultiplex) -> tuple[Strings, Ints]:
             "LAYER:ID. Rename the layer so that its name and a colon start no other name or id."
         )
     return user_ids, user_of_group[group]
+
+
+def _naming_ranks(raw: RawMultiplex, layer_of: Ints) -> Ints:
+    """An account in no layer ranks with the layer that its id is qualified by, or else first."""
+    ranks = layer_of.copy()
+    for untouched, start in zip(raw.layers, raw.offsets, strict=False):
+        if untouched.holds_untouched:
+            own = ranks[start : start + len(untouched.ids)]
+            own[:] = 0
+            for index, layer in reversed(list(enumerate(raw.layers))):
+                own[np.asarray(pc.starts_with(untouched.ids, f"{layer.name}:"))] = index
+    return ranks
 
 
 def _linked_groups(links: Ints, accounts: int) -> Ints:
@@ -47,6 +59,9 @@ def _linked_groups(links: Ints, accounts: int) -> Ints:
 def _user_names(raw: RawMultiplex, ids: Strings, layer_of: Ints) -> Strings:
     layers = pa.array([layer.name for layer in raw.layers], pa.large_string()).take(layer_of)
     qualified = pc.binary_join_element_wise(layers, ids, pa.scalar(":", pa.large_string()))
+    # Where there are links, the ids of accounts in no layer are qualified already.
+    untouched = np.array([layer.holds_untouched for layer in raw.layers])[layer_of]
+    qualified = pc.if_else(untouched, ids, qualified)
     if not raw.plain_ids:
         return qualified
     codes = pc.dictionary_encode(ids).indices.to_numpy()

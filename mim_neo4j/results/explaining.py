@@ -45,12 +45,16 @@ def explained(result: Scored, simulator: Simulator, crew: Crew) -> Scored:
         without_crossing = result.spread.mean
         if scene.multiplex.overlapping_users:
             missed = np.ones(process.size)
+            missed[starters] = 0
             for index, channel in enumerate(process.channels):
                 own = np.flatnonzero(np.isin(channel.members, starters))
                 if len(own):
                     alone = Simulator(process.layer(index), None, crew)
                     run = alone.estimate(
-                        Script.of([own]), derive(key, index), result.simulations, tally=True
+                        Script.of([own]),
+                        derive(key, process.draw_ranks[index]),
+                        result.simulations,
+                        tally=True,
                     )
                     missed[channel.members] *= 1 - run.activation
             without_crossing = min(without_crossing, float((1 - missed) @ values))

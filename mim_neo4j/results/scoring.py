@@ -2,13 +2,15 @@
 
 import numpy as np
 
+from mim_neo4j import progress
 from mim_neo4j.algorithms.problem import Problem
 from mim_neo4j.arrays import Ints
 from mim_neo4j.diffusion.scripts import Script
 from mim_neo4j.diffusion.simulator import Simulator
 from mim_neo4j.diffusion.streams import derive
 from mim_neo4j.network.multiplex import Multiplex
-from mim_neo4j.results.types import Breakdown, Evaluation, Group, Scene, Seed, Spread
+from mim_neo4j.network.raw import NO_LAYER
+from mim_neo4j.results.types import Breakdown, Evaluation, Group, Scene, Seed, Spread, all_notices
 
 
 def scoring_key(random_seed: int) -> int:
@@ -38,6 +40,7 @@ def score(
         multiplex.accounts_of(seeds),
         np.diff(estimate.means).tolist(),
         costs.tolist(),
+        multiplex.display_of(seeds),
         strict=True,
     )
     return Evaluation(
@@ -49,6 +52,7 @@ def score(
         simulations=estimate.worlds,
         breakdown=_break_down(scene),
         explanation=None,
+        notices=all_notices(multiplex.notices, progress.notices_so_far()),
         _scene=scene,
     )
 
@@ -63,10 +67,13 @@ def _break_down(scene: Scene) -> Breakdown:
     def group(users: Ints) -> Group:
         return Group(len(users), int(seeded[users].sum()), float(reached[users].sum()))
 
+    only_in = {
+        layer.name: group(layer.members[~shared[layer.members]]) for layer in multiplex.layers
+    }
+    if len(multiplex.users_in_no_layer):
+        only_in[NO_LAYER] = group(multiplex.users_in_no_layer)
     return Breakdown(
         layers={layer.name: group(layer.members) for layer in multiplex.layers},
-        only_in={
-            layer.name: group(layer.members[~shared[layer.members]]) for layer in multiplex.layers
-        },
+        only_in=only_in,
         overlapping=group(np.flatnonzero(shared)),
     )

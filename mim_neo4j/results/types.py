@@ -1,6 +1,8 @@
 """What `select` and `evaluate` return. Field names are the keys of their JSON."""
 
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field, fields, is_dataclass
+from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -28,6 +30,7 @@ class Seed:
     accounts: dict[str, str]  # id by layer
     gain: float  # what this seed adds to those ranked before it
     cost: float
+    display: str | None = None  # a name to show beside the id, if the source gives one
 
 
 @dataclass(frozen=True)
@@ -44,7 +47,7 @@ class Breakdown:
     """`only_in` and `overlapping` together hold every user once."""
 
     layers: dict[str, Group]  # everyone with an account in the layer
-    only_in: dict[str, Group]  # those with no account in any other
+    only_in: dict[str, Group]  # those with no account in any other; also "(no layer)", if any
     overlapping: Group
 
 
@@ -79,6 +82,7 @@ class Evaluation:
     simulations: int
     breakdown: Breakdown
     explanation: Explanation | None
+    notices: tuple[str, ...] = ()  # all that was assumed, left out or warned of on the way
     _scene: Scene = field(repr=False, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
@@ -90,26 +94,35 @@ class Evaluation:
         }
 
     def to_pandas(self) -> "pd.DataFrame":
-        """A row for each seed: rank, user, gain, cost, and `account:LAYER` for each layer."""
+        """A row for each seed: rank, user, gain, cost, and `account:LAYER` for each layer.
+
+        Where the source gives names for display, a column `display` follows `user`.
+        """
         import pandas as pd
 
         columns: dict[str, list[Any]] = {
             name: [getattr(seed, name) for seed in self.seeds]
-            for name in ("rank", "user", "gain", "cost")
+            for name in ("rank", "user", "display", "gain", "cost")
+            if name != "display" or self._scene.multiplex.has_display
         }
         for layer in self.breakdown.layers:
             columns[f"account:{layer}"] = [seed.accounts.get(layer) for seed in self.seeds]
         return pd.DataFrame(columns)
 
     def probabilities(self) -> "pd.DataFrame":
-        """A row for each user who was ever reached, likeliest first: user, probability."""
+        """A row for each user who was ever reached, likeliest first: user, probability.
+
+        Where the source gives names for display, a column `display` follows `user`.
+        """
         import pandas as pd
 
         activation = self._scene.activation
         users = np.flatnonzero(activation)
         users = users[np.argsort(-activation[users], kind="stable")]
+        multiplex = self._scene.multiplex
+        names = {"display": multiplex.display_of(users)} if multiplex.has_display else {}
         return pd.DataFrame(
-            {"user": self._scene.multiplex.ids_of(users), "probability": activation[users]}
+            {"user": multiplex.ids_of(users), **names, "probability": activation[users]}
         )
 
 
@@ -134,6 +147,11 @@ class Selection(Evaluation):
     command: str | None  # repeats the run; None if it was given Python objects
     timings: Timings
     run: str | None  # its id in Neo4j, if it was written
+
+
+def all_notices(*parts: Iterable[str]) -> tuple[str, ...]:
+    """Each notice once, in the order in which they were first given."""
+    return tuple(dict.fromkeys(chain(*parts)))
 
 
 def _plain(value: Any) -> Any:

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from mim_neo4j.progress import notice
+from mim_neo4j.progress import status
 from mim_neo4j.server.logs import Logs
 
 
@@ -45,5 +45,5 @@ class Databases:
             half_made = self.names() - set(self._older.read_text().splitlines())
             if half_made:
                 aside = self.set_aside(half_made)
-                notice(f"The local server's set-up was cut short. What it left is now in {aside}.")
+                status(f"The local server's set-up was cut short. What it left is now in {aside}.")
         self.finish_start()

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from mim_neo4j.errors import MimError, counted
-from mim_neo4j.progress import notice, task
+from mim_neo4j.progress import status, task
 from mim_neo4j.server import maven
 from mim_neo4j.server.locking import exclusive
 from mim_neo4j.server.releases import Jar, Release
@@ -30,7 +30,7 @@ def install(release: Release, cache: Path) -> Path:
             stray.unlink()
         missing = [jar for path, jar in wanted.items() if not _matches(path, jar)]
         if missing:
-            notice(
+            status(
                 f"Downloading Neo4j Community {release.neo4j} and OpenGDS {release.gds} (GPL-3.0) "
                 f"to {folder}: {counted(len(missing), 'file')}, "
                 f"{sum(jar.size for jar in missing) / 1e6:,.1f} MB."

@@ -12,9 +12,9 @@ from pathlib import Path
 
 import platformdirs
 
+from mim_neo4j import progress
 from mim_neo4j.errors import MimError
 from mim_neo4j.memory import total_memory
-from mim_neo4j.progress import notice, task, warn
 from mim_neo4j.server import configuration, process
 from mim_neo4j.server.databases import Databases
 from mim_neo4j.server.java import java_command
@@ -82,6 +82,11 @@ class LocalServer:
         server = self._find()
         return server.pid if server else None
 
+    @property
+    def has_data(self) -> bool:
+        """False if it has never run, so that starting it could only show an empty database."""
+        return bool(self._databases.names()) or self.pid is not None
+
     def status(self) -> ServerStatus:
         if server := self._recorded():
             return self._status_of(server)
@@ -110,14 +115,16 @@ class LocalServer:
             server = self._find()
             if server is None:
                 return False
-            with task("Stopping the local Neo4j server"):
+            with progress.task("Stopping the local Neo4j server"):
                 if not self._recorded():
                     # Neo4j stops cleanly only once it has started.
                     server.wait(_USUAL_START_SECONDS, until=self.logs.is_up)
                 self._pid_file.unlink(missing_ok=True)
                 server.terminate()
                 if not server.wait(_STOP_SECONDS):
-                    warn("The server did not stop and was killed. It recovers at its next start.")
+                    progress.warn(
+                        "The server did not stop and was killed. It recovers at its next start."
+                    )
                     server.kill()
         return True
 
@@ -152,7 +159,7 @@ class LocalServer:
             raise _failure(f"could not open its database: {cause}", self.logs.debug)
         self._databases.finish_start()
         self._pid_file.write_text(str(server.pid))
-        notice(
+        progress.status(
             f"Started a local Neo4j server at {self._status_of(server).uri}. "
             f"It stays up for later commands; {_HOW_TO_STOP}."
         )
@@ -191,16 +198,18 @@ class LocalServer:
     def _comes_up(self, server: ServerProcess) -> bool:
         """Wait for as long as the process lives: recovery has no upper bound."""
         try:
-            with task("Starting the local Neo4j server"):
+            with progress.task("Starting the local Neo4j server"):
                 if not server.wait(_USUAL_START_SECONDS, until=self.logs.is_up):
-                    notice(
+                    progress.status(
                         "The local server is still starting. After a crash it first replays its "
                         f"transaction log, which can take minutes. Its logs: {self.logs.folder}"
                     )
                     server.wait(math.inf, until=self.logs.is_up)
         except KeyboardInterrupt:
             # It is left alone: another command may be waiting for it.
-            notice(f"The local Neo4j server goes on starting in the background; {_HOW_TO_STOP}.")
+            progress.status(
+                f"The local Neo4j server goes on starting in the background; {_HOW_TO_STOP}."
+            )
             raise
         return server.alive()
 

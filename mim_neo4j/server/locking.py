@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from mim_neo4j.progress import notice
+from mim_neo4j.progress import status
 
 
 @contextmanager
@@ -16,7 +16,7 @@ def exclusive(folder: Path, doing: str) -> Iterator[None]:
     try:
         lock.acquire(timeout=1)
     except Timeout:
-        notice(f"Waiting for another command that is {doing}.")
+        status(f"Waiting for another command that is {doing}.")
         lock.acquire()
     try:
         yield

@@ -29,7 +29,7 @@ class Head:
 def find_head(db: Database, name: str) -> Head | None:
     rows = db.read(f"MATCH (m:MimMultiplex {{name: $name}}) {_HEADS}", name=name)
     for row in rows:
-        check_format(row["head"].get("format_version"), f"The multiplex {name!r}")
+        check_format(row["head"].get("format_version"), f"The multiplex {name!r}", FORMAT_VERSION)
     return Head(rows[0]["head"], rows[0]["layers"]) if rows else None
 
 
@@ -51,6 +51,14 @@ def stored_names(db: Database) -> list[str]:
 
 
 def unknown_multiplex(db: Database, name: str) -> MimError:
+    if db.read(
+        "MATCH (r:MimRun {multiplex: $name}) WHERE r.graph IS NOT NULL RETURN 1 LIMIT 1", name=name
+    ):
+        return MimError(
+            f"{name!r} is not a stored multiplex, but the name of runs on your own graph. "
+            "`mim-neo4j repeat` runs one again and `clear` removes them; to select anew, give "
+            "--label and the layers."
+        )
     names = stored_names(db)
     error = unknown("stored multiplex", name, names)
     return error if names else MimError(f"{error} `mim-neo4j import` stores one.")
@@ -81,10 +89,13 @@ def summaries(db: Database) -> list[Row]:
     return rows
 
 
-def count_relationships(db: Database, label: str, kind: str | None = None) -> int:
-    """How many start at nodes of `label`. Neo4j keeps these counts, so nothing is scanned."""
+def count_relationships(
+    db: Database, label: str, kind: str | None = None, *, incoming: bool = False
+) -> int:
+    """How many start, or else end, at nodes of `label`. Neo4j keeps these counts ready."""
     typed = "" if kind is None else f":{quoted(kind)}"
-    return db.value(f"MATCH (:{quoted(label)})-[r{typed}]->() RETURN count(r)")
+    step = f"<-[r{typed}]-" if incoming else f"-[r{typed}]->"
+    return db.value(f"MATCH (:{quoted(label)}){step}() RETURN count(r)")
 
 
 def switch_to(job: journal.Job, name: str, head: Head | None, accounts: int) -> None:

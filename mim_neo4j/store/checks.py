@@ -1,5 +1,6 @@
 """Refuse what a graph holds that we cannot use, with a count and an example."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -12,7 +13,7 @@ from mim_neo4j.store import scanning
 from mim_neo4j.store.database import Database
 
 _MOST_SHOWN = 4
-_NODES_SAMPLED = 5_000
+_NAMING = re.compile(r"(?i)(name|title|id)$")
 
 
 def describe_node(db: Database, node: Any) -> str:
@@ -25,7 +26,10 @@ def describe_node(db: Database, node: Any) -> str:
     if not rows:
         return "a node that has since been deleted"
     labels = "".join(f":{label}" for label in rows[0]["labels"] if not label.startswith("Mim_"))
-    values = sorted(rows[0]["values"].items())[:_MOST_SHOWN]
+    # Names and ids say most about a node, so they come first.
+    values = sorted(
+        rows[0]["values"].items(), key=lambda item: (not _NAMING.search(item[0]), item[0])
+    )[:_MOST_SHOWN]
     shown = ", ".join(f"{key}: {value!r:.40}" for key, value in values)
     return f"({labels} {{{shown}}})" if shown else f"({labels}) with elementId {rows[0]['element']}"
 
@@ -78,11 +82,7 @@ def node_numbers(db: Database, nodes: Ints, ids: Strings, key: str) -> Floats:
 
 def unknown_property(db: Database, nodes: Ints, key: str) -> MimError:
     """The error for a property that none of `nodes` has, listing those that they do have."""
-    sample = nodes[:: len(nodes) // _NODES_SAMPLED + 1]
-    keys = db.value(
-        f"{scanning.EACH_NODE} UNWIND keys(a) AS key RETURN collect(DISTINCT key)",
-        nodes=sample.tolist(),
-    )
+    keys = scanning.property_keys(db, nodes)
     if key in keys:
         return MimError(f"The node property {key!r} holds nothing usable. Set it on the nodes.")
-    return unknown("node property", key, sorted(keys))
+    return unknown("node property", key, keys)

@@ -67,6 +67,15 @@ def connect(connection: ConnectionLike = None) -> Iterator["Database"]:
         yield Database(driver, name)
 
 
+def may_hold_data(connection: ConnectionLike) -> bool:
+    """False if `connect` would only start a new, empty local server."""
+    from mim_neo4j.server.local import LocalServer
+
+    given = connection if isinstance(connection, Connection) else Connection()
+    named = given.driver or (given.uri or os.environ.get("NEO4J_URI", "")).strip()
+    return not isinstance(connection, Connection | None) or bool(named) or LocalServer().has_data
+
+
 def _as_connection(connection: Any) -> Connection:
     import neo4j
 

@@ -39,6 +39,12 @@ def is_out_of_memory(error: BaseException) -> bool:
     return any(sign in text for sign in ("OutOfMemory", "MemoryLimit", "transaction.total.max"))
 
 
+def is_query_fault(error: exceptions.Neo4jError) -> bool:
+    """Whether the text of a query is to blame, and not the server or the login."""
+    kind = str(error.code).split(".")[-2:][0]
+    return kind in ("Statement", "Procedure") and not is_out_of_memory(error)
+
+
 def refused_login(server: str, username: str | None) -> str:
     if username is None:
         return f"{server} needs a valid user name and password. Set NEO4J_PASSWORD."

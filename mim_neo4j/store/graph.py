@@ -14,19 +14,31 @@ from mim_neo4j.network.raw import RawMultiplex
 
 @dataclass(frozen=True)
 class Place:
-    """Where one layer lies in the database."""
+    """Where some of a multiplex's nodes lie in the database, and the properties that name them."""
 
     label: str
-    id: str  # the property that identifies a node
-    relationship: str
+    id: str | None  # None for element ids
+    display: str | None
+    key: str | None  # checked before a write, to tell a node from a later one with its internal id
 
 
 @dataclass(frozen=True, eq=False)
 class StoredGraph:
+    """Its arrays have a row for each node of each account.
+
+    In a stored multiplex, row i is account i, and each layer has a place of its own. In a user's
+    graph one node can be an account of several layers, and nodes with equal ids one account.
+    """
+
     raw: RawMultiplex
     source: str | GraphSpec
-    nodes: Ints  # each account's internal id, which Neo4j reuses once the node is deleted
-    places: tuple[Place, ...]  # one for each layer
+    nodes: Ints  # internal ids, which Neo4j reuses once a node is deleted
+    accounts: Ints
+    node_ids: Strings  # the id that the node itself has
+    places: tuple[Place, ...]
+    place_of: Ints
+    keys: Strings  # the value of the place's `key`
+    relationships: tuple[str, ...] | None = None  # by layer; None unless each is just one type
     label: str | None = None  # of a stored multiplex: the label that marks this import of it
     labelled: bool = False  # whether all accounts have it: none was added with Cypher
 
@@ -34,10 +46,6 @@ class StoredGraph:
     def own(self) -> bool:
         """Whether this is a user's own graph, and not a multiplex that we imported."""
         return isinstance(self.source, GraphSpec)
-
-
-def users_of_accounts(multiplex: Multiplex) -> Ints:
-    return np.concatenate([layer.user_of for layer in multiplex.layers])
 
 
 def star_links(groups: Ints) -> Ints:
@@ -55,7 +63,7 @@ def users_digest(multiplex: Multiplex, nodes: Ints) -> str:
     """Changes when any node's user does, which spares reading `user` from all of them."""
     order = np.argsort(nodes)
     digest = sha256(nodes[order].astype("<i8").data)
-    digest.update(users_of_accounts(multiplex)[order].astype("<i8").data)
+    digest.update(multiplex.user_of_account[order].astype("<i8").data)
     digest.update(pc.binary_length(multiplex.user_ids).to_numpy().astype("<i8").data)
     digest.update("".join(multiplex.user_ids.to_pylist()).encode())
     return digest.hexdigest()[:16]

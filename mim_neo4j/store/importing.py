@@ -15,7 +15,7 @@ from mim_neo4j.network.raw import RawLayer, RawMultiplex
 from mim_neo4j.progress import Advance
 from mim_neo4j.store import catalog, journal, names
 from mim_neo4j.store.database import Database, Row
-from mim_neo4j.store.graph import star_links, users_digest, users_of_accounts
+from mim_neo4j.store.graph import star_links, users_digest
 from mim_neo4j.store.lanes import side_by_side
 
 BATCH = 10_000
@@ -42,6 +42,7 @@ def import_raw(db: Database, raw: RawMultiplex, *, replace: bool) -> None:
             "label": label,
             "plain_ids": raw.links is None or raw.plain_ids,
             "users_digest": users_digest(multiplex, nodes),
+            "display": "display" if multiplex.has_display else None,
         }
         catalog.switch_to(job, raw.name, catalog.Head(head, layers), len(nodes))
 
@@ -106,7 +107,7 @@ def _stage(db: Database, multiplex: Multiplex, label: str, types: list[str]) -> 
         ends = own[layer.source], own[layer.target]
         _create_edges(db, label, types[i], *ends, layer.values, advance)
 
-    firsts, others = star_links(users_of_accounts(multiplex)).T
+    firsts, others = star_links(multiplex.user_of_account).T
     sizes = [len(layer.ids) + len(layer.source) for layer in raw.layers]
     largest_first = sorted(range(len(sizes)), key=lambda i: -sizes[i])
     with progress.task(f"Importing {raw.name}", sum(sizes) + len(others)) as advance:
@@ -118,11 +119,11 @@ def _stage(db: Database, multiplex: Multiplex, label: str, types: list[str]) -> 
 def _create_accounts(
     db: Database, multiplex: Multiplex, index: int, label: str, advance: Advance
 ) -> Ints:
-    layer, user_of = multiplex.raw.layers[index], multiplex.layers[index].user_of
+    layer, user_of = multiplex.raw.layers[index], multiplex.all_layers[index].user_of
     query = (
         f"UNWIND range(0, size($ids) - 1) AS i CREATE (a:MimStaged:{names.quoted(label)} "
         "{multiplex: $name, layer: $layer, id: $ids[i], user: $users[i], "
-        "threshold: $thresholds[i]}) RETURN collect(id(a)) AS nodes"
+        "threshold: $thresholds[i], display: $names[i]}) RETURN collect(id(a)) AS nodes"
     )
 
     def create(part: slice) -> list[int]:
@@ -133,6 +134,7 @@ def _create_accounts(
             ids=layer.ids[part].to_pylist(),
             users=multiplex.ids_of(user_of[part]),
             thresholds=_with_nulls(layer.thresholds, part),
+            names=[] if layer.display is None else layer.display[part].to_pylist(),
         )[0]["nodes"]
 
     batches = db.in_batches(len(layer.ids), BATCH, create, advance)

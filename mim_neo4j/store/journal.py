@@ -22,7 +22,7 @@ from mim_neo4j.store import projection
 from mim_neo4j.store.database import Database, Row
 from mim_neo4j.store.lanes import LANES, current_lane
 from mim_neo4j.store.locks import busy_keys, described, locked
-from mim_neo4j.store.names import FORMAT_VERSION, check_format, fresh_token
+from mim_neo4j.store.names import FORMAT_VERSION, OWN_GRAPH_VERSION, check_format, fresh_token
 from mim_neo4j.store.results import apply_results
 from mim_neo4j.store.switching import apply_switch, delete_hidden
 
@@ -121,7 +121,7 @@ def writing(db: Database, key: str, *, hides: bool = False) -> Iterator[Job]:
             hides=hides,
             id=job_id,
             key=key,
-            version=FORMAT_VERSION,
+            version=OWN_GRAPH_VERSION if key == OWN_GRAPHS else FORMAT_VERSION,
         )
         job = _take_over(db, job_id)
         # Ctrl-C is not caught: it must answer at once, and the next command cleans up.
@@ -157,7 +157,9 @@ def _settled(db: Database, entry: Row, wanted: bool) -> bool:
     busy = busy_keys(db)
     if busy is not None and key in busy:
         return not needed
-    if needed or (busy is not None and entry["version"] in (None, FORMAT_VERSION)):
+    if needed or (
+        busy is not None and entry["version"] in (None, FORMAT_VERSION, OWN_GRAPH_VERSION)
+    ):
         try:
             with locked(db, key):
                 _finish_leftovers(db, key)
@@ -176,7 +178,7 @@ def _finish_leftovers(db: Database, key: str) -> None:
     ):
         check_format(left["version"], f"An unfinished write to {described(key)}")
         verb = "Finishing" if left["decided"] else "Cleaning up after"
-        progress.notice(f"{verb} an interrupted write to {described(key)}.")
+        progress.status(f"{verb} an interrupted write to {described(key)}.")
         _take_over(db, left["id"]).finish()
 
 

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,10 +11,13 @@ from mim_neo4j.errors import MimError, listing, unknown
 from mim_neo4j.store import catalog, runs
 from mim_neo4j.store.database import Database, Row
 from mim_neo4j.store.names import cypher_folder, quoted
+from mim_neo4j.store.own_graph.answers import ANSWERS, answer
 from mim_neo4j.store.read_only import Table, read_table
 from mim_neo4j.store.scanning import ACCOUNTS
 
 _PARAMETER = re.compile(r"^// :param (\w+) => (\S+)", re.MULTILINE)
+# The lines of a query that give names. They are left out for a run that has none.
+_DISPLAY_LINE = re.compile(r"^(.*?) *// with --display\n", re.MULTILINE)
 _RUN_PARAMETERS = ("run", "first", "second")
 _FOLLOW_LINKS = ("bridges", "paths")
 _WITHOUT_RUNS = ("bridges",)
@@ -41,49 +44,72 @@ def query_names() -> list[str]:
     return sorted(path.stem for path in (cypher_folder() / "queries").glob("*.cypher"))
 
 
-def load_query(name: str, *, own_graph: bool = False) -> Query:
+def load_query(name: str, *, own_graph: bool = False, display: str | None = None) -> Query:
+    """With `display`, the query gives names too: on a stored multiplex, those in that property."""
     if name not in query_names():
         raise unknown("query", name, query_names())
     folder = cypher_folder() / "queries"
     variant = folder / "own-graph" / f"{name}.cypher"
     path = variant if own_graph and variant.exists() else folder / f"{name}.cypher"
-    return Query(name, path.read_text(encoding="utf-8"))
+
+    def display_line(line: re.Match[str]) -> str:
+        if display is None:
+            return ""
+        return re.sub(r"\ba\.display\b", lambda _: f"a.{quoted(display)}", line[1]) + "\n"
+
+    return Query(name, _DISPLAY_LINE.sub(display_line, path.read_text(encoding="utf-8")))
 
 
-def _prepare(db: Database, query: str, name: str, given: Mapping[str, Any]) -> tuple[Query, Row]:
-    """The form of a query that fits `name`, and all its parameters.
+def query_for(name: str, runs: Sequence[Row]) -> Query:
+    """The form of a query that fits the first of `runs`, with names if any of them has some."""
+    if runs and _is_computed(name, runs[0]):
+        raise MimError(
+            f"There is no Cypher for {name} on {runs[0]['multiplex']!r}: its layers are not single "
+            "relationship types, so mim-neo4j reads them again and works the rows out. Run the "
+            "query without --cypher."
+        )
+    display = next((key for run in runs for key in run.get("display_properties", ()) if key), None)
+    return load_query(name, own_graph=any("graph" in run for run in runs[:1]), display=display)
 
-    What would only give no rows, such as a misspelt run or prefix, is an error here.
-    """
-    values = _with_defaults(load_query(query), given)
+
+def _is_computed(query: str, run: Row) -> bool:
+    return query in ANSWERS and "relationships" not in run
+
+
+def _rows(db: Database, query: str, name: str, given: Mapping[str, Any]) -> Table:
+    """What would only give no rows, such as a misspelt run or prefix, is an error here."""
+    values = {**_with_defaults(load_query(query), given), "name": name}
     found = runs.runs_of(db, name)
-    if query in _WITHOUT_RUNS and "prefix" not in given and catalog.find_head(db, name):
-        return load_query(query), {**values, "name": name}
+    if query in _WITHOUT_RUNS and "prefix" not in given and (head := catalog.find_head(db, name)):
+        named = [key for run in found[:1] for key in run.get("display_properties", ())]
+        display = named[0] if named else head.properties.get("display")
+        return read_table(db, load_query(query, display=display).text, values)
     run = runs.choose_run(found, name, None)
-    for key in _RUN_PARAMETERS:
-        if values.get(key) is not None:
-            runs.choose_run(found, name, values[key])
+    chosen = [runs.choose_run(found, name, values[key]) for key in _RUN_PARAMETERS if key in values]
     if values.get("first", "") is None and (values["second"] or run["id"]) == found[-1]["id"]:
         raise MimError(f"{name!r} has no earlier run to compare with. Select seeds again.")
     if "prefix" in values:
         run = _current_run(found, name, values["prefix"])
+    if _is_computed(query, run):
+        return answer(db, query, run, values)
     if "user" in values and not _has_user(db, run, values["user"]):
         raise MimError(f"Unknown user {values['user']!r}: {name!r} has no such id.")
-    joined_by_id = "graph" in run and "link_type" not in run and len(set(run["labels"])) > 1
+    joined_by_id = (
+        "link_type" not in run and len(set(run["labels"])) > 1 and any(run["id_properties"])
+    )
     if joined_by_id and query in _FOLLOW_LINKS:
         progress.warn(
             f"{query} follows relationships, so it misses users whose nodes share only an id. Join "
             "those with a link type, or `mim-neo4j import` the graph."
         )
-    return load_query(query, own_graph="graph" in run), {**values, "name": name}
+    return read_table(db, query_for(query, chosen or [run]).text, values)
 
 
 def run_query(db: Database, query: str, name: str, given: Mapping[str, Any]) -> Table:
     """Its rows, read again if a write-back came in between."""
     while True:
         before = runs.runs_of(db, name)
-        prepared, values = _prepare(db, query, name, given)
-        table = read_table(db, prepared.text, values)
+        table = _rows(db, query, name, given)
         if runs.runs_of(db, name) == before:
             return table
 
@@ -133,7 +159,8 @@ def _has_user(db: Database, run: Row, user: str) -> bool:
         )
     return any(
         db.value(
-            f"RETURN EXISTS {{ MATCH (a:{quoted(label)}) WHERE toStringOrNull(a[$key]) IN $ids }}",
+            f"RETURN EXISTS {{ MATCH (a:{quoted(label)}) "
+            f"WHERE {'toStringOrNull(a[$key])' if key else 'elementId(a)'} IN $ids }}",
             key=key,
             ids=[user, user.removeprefix(f"{layer}:")],
         )

@@ -26,7 +26,7 @@ def busy_keys(db: Database) -> set[str] | None:
 def locked(db: Database, key: str) -> Iterator[None]:
     """Wait for the lock, and hold it for the length of the block."""
     if key in (busy_keys(db) or ()):
-        progress.notice(f"Waiting for another command that is writing to {described(key)}.")
+        progress.status(f"Waiting for another command that is writing to {described(key)}.")
     holding = None
     while holding is None:
         holding = _try_for(db, key)

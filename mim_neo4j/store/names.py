@@ -6,24 +6,46 @@ from pathlib import Path
 
 from mim_neo4j.errors import MimError
 
+# Each record carries the lowest format version that describes it. Version 2 changed only the runs
+# on users' own graphs, so stored multiplexes still have version 1.
 FORMAT_VERSION = 1
+OWN_GRAPH_VERSION = 2
 SAME_USER = "SAME_USER"
 DEFAULT_PREFIX = "mim_"
+NO_LABEL = ""  # stands for the nodes that have none
+BOOKKEEPING_LABELS = (
+    "MimRun",
+    "MimMultiplex",
+    "MimLayer",
+    "MimLock",
+    "MimPending",
+    "MimPart",
+    "MimLane",
+)
 # Types with another meaning, to us or to GDS.
 GDS_WILDCARDS = ("*", "__ALL__")
 _RESERVED_TYPES = (SAME_USER, "MIM_SEED", "MIM_LAYER", "MIM_PART", *GDS_WILDCARDS)
 _LONGEST_TYPE = 200
 
 
+def can_quote(name: str) -> bool:
+    # Cypher expands \uXXXX before it looks for the closing backtick.
+    return bool(name) and "\0" not in name and "\\u" not in name
+
+
 def quoted(name: str) -> str:
     """A label, type or property key as query text."""
-    # Cypher expands \uXXXX before it looks for the closing backtick.
-    if not name or "\0" in name or "\\u" in name:
+    if not can_quote(name):
         raise MimError(
             f"The name {name!r} cannot be used safely in Cypher, as it is empty or holds a null "
             "character or a backslash followed by u. Rename it in the graph."
         )
     return "`" + name.replace("`", "``") + "`"
+
+
+def nodes_with(label: str) -> str:
+    """The clause that matches the nodes of a label as `a`."""
+    return "MATCH (a:!%)" if label == NO_LABEL else f"MATCH (a:{quoted(label)})"
 
 
 def relationship_types(layers: Sequence[str]) -> list[str]:
@@ -49,17 +71,26 @@ def fresh_label() -> str:
     return f"Mim_{fresh_token()}"
 
 
+def is_our_label(label: str) -> bool:
+    of_accounts = label in ("MimAccount", "MimStaged", "MimDiscarded") or label.startswith("Mim_")
+    return of_accounts or label in BOOKKEEPING_LABELS
+
+
 def result_properties(prefix: str) -> tuple[str, str]:
     """The keys of the seed rank and of the activation probability."""
     return f"{prefix}seed_rank", f"{prefix}activation"
 
 
-def check_format(version: object, what: str) -> None:
+def is_result_property(key: str) -> bool:
+    return key.endswith(result_properties(""))
+
+
+def check_format(version: object, what: str, newest: int = OWN_GRAPH_VERSION) -> None:
     """Refuse to read or change what a later release wrote."""
-    if version != FORMAT_VERSION:
+    if version not in range(1, newest + 1):
         raise MimError(
-            f"{what} has format_version {version!r}, but this release of mim-neo4j knows only "
-            f"version {FORMAT_VERSION}, so it was left untouched. Upgrade mim-neo4j."
+            f"{what} has format_version {version!r}, but this release of mim-neo4j knows none "
+            f"above {newest} for it, so it was left untouched. Upgrade mim-neo4j."
         )
 
 

@@ -1,19 +1,24 @@
 """Read relationships through a native GDS projection, where the server has GDS."""
 
+import re
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
 
+import numpy as np
 from neo4j.exceptions import DriverError, Neo4jError
 
 from mim_neo4j import progress
+from mim_neo4j.arrays import Ints
 from mim_neo4j.progress import Advance
+from mim_neo4j.store import scanning
 from mim_neo4j.store.database import Database, Row
 from mim_neo4j.store.lanes import side_by_side
 from mim_neo4j.store.names import GDS_WILDCARDS, fresh_token
 from mim_neo4j.store.scanning import EdgeKind, EdgeRows, edge_arrays
 
 _NAME_START = "mim-neo4j-"
+_OURS = re.compile(rf"{_NAME_START}[0-9a-f]{{12}}")
 _TAG = "mim_neo4j_projection"
 # A native projection scans all of the database's relationships, whichever it keeps.
 _MOST_SCANNED_PER_KEPT = 4
@@ -54,14 +59,22 @@ def project_edges(
 def drop_abandoned(db: Database) -> None:
     """Free the projections of commands that were killed."""
     with suppress(Neo4jError):
-        ours = db.value(
-            "CALL gds.graph.list() YIELD graphName WHERE graphName STARTS WITH $start "
-            "RETURN collect(graphName)",
-            start=_NAME_START,
-        )
+        names = db.value("CALL gds.graph.list() YIELD graphName RETURN collect(graphName)")
+        ours = list(filter(_OURS.fullmatch, names))
         if ours and (in_use := db.live_tags(_TAG)) is not None:
             for graph in set(ours) - in_use:
                 db.read(_DROP, graph=graph)
+
+
+def users_projections(db: Database) -> list[str]:
+    """The names of this database's projections, ours aside. Without GDS there are none."""
+    with suppress(Neo4jError):
+        names = db.value(
+            "CALL db.info() YIELD name CALL gds.graph.list() YIELD graphName, database "
+            "WHERE database = name RETURN collect(graphName)"
+        )
+        return sorted(name for name in names if not _OURS.fullmatch(name))
+    return []
 
 
 def _worth_a_scan(db: Database, kept: int) -> bool:
@@ -71,7 +84,10 @@ def _worth_a_scan(db: Database, kept: int) -> bool:
 
 def _project_and_stream(db: Database, label: str, wanted: dict[str, Row]) -> list[EdgeRows]:
     graph = _NAME_START + fresh_token()
-    works = [partial(_stream, db, graph, key, "properties" in wanted[key]) for key in wanted]
+    works = [
+        partial(stream_edges, db, graph, key, key if "properties" in wanted[key] else None)
+        for key in wanted
+    ]
     with (
         progress.task("Reading edges through GDS", 1 + len(works)) as advance,
         db.transaction(read_only=True, tag={_TAG: graph}) as tx,
@@ -90,16 +106,24 @@ def _project_and_stream(db: Database, label: str, wanted: dict[str, Row]) -> lis
                 tx.read(_DROP, graph=graph)
 
 
-def _stream(db: Database, graph: str, key: str, weighted: bool, advance: Advance) -> EdgeRows:
-    ends = "collect(sourceNodeId) AS source, collect(targetNodeId) AS target"
-    query = (
-        "CALL gds.graph.relationshipProperty.stream($graph, $key, [$key]) "
-        f"YIELD sourceNodeId, targetNodeId, propertyValue RETURN {ends}, "
-        "collect(propertyValue) AS values"
-        if weighted
-        else "CALL gds.graph.relationships.stream($graph, [$key]) "
-        f"YIELD sourceNodeId, targetNodeId RETURN {ends}"
-    )
-    rows = EdgeRows.of(map(edge_arrays, db.read(query, graph=graph, key=key)))
+def stream_edges(
+    db: Database, graph: str, kind: str, weight: str | None, advance: Advance
+) -> EdgeRows:
+    """A projection's relationships of one type, as lists, or singly if those do not fit."""
+    columns = {"source": "sourceNodeId", "target": "targetNodeId"}
+    call = "gds.graph.relationships.stream($graph, [$kind])"
+    if weight is not None:
+        columns["values"] = "propertyValue"
+        call = "gds.graph.relationshipProperty.stream($graph, $weight, [$kind])"
+    start = f"CALL {call} YIELD {', '.join(columns.values())}"
+    parts = scanning.columns_of(db, start, columns, graph=graph, kind=kind, weight=weight)
+    rows = EdgeRows.of(map(edge_arrays, parts))
     advance(1)
     return rows
+
+
+def stream_nodes(db: Database, graph: str) -> Ints:
+    """The internal ids of a projection's nodes."""
+    start = "CALL gds.degree.stream($graph) YIELD nodeId"
+    parts = scanning.columns_of(db, start, {"nodes": "nodeId"}, graph=graph)
+    return np.array([node for part in parts for node in part["nodes"]], np.int64)

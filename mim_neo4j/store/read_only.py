@@ -32,16 +32,23 @@ class Table:
 
 def run_read_only(db: Database, text: str, parameters: Mapping[str, Any]) -> Table:
     """A user's own query."""
-    with db.stream(f"EXPLAIN {text}", **parameters) as records:
-        summary = records.consume()
-    changing = next(_side_effects(summary.plan or {}), None)
-    if changing or summary.query_type != "r":
-        reason = f"{changing} may change something" if changing else "it would change something"
+    if reason := side_effect(db, text, parameters)[0]:
         raise MimError(
             f"`query` only reads, so this was not run: {reason}. To make changes, use a Neo4j "
             "driver or cypher-shell; `mim-neo4j server status` tells how to connect."
         )
     return read_table(db, text, parameters)
+
+
+def side_effect(
+    db: Database, text: str, parameters: Mapping[str, Any]
+) -> tuple[str | None, list[str]]:
+    """From a query's plan, without running it: why it is not read-only, and its columns."""
+    with db.stream(f"EXPLAIN {text}", **parameters) as records:
+        columns, summary = list(records.keys()), records.consume()
+    if changing := next(_side_effects(summary.plan or {}), None):
+        return f"{changing} may change something", columns
+    return None if summary.query_type == "r" else "it would change something", columns
 
 
 def read_table(db: Database, text: str, parameters: Mapping[str, Any]) -> Table:

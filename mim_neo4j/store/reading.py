@@ -3,7 +3,6 @@
 from collections.abc import Callable
 
 import numpy as np
-import pyarrow as pa
 from neo4j.exceptions import ClientError
 
 from mim_neo4j.arrays import Floats
@@ -13,7 +12,7 @@ from mim_neo4j.store import checks
 from mim_neo4j.store.catalog import whole_head
 from mim_neo4j.store.database import Database
 from mim_neo4j.store.graph import StoredGraph
-from mim_neo4j.store.own_graph import read_own_graph
+from mim_neo4j.store.own_graph.reading import read_own_graph
 from mim_neo4j.store.stored import read_stored
 
 __all__ = ["StoredGraph", "read_account_values", "read_graph"]
@@ -23,10 +22,12 @@ def read_graph(
     db: Database,
     source: str | GraphSpec,
     wants_thresholds: Callable[[str], bool] = lambda layer: False,
+    display: str | None = None,
 ) -> StoredGraph:
     """Read without a lock. If the multiplex is replaced meanwhile, read the new one.
 
     `wants_thresholds` says for which stored layers to read them, whatever their settings.
+    `display` is the property of a stored multiplex's accounts that holds names to show.
     """
     if isinstance(source, GraphSpec):
         return read_own_graph(db, source)
@@ -34,7 +35,7 @@ def read_graph(
     while True:
         outcome: StoredGraph | Exception
         try:
-            outcome = read_stored(db, source, head, wants_thresholds)
+            outcome = read_stored(db, source, head, wants_thresholds, display)
         except (MimError, ClientError) as error:
             outcome = error
         before, head = head, whole_head(db, source)
@@ -46,8 +47,9 @@ def read_graph(
 
 def read_account_values(db: Database, graph: StoredGraph, property: str) -> Floats:
     """A numeric node property for each account, NaN where it is absent."""
-    ids = pa.concat_arrays([layer.ids for layer in graph.raw.layers])
-    values = checks.node_numbers(db, graph.nodes, ids, property)
-    if np.isnan(values).all():
+    by_node = checks.node_numbers(db, graph.nodes, graph.node_ids, property)
+    if np.isnan(by_node).all():
         raise checks.unknown_property(db, graph.nodes, property)
+    values = np.full(graph.raw.offsets[-1], np.nan)
+    np.fmax.at(values, graph.accounts, by_node)
     return values

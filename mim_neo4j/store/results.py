@@ -19,16 +19,19 @@ from mim_neo4j.errors import counted
 from mim_neo4j.progress import Advance
 from mim_neo4j.store.database import Database, Row
 from mim_neo4j.store.lanes import side_by_side
-from mim_neo4j.store.names import quoted, result_properties
+from mim_neo4j.store.names import NO_LABEL, nodes_with, quoted, result_properties
 from mim_neo4j.store.scanning import ACCOUNTS, EACH_NODE, node_ids
 
 BATCH = 25_000
 _WORTH_LANES = 50_000
-_IN_SCOPE = "AND $label IN labels(a) AND ($name IS NULL OR a.multiplex = $name)"
+_IN_SCOPE = (
+    f"AND ($label IN labels(a) OR ($label = '{NO_LABEL}' AND size(labels(a)) = 0)) "
+    "AND ($name IS NULL OR a.multiplex = $name)"
+)
 # An internal id may have passed to another node since it was read, so our own key is checked.
 _SAME_NODE = (
     f"{EACH_NODE} {_IN_SCOPE} AND ($name IS NULL OR a.layer = $layer) "
-    "AND toStringOrNull(a[$key]) = $ids[i]"
+    "AND coalesce(toStringOrNull(a[$key]), 0) = coalesce($ids[i], 0)"
 )
 # Only an import gives its label, so that is key enough, and twice as fast.
 _SAME_IMPORT = f"{EACH_NODE} AND $marker IN labels(a)"
@@ -38,9 +41,11 @@ def apply_results(db: Database, details: Row, table: pa.Table) -> None:
     """Wipe some results, and write the run in `details` if there is one.
 
     `details` has `name` (of a stored multiplex, else None), `wipe` (pairs of label and prefix),
-    `retire` and `delete` (run ids), `run` (properties), `users_digest` and `marker` (the import's
-    label, if all accounts have it). `table` has a row for each node to change: `node`, `layer` (a
-    position), and where they apply `id`, `activation`, `rank`, `gain`, `user` and `new_user`.
+    `retire` and `delete` (run ids), `run` (properties), `users_digest`, `marker` (the import's
+    label, if all accounts have it) and `keys` (for each of the run's labels, the property that is
+    checked). `table` has a row for each node to change: `node`, `layer` (a position in the run's
+    labels), and where they apply `id` (the checked value), `activation`, `rank`, `gain`, `user`,
+    `display` and `new_user`. A change saved by format version 1 lacks `keys` and `display`.
     """
     name, run = details["name"], details["run"]
     db.write("MATCH (r:MimRun) WHERE r.id IN $ids SET r.current = false", ids=details["retire"])
@@ -66,7 +71,7 @@ def holders(db: Database, name: str | None, label: str, key: str, *, numbers: bo
 
     Or those with anything else in it, which we cannot have written.
     """
-    match = f"MATCH (a:{quoted(label)})" if name is None else ACCOUNTS
+    match = nodes_with(label) if name is None else ACCOUNTS
     value = f"a.{quoted(key)}"
     return node_ids(
         db,
@@ -105,8 +110,8 @@ def _write_probabilities(db: Database, details: Row, table: pa.Table) -> Ints:
         written = _change(db, details, reached, how, ["activation"], advance)
     if gone := len(reached) - len(written):
         progress.warn(
-            f"Wrote no result to {counted(gone, 'node')} deleted or given another id since the "
-            "graph was read."
+            f"Wrote no result to {counted(gone, 'node')} deleted, or given another id or label, "
+            "since the graph was read."
         )
     return written
 
@@ -119,9 +124,13 @@ def _write_seeds(db: Database, details: Row, table: pa.Table) -> None:
     how = (
         f"SET a.{quoted(result_properties(run['prefix'])[0])} = $rank[i] "
         "WITH a, i MATCH (r:MimRun {id: $run}) "
-        "CREATE (r)-[:MIM_SEED {rank: $rank[i], user: $user[i], gain: $gain[i]}]->(a)"
+        "CREATE (r)-[:MIM_SEED {rank: $rank[i], user: $user[i], gain: $gain[i], display: "
+        "$display[i]}]->(a)"
     )
-    _change(db, details, _having(table, "rank"), how, ["rank", "user", "gain"], None)
+    seeds = _having(table, "rank")
+    if "display" not in seeds.column_names:
+        seeds = seeds.append_column("display", pa.nulls(len(seeds)))
+    _change(db, details, seeds, how, ["rank", "user", "gain", "display"], None)
     if details["users_digest"]:
         db.write(
             "MATCH (m:MimMultiplex {name: $name}) SET m.users_digest = $digest",
@@ -147,8 +156,12 @@ def _change(
 
     def change(rows: pa.Table, advance: Advance) -> list[Ints]:
         i = rows["layer"][0].as_py()
-        scope = {"label": run["labels"][i], "key": run["id_properties"][i]}
-        scope |= {"layer": run["layers"][i], "name": details["name"], "run": run["id"]}
+        scope = {"label": run["labels"][i], "key": details.get("keys", run["id_properties"])[i]}
+        scope |= {
+            "layer": details["name"] and run["layers"][i],
+            "name": details["name"],
+            "run": run["id"],
+        }
 
         def batch(part: slice) -> Ints:
             some = rows[part]

@@ -10,7 +10,7 @@ from mim_neo4j.network.graph_spec import GraphLayerSpec, GraphSpec
 from mim_neo4j.network.settings import LayerSettings
 from mim_neo4j.store import catalog, journal
 from mim_neo4j.store.database import Database, Row
-from mim_neo4j.store.names import DEFAULT_PREFIX, check_format, quoted
+from mim_neo4j.store.names import DEFAULT_PREFIX, check_format, nodes_with
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ def read_run(db: Database, name: str, run: str | None) -> RunRecord:
         id=found["id"],
         created=found["created"].to_native(),
         prefix=found["prefix"],
-        source=_spec_from(found["graph"]) if "graph" in found else name,
+        source=spec_of_run(found) if "graph" in found else name,
     )
 
 
@@ -115,18 +115,43 @@ def count_in_scope(db: Database, key: str, labels: set[str]) -> int:
     """How many nodes can hold results: the accounts of `key`, or else the nodes of `labels`."""
     if key:
         return catalog.count_accounts(db, key)
-    return sum(db.value(f"MATCH (a:{quoted(label)}) RETURN count(a)") for label in labels)
+    return sum(db.value(f"{nodes_with(label)} RETURN count(a)") for label in labels)
+
+
+def amend_result(db: Database, run: str, result: dict[str, Any]) -> None:
+    """Replace the result that a run's record holds."""
+    db.write(
+        "MATCH (r:MimRun {id: $run}) SET r.result = $result", run=run, result=json.dumps(result)
+    )
+
+
+def own_graph_summaries(db: Database) -> list[Row]:
+    """A row for each name that has runs on the user's own graph, with its newest run's layers."""
+    rows = db.read(
+        "MATCH (r:MimRun) WHERE r.graph IS NOT NULL WITH r ORDER BY r.created DESC "
+        "WITH r.multiplex AS name, collect(r)[0] AS newest, count(r) AS runs "
+        "RETURN name, newest.layers AS layers, runs, newest.created AS created, "
+        "newest.format_version AS format_version ORDER BY name"
+    )
+    return [row | {"created": row["created"].to_native()} for row in rows]
 
 
 def spec_text(spec: GraphSpec) -> str:
     layers = [{**vars(layer), "settings": layer.settings.to_dict()} for layer in spec.layers]
-    return json.dumps({"name": spec.name, "layers": layers, "links": spec.links})
+    placed = {"untouched_in_first_layer": spec.untouched_in_first_layer}
+    return json.dumps({"name": spec.name, "layers": layers, "links": spec.links, **placed})
 
 
-def _spec_from(text: str) -> GraphSpec:
-    spec = json.loads(text)
-    layers = tuple(
-        GraphLayerSpec(**{**layer, "settings": LayerSettings().updated(layer["settings"])})
-        for layer in spec["layers"]
+def spec_of_run(run: Row) -> GraphSpec:
+    """The description of the graph that a run on a user's own graph read."""
+    spec = json.loads(run["graph"])
+    for layer in spec["layers"]:
+        layer["settings"] = LayerSettings().updated(layer["settings"])
+        if isinstance(layer["label"], list):
+            layer["label"] = tuple(layer["label"])
+    return GraphSpec(
+        spec["name"],
+        tuple(GraphLayerSpec(**layer) for layer in spec["layers"]),
+        spec["links"],
+        untouched_in_first_layer=spec.get("untouched_in_first_layer", True),
     )
-    return GraphSpec(spec["name"], layers, spec["links"])

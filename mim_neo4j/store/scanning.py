@@ -1,9 +1,9 @@
 """Read nodes and relationships as columns with plain Cypher, since Bolt costs per record."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from itertools import chain
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ import pandas as pd
 from neo4j.exceptions import Neo4jError
 
 from mim_neo4j import progress
-from mim_neo4j.arrays import Floats, Ints
+from mim_neo4j.arrays import Floats, Ints, Mask
 from mim_neo4j.progress import Advance
 from mim_neo4j.store.database import Database, Row
 from mim_neo4j.store.failures import is_out_of_memory
@@ -22,6 +22,7 @@ ACCOUNTS = "MATCH (a:MimAccount {multiplex: $name})"
 # Tests of labels that follow this use labels(a), which cannot tempt the planner into a label scan.
 EACH_NODE = "UNWIND range(0, size($nodes) - 1) AS i MATCH (a) WHERE id(a) = $nodes[i]"
 BATCH = 20_000
+_NODES_SAMPLED = 5_000
 _MOST_SCANNED_PER_KEPT, _MOST_IN_ONE_SCAN = 1.5, 5_000_000
 
 
@@ -55,6 +56,22 @@ class EdgeRows:
         source, target, values = map(np.concatenate, columns)
         return cls(source, target, values, strange)
 
+    @classmethod
+    def joined(cls, parts: Iterable["EdgeRows"]) -> "EdgeRows":
+        return cls.of((part.source, part.target, part.values, part.strange) for part in parts)
+
+    def take(self, kept: Mask) -> "EdgeRows":
+        if kept.all():
+            return self
+        rows = np.flatnonzero(kept)
+        odd = np.flatnonzero(np.isin(rows, list(self.strange))).tolist()
+        strange = {row: self.strange[rows[row]] for row in odd}
+        return EdgeRows(self.source[rows], self.target[rows], self.values[rows], strange)
+
+    def between(self, nodes: Ints) -> "EdgeRows":
+        """The rows that have both ends among `nodes`."""
+        return self.take(np.isin(self.source, nodes) & np.isin(self.target, nodes))
+
 
 def edge_arrays(row: Row) -> tuple[Ints, Ints, Floats, dict[int, Any]]:
     """Turn a record's lists into arrays at once, as they take eight times the memory."""
@@ -79,6 +96,19 @@ def positions(nodes: Ints) -> Callable[[Ints], Ints]:
     return lambda wanted: index.get_indexer(pd.Index(wanted, copy=False)).astype(np.int32)
 
 
+def distinct_nodes(parts: Sequence[Ints]) -> Ints:
+    """The internal ids that occur in any of `parts`, sorted."""
+    return np.sort(pd.unique(np.concatenate([np.empty(0, np.int64), *parts])))
+
+
+def property_keys(db: Database, nodes: Ints) -> list[str]:
+    """The properties that a sample of `nodes` have, sorted."""
+    sample = nodes[:: len(nodes) // _NODES_SAMPLED + 1].tolist()
+    return sorted(
+        db.value(f"{EACH_NODE} UNWIND keys(a) AS key RETURN collect(DISTINCT key)", nodes=sample)
+    )
+
+
 def node_ids(db: Database, match: str, /, **parameters: Any) -> Ints:
     """The sorted internal ids of the nodes `a` that `match` finds."""
     try:
@@ -100,11 +130,46 @@ def node_columns(
         f"[a IN found | {e}] AS c{i}" for i, e in enumerate(["id(a)", *expressions])
     )
     query = f"{EACH_NODE} WITH collect(a) AS found RETURN {columns}"
-    rows = _over_nodes(db, nodes, "Reading accounts", query, parameters, lambda row: row)
+    rows = over_nodes(db, nodes, "Reading accounts", query, parameters)
     ids, *values = (
         list(chain.from_iterable(row[f"c{i}"] for row in rows)) for i in range(len(expressions) + 1)
     )
     return np.array(ids, np.int64), values
+
+
+def columns_of(
+    db: Database,
+    start: str,
+    columns: Mapping[str, str],
+    group: str | None = None,
+    /,
+    **parameters: Any,
+) -> Iterator[Row]:
+    """The expressions in `columns`, none of them null, for the rows of a query that lacks a RETURN.
+
+    They come as lists by name, in one or more parts. With a `group` expression, each part has the
+    rows of one of its values, which is under "group". If the server cannot hold the lists, the rows
+    are fetched singly, which is many times slower.
+    """
+    grouping = [] if group is None else [f"{group} AS group"]
+    lists = [f"collect({cell}) AS {name}" for name, cell in columns.items()]
+    try:
+        with db.transaction(read_only=True) as tx:
+            parts = tx.read(f"{start} RETURN {', '.join(grouping + lists)}", **parameters)
+    except Neo4jError as error:
+        if not is_out_of_memory(error):
+            raise
+    else:
+        yield from parts
+        return
+    query = f"{start} RETURN {', '.join([group or 'null', *columns.values()])}"
+    with db.transaction(read_only=True) as tx, tx.stream(query, **parameters) as records:
+        while batch := list(islice(records, BATCH)):
+            by_group: dict[Any, list[list[Any]]] = {}
+            for value, *cells in batch:
+                by_group.setdefault(value, []).append(cells)
+            for value, rows in by_group.items():
+                yield {"group": value, **dict(zip(columns, zip(*rows, strict=True), strict=True))}
 
 
 def scan_edges(
@@ -124,13 +189,9 @@ def scan_edges(
         query = f"{matches[kind]} RETURN collect(id(a)) AS source, collect(id(b)) AS target"
         if kind.weight is not None:
             query += f", collect(coalesce(r.{quoted(kind.weight)}, $missing)) AS values"
-        source, target, values, strange = edge_arrays(db.read(query, missing=np.nan)[0])
-        kept = np.flatnonzero(np.isin(source, nodes))
-        odd = np.flatnonzero(np.isin(kept, list(strange))).tolist()
+        rows = EdgeRows(*edge_arrays(db.read(query, missing=np.nan)[0]))
         advance(1)
-        return EdgeRows(
-            source[kept], target[kept], values[kept], {i: strange[kept[i]] for i in odd}
-        )
+        return rows.take(np.isin(rows.source, nodes))
 
     try:
         with progress.task("Reading edges", len(matches)) as advance:
@@ -160,7 +221,7 @@ def read_edges(
         )
         if weight is not None:
             query += f", collect(coalesce(r.{quoted(weight)}, $missing)) AS values"
-        parts = _over_nodes(
+        parts = over_nodes(
             db,
             nodes,
             "Reading edges",
@@ -173,9 +234,16 @@ def read_edges(
     return edges
 
 
-def _over_nodes(
-    db: Database, nodes: Ints, doing: str, query: str, parameters: Row, keep: Callable[[Row], Any]
+def over_nodes(
+    db: Database,
+    nodes: Ints,
+    doing: str,
+    query: str,
+    parameters: Row,
+    keep: Callable[[Row], Any] = dict,
 ) -> list[Any]:
+    """What `keep` makes of the rows of `query`, which is run on batches of `nodes` as `$nodes`."""
+
     def read(some: Ints, advance: Advance) -> list[Any]:
         def batch(part: slice) -> list[Any]:
             return [keep(row) for row in db.read(query, nodes=some[part].tolist(), **parameters)]

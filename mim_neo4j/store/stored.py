@@ -27,14 +27,22 @@ class _Accounts:
     nodes: Ints
     ids: Strings
     layer_of: Ints
+    display: Strings | None
     labelled: bool  # whether they are exactly the nodes that the import labelled
 
 
 def read_stored(
-    db: Database, name: str, head: Head, wants_thresholds: Callable[[str], bool]
+    db: Database,
+    name: str,
+    head: Head,
+    wants_thresholds: Callable[[str], bool],
+    display: str | None,
 ) -> StoredGraph:
     _check_layers(name, head.layers)
-    accounts = _read_accounts(db, name, head)
+    accounts = _read_accounts(db, name, head, display or head.properties.get("display"))
+    if display is not None and accounts.display is None:
+        raise checks.unknown_property(db, accounts.nodes, display)
+    display = None if accounts.display is None else display or head.properties["display"]
     kinds = [EdgeKind(_type_of(layer), "weight") for layer in head.layers]
     edges = _read_edges(db, name, head.label, accounts, [*kinds, EdgeKind(SAME_USER)])
     position = scanning.positions(accounts.nodes)
@@ -61,15 +69,29 @@ def read_stored(
         if row.get("has_thresholds") or wanted:
             thresholds = checks.node_numbers(db, accounts.nodes[start:stop], ids, "threshold")
         given = values if row.get("has_weights") or not np.isnan(values).all() else None
-        layers.append(RawLayer(row["name"], ids, source, target, given, settings, thresholds))
+        names = None if accounts.display is None else accounts.display[start:stop]
+        layers.append(
+            RawLayer(row["name"], ids, source, target, given, settings, thresholds, display=names)
+        )
     links = np.column_stack(ends(EdgeKind(SAME_USER), 0, offsets[-1], "of its accounts"))
     plain = bool(head.properties.get("plain_ids"))
     if plain and np.array_equal(links[np.argsort(links[:, 1])], equal_id_links(accounts.ids)):
         raw = RawMultiplex(name, tuple(layers))
     else:
         raw = RawMultiplex(name, tuple(layers), links, plain)
-    places = tuple(Place("MimAccount", "id", kind.type) for kind in kinds)
-    return StoredGraph(raw, name, accounts.nodes, places, head.label, accounts.labelled)
+    return StoredGraph(
+        raw,
+        name,
+        accounts.nodes,
+        np.arange(len(accounts.nodes)),
+        accounts.ids,
+        (Place("MimAccount", "id", display, "id"),) * len(kinds),
+        accounts.layer_of,
+        accounts.ids,
+        tuple(kind.type for kind in kinds),
+        head.label,
+        accounts.labelled,
+    )
 
 
 def _type_of(layer: Row) -> str:
@@ -96,12 +118,18 @@ def _settings(where: str, layer: Row) -> LayerSettings:
         raise MimError(f"{where}, in its MimLayer node: {error}") from error
 
 
-def _read_accounts(db: Database, name: str, head: Head) -> _Accounts:
+def _read_accounts(db: Database, name: str, head: Head, display: str | None) -> _Accounts:
     layer_names = [layer["name"] for layer in head.layers]
-    nodes, (ids, layer_of) = scanning.node_columns(
+    columns = [
+        "toStringOrNull(a.id)",
+        "$layers[toStringOrNull(a.layer)]",
+        "toStringOrNull(a[$display])",
+    ]
+    nodes, (ids, layer_of, *names) = scanning.node_columns(
         db,
         scanning.node_ids(db, scanning.ACCOUNTS, name=name),
-        ["toStringOrNull(a.id)", "$layers[toStringOrNull(a.layer)]"],
+        columns if display else columns[:2],
+        display=display,
         layers={layer: i for i, layer in enumerate(layer_names)},
     )
     checks.present_ids(db, f"The multiplex {name!r}", nodes, ids, "id")
@@ -117,6 +145,7 @@ def _read_accounts(db: Database, name: str, head: Head) -> _Accounts:
         nodes[order],
         pa.array(ids, pa.large_string()).take(order),
         np.array(layer_of, np.int32)[order],
+        pa.array(names[0], pa.large_string()).take(order) if names and any(names[0]) else None,
         np.array_equal(with_label, np.sort(nodes)),
     )
 

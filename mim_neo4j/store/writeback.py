@@ -12,7 +12,7 @@ from mim_neo4j.network.graph_spec import GraphSpec
 from mim_neo4j.network.multiplex import Multiplex
 from mim_neo4j.store import catalog, journal, names, scanning
 from mim_neo4j.store.database import Database, Row
-from mim_neo4j.store.graph import StoredGraph, users_digest, users_of_accounts
+from mim_neo4j.store.graph import StoredGraph, users_digest
 from mim_neo4j.store.results import holders
 from mim_neo4j.store.runs import RunRecord, count_in_scope, spec_text
 
@@ -61,6 +61,7 @@ def write_run(
             "run": run,
             "users_digest": digest,
             "marker": graph.label if graph.labelled else None,
+            "keys": [place.key for place in graph.places],
         }
         size = count_in_scope(db, key, labels) if graph.own else len(graph.nodes)
         job.carry_out("results", details, table, size=size)
@@ -72,10 +73,12 @@ def _run_properties(
 ) -> Row:
     run_id, source, result = names.fresh_token(), graph.source, record.result
     spread = result.get("spread") or {}
+    layers = multiplex.layers if graph.own else multiplex.all_layers
+    displays = [place.display or "" for place in graph.places]
     return {
         "id": run_id,
         "multiplex": graph.raw.name,
-        "format_version": names.FORMAT_VERSION,
+        "format_version": names.OWN_GRAPH_VERSION if graph.own else names.FORMAT_VERSION,
         "prefix": prefix,
         "algorithm": result.get("algorithm"),
         "k": k,
@@ -86,11 +89,13 @@ def _run_properties(
         "result": json.dumps({**result, "run": run_id}),
         "graph": spec_text(source) if isinstance(source, GraphSpec) else None,
         "link_type": source.links if isinstance(source, GraphSpec) else names.SAME_USER,
-        "layers": [layer.name for layer in multiplex.layers],
-        "directions": [layer.settings.direction for layer in multiplex.layers],
-        "relationships": [place.relationship for place in graph.places],
+        "layers": [layer.name for layer in layers],
+        "directions": [layer.settings.direction for layer in layers],
+        "relationships": graph.relationships and list(graph.relationships),
         "labels": [place.label for place in graph.places],
-        "id_properties": [place.id for place in graph.places],
+        # A list in a property cannot hold null.
+        "id_properties": [place.id or "" for place in graph.places],
+        "display_properties": displays if any(displays) else None,
     }
 
 
@@ -109,7 +114,7 @@ def _changed_users(
         return np.zeros(len(graph.nodes), bool), None
     found, (users,) = scanning.node_columns(db, graph.nodes, ["a.user"])
     rows = scanning.positions(found)(graph.nodes).tolist()
-    right = multiplex.ids_of(users_of_accounts(multiplex))
+    right = multiplex.ids_of(multiplex.user_of_account)
     wrong = [row >= 0 and users[row] != user for row, user in zip(rows, right, strict=True)]
     return np.array(wrong, bool), digest
 
@@ -138,6 +143,7 @@ def _share_a_node(db: Database, first: set[str], second: set[str]) -> bool:
         db.value(f"RETURN EXISTS {{ MATCH (:{names.quoted(one)}:{names.quoted(other)}) }}")
         for one in first
         for other in second
+        if names.NO_LABEL not in (one, other)
     )
 
 
@@ -174,23 +180,23 @@ def _rows(
     gain_of = np.full(len(seeds) + 1, np.nan)
     for seed in record.result.get("seeds", ()):
         gain_of[seed["rank"]] = seed.get("gain")
-    user_of = users_of_accounts(multiplex)
+    user_of = multiplex.user_of_account[graph.accounts]
     # In a user's own graph one node can be an account of several layers.
-    accounts = np.unique(graph.nodes, return_index=True)[1]
-    accounts = accounts[((activation > 0) | (rank_of > 0))[user_of[accounts]] | renamed[accounts]]
-    users = user_of[accounts]
+    rows = np.unique(graph.nodes, return_index=True)[1]
+    rows = rows[((activation > 0) | (rank_of > 0))[user_of[rows]] | renamed[rows]]
+    users = user_of[rows]
     rank = rank_of[users]
     chance = np.where(rank > 0, 1.0, activation[users].astype(float))
-    ids = pa.concat_arrays([layer.ids for layer in graph.raw.layers])
     return pa.table(
         {
-            "node": graph.nodes[accounts],
-            "layer": np.searchsorted(graph.raw.offsets, accounts, side="right") - 1,
-            "id": pa.nulls(len(accounts)) if graph.labelled else ids.take(accounts),
+            "node": graph.nodes[rows],
+            "layer": graph.place_of[rows],
+            "id": pa.nulls(len(rows)) if graph.labelled else graph.keys.take(rows),
             "activation": pa.array(chance, mask=~(chance > 0)),
             "rank": pa.array(rank, mask=rank == 0),
             "gain": pa.array(gain_of[rank], from_pandas=True),
             "user": multiplex.user_ids.take(pa.array(users, mask=rank == 0)),
-            "new_user": multiplex.user_ids.take(pa.array(users, mask=~renamed[accounts])),
+            "display": pa.array([None, *multiplex.display_of(seeds)], pa.large_string()).take(rank),
+            "new_user": multiplex.user_ids.take(pa.array(users, mask=~renamed[rows])),
         }
     )

@@ -167,3 +167,10 @@ def test_bad_input_gets_one_clear_error(cli, mim_home, arguments, status, messag
     assert (finished.status, finished.out, finished.err.count("Error:")) == (status, "", 1)
     assert message in finished.err.splitlines()[-1]
     assert not (mim_home / "server").exists()
+
+
+def test_a_folder_is_read_without_a_server_while_nothing_can_be_stored(cli, folder, mim_home):
+    assert cli("export", "plan.toml", "big").status == 0
+    assert cli("select", "big", "-k", 1, "--json").json()["seeds"][0]["user"] == "A"
+    assert "no multiplex has been stored yet" in cli("select", "bigg", "-k", 1).err
+    assert list(mim_home.iterdir()) == []

@@ -211,7 +211,9 @@ def test_a_graph_in_neo4j(read):
         ('name = "x"\nlayer = 3', r"Expected a table"),
         ('name = "x"', r"There are no layers"),
         ('name = "x"\nedges = t.csv\n', r"line 2: 'edges = t\.csv' is not valid TOML"),
-        ('[neo4j]\nlabel = "P"\n[[layer]]\nrelationship = "R"', r"needs a key 'id'"),
+        ('[neo4j]\nid = "id"\n[[layer]]\nrelationship = "R"', r"needs a key 'label'"),
+        ('[[layer]]\nrelationship = "R"\nvia = "R"', r"both relationship and via"),
+        ('[[layer]]\ncypher = "RETURN 1"', r"needs a key 'name'"),
         ('links = "l.csv"\n[neo4j]\n[[layer]]\nrelationship = "R"', r"'links' is for files"),
     ],
 )

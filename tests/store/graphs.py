@@ -59,7 +59,7 @@ def contents(raw):
     """All that a raw multiplex says, whatever the order of its accounts and rows."""
     multiplex = build_multiplex(raw)
     found = []
-    for one, built in zip(raw.layers, multiplex.layers, strict=True):
+    for one, built in zip(raw.layers, multiplex.all_layers, strict=True):
         ids = one.ids.to_pylist()
         values = [None] * len(one.source) if one.values is None else one.values.tolist()
         rows = zip(one.source.tolist(), one.target.tolist(), values, strict=True)

@@ -1,12 +1,15 @@
 """Servers unlike the usual one, and what takes a server that no other test is using."""
 
+import shlex
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
 import pytest
+from neo4j.exceptions import Neo4jError
 
+import mim_neo4j as mim
 from mim_neo4j import progress
 from mim_neo4j.api import database as api
 from mim_neo4j.errors import MimError
@@ -36,6 +39,7 @@ from tests.store.graphs import (
     snapshot,
     write,
 )
+from tests.store.shapes import TOWN
 
 # The heap alone would take a graph ten times as large to fill.
 TIGHT = {"db.memory.transaction.max": "4m"}
@@ -83,6 +87,74 @@ def test_reading_an_own_graph_changes_nothing_and_clearing_undoes_writing(use, o
         assert snapshot(db)[2] == before[2]
         assert api.clear(None) == 2
         assert snapshot(db) == before
+
+
+CALLS = """
+CREATE (a:Member {uuid: 1, name: 'Al'})-[:HAS_PHONE]->(p:Phone),
+       (b:Member {uuid: 2, name: 'Al'})-[:HAS_PHONE]->(q:Phone),
+       (p)<-[:CALLER]-(:Call)-[:CALLED]->(q), (b)-[:FOLLOWS {since: 2020, note: 'x'}]->(a),
+       (a)-[:`it's in`]->(club:`odd ``one`)<-[:`it's in`]-(b), (a)-[:`it's in`]->()
+"""
+
+
+@pytest.mark.parametrize("server", ["odd_server", "newer_server"])
+def test_inspect_shows_what_could_be_layers_and_its_commands_work(use, request, server, cli):
+    with use(request.getfixturevalue(server)) as db:
+        db.drain("MATCH (a) WITH a LIMIT $limit DETACH DELETE a RETURN count(*) AS done", 100)
+        assert "no graph of your own" in cli("inspect").out
+        db.write(TOWN)
+        db.write(CALLS)
+        import_raw(db, office("stored"), replace=False)
+        before = snapshot(db)
+        found = cli("inspect", "--json").json()
+        labels = {label.pop("name"): label for label in found["labels"]}
+        assert set(labels) == {"Person", "Film", "Post", "Member", "Phone", "Call", "odd `one"}
+        assert labels["Person"] == {"nodes": 7, "ids": ["key"], "display": "name"}
+        types = {kind.pop("name"): kind for kind in found["relationships"]}
+        assert len(types) == 9
+        assert (types["FOLLOWS"]["weights"], types["ACTED_IN"]["count"]) == (["since"], 7)
+        ends = [(one["start"], one["end"], one["count"]) for one in types["it's in"]["ends"]]
+        assert ends == [("Member", "odd `one", 2), ("Member", "", 1)]
+
+        pasted = [line for line in cli("inspect").out.splitlines() if line.startswith("mim-neo4j")]
+        results = [cli(*shlex.split(line)[1:], "--write", "--json").json() for line in pasted]
+        first_seeds = {next(iter(r["breakdown"]["layers"])): r["seeds"][0]["user"] for r in results}
+        assert set(first_seeds) == {
+            "MAILED",
+            "ACTED_IN",
+            "answered_asked",
+            "FOLLOWS",
+            "it's in",
+            "caller_called",
+        }
+        assert (first_seeds["FOLLOWS"], first_seeds["caller_called"]) == ("1", "1")
+        for query in ("seeds", "most-reached", "missed", "bridges", "reach-per-layer"):
+            assert cli("query", query, "Member").status == 0
+        api.clear(None)
+        assert snapshot(db) == before
+        api.drop("stored")
+
+
+def test_a_query_whose_lists_do_not_fit_in_the_server_is_read_row_by_row(use, odd_server, name):
+    with use(odd_server) as db:
+        db.write(f"UNWIND range(1, 300) AS i CREATE (:{name} {{id: i}})")
+        query = (
+            f"MATCH (a:{name}), (b:{name}) "
+            "RETURN a AS source, b AS target, 1.0 / b.id AS weight, b.id % 2 AS layer"
+        )
+        with pytest.raises(Neo4jError, match="memory"):
+            db.read(
+                f"CALL {{ {query} }} RETURN collect(id(source)), collect(id(target)), "
+                "collect(weight)"
+            )
+        layers = mim.load(mim.Graph(id="id", cypher={"all": query})).layers
+        assert [len(one.source) for one in layers] == [150 * 299] * 2
+        assert layers[0].weight.sum() == pytest.approx(sum(299 / n for n in range(2, 301, 2)))
+
+
+def test_a_server_without_gds_has_no_projections(use, odd_server, cli):
+    with use(odd_server):
+        assert "has no Graph Data Science library" in cli("info", "--projection", "g").err
 
 
 def test_a_later_format_is_refused_and_untouched(use, odd_server, name):
@@ -149,6 +221,9 @@ def test_the_newer_neo4j(use, newer_server, name, language):
             known_rows.check(query, form, name)
         with pytest.raises(MimError, match="only reads"):
             api.query("CALL gds.graph.drop('x', false)")
+        db.read("CALL gds.graph.project('mine', $label, 'MAILS')", label=f"{name}Own")
+        assert mim.select(mim.Graph(id="email", projection="mine"), 1).spread.mean == 2
+        db.read("CALL gds.graph.drop('mine')")
         assert api.clear(None) == 4
         api.drop(name)
 

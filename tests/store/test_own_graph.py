@@ -9,7 +9,7 @@ from mim_neo4j import progress
 from mim_neo4j.errors import MimError
 from mim_neo4j.network.build import build_multiplex
 from mim_neo4j.network.graph_spec import GraphLayerSpec, GraphSpec
-from mim_neo4j.network.raw import RawMultiplex
+from mim_neo4j.network.raw import NO_LAYER, RawMultiplex
 from mim_neo4j.network.settings import LayerSettings
 from mim_neo4j.store import projection
 from mim_neo4j.store.reading import read_account_values, read_graph
@@ -38,7 +38,13 @@ def test_a_node_for_each_person_gives_what_the_files_do(db, name, either_way):
     )
     with progress.reporting(heard := Listener()):
         graph = read_graph(db, spec)
-    assert contents(graph.raw) == contents(RawMultiplex(name, office(name).layers[::-1]))
+    mails, untouched = (
+        layer("mails", [("cat", "eve"), ("bob", "ann")]),
+        layer(NO_LAYER, [], ["fay"]),
+    )
+    assert contents(graph.raw) == contents(
+        RawMultiplex(name, (mails, office(name).layers[0], untouched))
+    )
     assert heard.said == [
         f"Layer 'follows' leaves out 1 relationship to nodes without the label {spec.name!r}."
     ]
@@ -68,6 +74,21 @@ def test_a_node_for_each_account(db, name, either_way):
     assert own_results(db, f"{name}M", key="number") == {1: (1, 1.0)}
 
 
+def test_a_linked_node_that_no_layer_touches_still_names_its_user(db, name):
+    db.write(
+        f"CREATE (:{name}T {{id: 'a'}})-[:FOLLOWS]->(b:{name}T {{id: 'b'}}), (:{name}M "
+        f"{{id: 'z'}}), (:{name}T {{id: 'c'}})-[:SAME_AS]->(:{name}M "
+        f"{{id: '1'}})-[:MAILS]->(:{name}M {{id: '2'}}), (b)-[:SAME_AS]->(:{name}M {{id: '0'}})"
+    )
+    layers = (
+        GraphLayerSpec("t", "FOLLOWS", f"{name}T", "id"),
+        GraphLayerSpec("m", "MAILS", f"{name}M", "id"),
+    )
+    multiplex = build_multiplex(read_graph(db, GraphSpec(name, layers, "SAME_AS")).raw)
+    assert multiplex.user_ids.to_pylist() == ["m:2", "m:z", "t:a", "t:b", "t:c"]
+    assert multiplex.look_up(["m:0", "m:1", "m:z"]).tolist() == [3, 4, 1]
+
+
 def test_accounts_under_one_label_may_share_an_id_across_layers(db, name):
     db.write(
         "CREATE (:L {id: 'a'})-[:FOLLOWS]->(b:L {id: 'b'}), "
@@ -82,7 +103,7 @@ def test_one_node_is_one_user_whatever_identifies_it(db, name):
     spec = people(db, name)
     db.write(f"MATCH (a:{name}) SET a.code = toUpper(a.email)")
     spec = replace(spec, layers=(spec.layers[0], replace(spec.layers[1], id="code")))
-    assert users_of(db, spec) == (["ann", "bob", "cat", "dan", "eve", "fay"], 6)
+    assert users_of(db, spec) == (["ann", "bob", "cat", "dan", "eve", "fay"], 3)
 
 
 def test_thresholds_and_the_description_are_kept(db, name):

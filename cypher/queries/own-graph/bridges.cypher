@@ -18,7 +18,9 @@ UNWIND [i IN all_layers WHERE run.relationships[i] = type(r)
 WITH run, a, own, run.layers[i] AS layer ORDER BY layer
 WITH run, a, own, collect(DISTINCT layer) AS layers, count(*) AS degree
 WHERE size(layers) > 1
-RETURN toString(a[run.id_properties[own]]) AS id, run.labels[own] AS label, layers, degree,
+RETURN coalesce(toString(a[run.id_properties[own]]), elementId(a)) AS id,
+       toStringOrNull(a[run.display_properties[own]]) AS display,  // with --display
+       run.labels[own] AS label, layers, degree,
        a[$prefix + 'seed_rank'] AS seed_rank, a[$prefix + 'activation'] AS activation
 ORDER BY size(layers) DESC, degree DESC, id, label
 LIMIT toInteger($limit)

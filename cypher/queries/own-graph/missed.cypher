@@ -10,7 +10,9 @@ MATCH (a)
 WITH run, a, [i IN range(0, size(run.layers) - 1) WHERE run.labels[i] IN labels(a)] AS layers,
      coalesce(a[$prefix + 'activation'], 0.0) AS activation
 WHERE size(layers) > 0 AND activation < $below
-RETURN toString(a[run.id_properties[layers[0]]]) AS id, run.labels[layers[0]] AS label,
+RETURN coalesce(toString(a[run.id_properties[layers[0]]]), elementId(a)) AS id,
+       toStringOrNull(a[run.display_properties[layers[0]]]) AS display,  // with --display
+       run.labels[layers[0]] AS label,
        COUNT {
          (a)-[r]-(b)
          WHERE any(i IN layers WHERE run.relationships[i] = type(r) AND run.labels[i] IN labels(b))

@@ -7,9 +7,11 @@ WHERE run.graph IS NOT NULL
 // The run says which labels count. With your own label here, no other node is looked at.
 MATCH (a)
 WHERE a[$prefix + 'activation'] IS NOT NULL AND a[$prefix + 'seed_rank'] IS NULL
-WITH run, a, [i IN range(0, size(run.layers) - 1) WHERE run.labels[i] IN labels(a)][0] AS i
+WITH run, a, [i IN range(0, size(run.labels) - 1)
+              WHERE run.labels[i] IN labels(a) OR (run.labels[i] = '' AND labels(a) = [])][0] AS i
 WHERE i IS NOT NULL
-RETURN toString(a[run.id_properties[i]]) AS id, run.labels[i] AS label,
-       a[$prefix + 'activation'] AS activation
+RETURN coalesce(toString(a[run.id_properties[i]]), elementId(a)) AS id,
+       toStringOrNull(a[run.display_properties[i]]) AS display,  // with --display
+       nullIf(run.labels[i], '') AS label, a[$prefix + 'activation'] AS activation
 ORDER BY activation DESC, id, label
 LIMIT toInteger($limit)

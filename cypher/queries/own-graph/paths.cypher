@@ -8,13 +8,17 @@ WHERE run.graph IS NOT NULL
 WITH run, range(0, size(run.layers) - 1) AS all_layers
 // The run says which labels count. With your own label here, no other node is looked at.
 MATCH (target)
-WHERE any(i IN all_layers WHERE run.labels[i] IN labels(target) AND $user IN
-          [before IN ['', run.layers[i] + ':'] | before + toString(target[run.id_properties[i]])])
+WITH run, all_layers, target,
+     [i IN all_layers |
+      coalesce(toStringOrNull(target[run.id_properties[i]]), elementId(target))] AS own_ids
+WHERE any(i IN all_layers WHERE run.labels[i] IN labels(target)
+          AND $user IN [own_ids[i], run.layers[i] + ':' + own_ids[i]])
 // Nodes of one label may share an id across layers. LAYER:ID is the one that the layer touches.
-WITH run, all_layers, target, [(target)-[r]-() WHERE type(r) IN run.relationships | type(r)] AS types
+WITH run, all_layers, target, own_ids,
+     [(target)-[r]-() WHERE type(r) IN run.relationships | type(r)] AS types
 WHERE size(types) = 0 OR any(i IN all_layers
-      WHERE $user = toString(target[run.id_properties[i]]) OR (run.relationships[i] IN types
-        AND $user = run.layers[i] + ':' + toString(target[run.id_properties[i]])))
+      WHERE $user = own_ids[i]
+        OR (run.relationships[i] IN types AND $user = run.layers[i] + ':' + own_ids[i]))
 MATCH (run)-[seed:MIM_SEED]->(start)
 WITH run, all_layers, seed, start, target SKIP 0
 MATCH path = ANY SHORTEST (start)
@@ -30,10 +34,20 @@ WITH run, all_layers, seed, relationships(path) AS r, tail(nodes(path)) AS y
 WITH run, seed, [step IN [n IN range(0, size(r) - 1) | {node: y[n], layer: [i IN all_layers
        WHERE run.relationships[i] = type(r[n]) AND run.labels[i] IN labels(y[n])][0]}]
      WHERE step.layer IS NOT NULL] AS steps
-WITH seed, [step IN steps | toString(step.node[run.id_properties[step.layer]])] AS ids,
+WITH seed,
+     [step IN steps |
+      coalesce(toString(step.node[run.id_properties[step.layer]]), elementId(step.node))] AS ids,
+     [step IN steps |  // with --display
+      toStringOrNull(step.node[run.display_properties[step.layer]])] AS names,  // with --display
      [step IN steps | run.layers[step.layer]] AS layers
 ORDER BY size(ids), ids, layers
-WITH seed.rank AS rank, seed.user AS seed, collect({ids: ids, layers: layers})[0] AS route
-RETURN rank, seed, size(route.ids) AS hops, route.ids AS ids, route.layers AS layers
+WITH seed.rank AS rank, seed.user AS seed,
+     seed.display AS display, collect(names)[0] AS names,  // with --display
+     collect({ids: ids, layers: layers})[0] AS route
+RETURN rank, seed,
+       display,  // with --display
+       size(route.ids) AS hops, route.ids AS ids,
+       names,  // with --display
+       route.layers AS layers
 ORDER BY hops, rank
 LIMIT toInteger($limit)

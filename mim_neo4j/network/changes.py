@@ -1,0 +1,48 @@
+"""Apply the layer settings that flags or arguments give on top of a source's own."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TypeAlias
+
+from mim_neo4j import progress
+from mim_neo4j.errors import unknown
+from mim_neo4j.network.raw import RawLayer, RawMultiplex
+
+# Manifest keys and values by layer name. The name "*" means every layer.
+LayerChanges: TypeAlias = Mapping[str, Mapping[str, object]]
+
+ALL_LAYERS = "*"
+_USED_BY = {
+    "threshold": ("model", "threshold"),
+    "fraction": ("model", "majority"),
+    "rate": ("weights", "count"),
+    "range": ("weights", "uniform"),
+}
+
+
+def with_changes(raw: RawMultiplex, changes: LayerChanges) -> RawMultiplex:
+    names = [layer.name for layer in raw.layers if not layer.holds_untouched]
+    for name in changes:
+        if name != ALL_LAYERS and name not in names:
+            raise unknown("layer", name, names)
+    layers = tuple(_changed_layer(layer, changes) for layer in raw.layers)
+    for name, changed in changes.items():
+        meant = [layer.settings for layer in layers if name in (layer.name, ALL_LAYERS)]
+        for key, (other, value) in _USED_BY.items():
+            if key in changed and all(getattr(settings, other) != value for settings in meant):
+                progress.warn(f"--{key} has no effect without --{other} {value}.")
+    return replace(raw, layers=layers)
+
+
+def changes_to(layer: str, changes: LayerChanges) -> dict[str, object]:
+    return {**changes.get(ALL_LAYERS, {}), **changes.get(layer, {})}
+
+
+def _changed_layer(layer: RawLayer, changes: LayerChanges) -> RawLayer:
+    if layer.holds_untouched:
+        return layer
+    settings = layer.settings.updated(changes_to(layer.name, changes))
+    if layer.symmetric and settings.direction != "both":
+        progress.warn(f"Layer {layer.name!r} is undirected, so its direction stays both.")
+        settings = replace(settings, direction="both")
+    return replace(layer, settings=settings)
