@@ -26,8 +26,17 @@ def total_memory() -> int:
 def free_memory(limit: int | None) -> int:
     """Bytes left before the machine or container runs short, or the process outgrows `limit`."""
     free = min([psutil.virtual_memory().available, *(most - used for most, used in _containers())])
-    free = int(free * _SAFE_SHARE)
+    free = int(min([free, *_address_space_left()]) * _SAFE_SHARE)
     return free if limit is None else min(free, limit - psutil.Process().memory_info().rss)
+
+
+def _address_space_left() -> Iterator[int]:
+    """Under `ulimit -v`, which batch schedulers set."""
+    with suppress(ImportError):  # Windows has no such limit
+        import resource
+
+        if (most := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
+            yield max(0, most - psutil.Process().memory_info().vms)
 
 
 def _containers() -> Iterator[tuple[int, int]]:

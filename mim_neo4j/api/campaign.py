@@ -13,8 +13,9 @@ import numpy as np
 from mim_neo4j import progress
 from mim_neo4j.api.sources import Opened
 from mim_neo4j.arrays import Floats, Ints
-from mim_neo4j.errors import MimError
+from mim_neo4j.errors import MimError, unknown
 from mim_neo4j.files.tables.ids import id_text
+from mim_neo4j.files.tables.table import position_of
 from mim_neo4j.files.tables.typed import from_frame
 from mim_neo4j.files.user_lists import read_ids, read_user_values, user_ids, user_values
 from mim_neo4j.results.types import Seed
@@ -29,7 +30,7 @@ _NUMBERS = {"values": "value", "costs": "cost"}
 @dataclass(frozen=True, kw_only=True)
 class Campaign:
     """The objective and the constraints. Each field takes a file, Python values, or
-    `"property:NAME"` for a node property in Neo4j.
+    `"property:NAME"` for a node property in Neo4j or a column of a table of nodes.
 
     candidates: only these users may be seeded.
     exclude: these may not be. They still pass influence on.
@@ -144,14 +145,23 @@ def numbers_in(found: Opened, record: dict[str, Any], field: str) -> Floats | No
 
 def _property(found: Opened, given: str, field: str) -> Floats:
     """Per user: the largest value on any of their nodes."""
-    if found.db is None or found.graph is None:
-        raise MimError(
-            f"{flag_of(field)} {given} reads a node property, but this source is not in Neo4j. "
-            "Give a file instead."
-        )
-    from mim_neo4j.store.reading import read_account_values
+    name, layers = given.removeprefix(PROPERTY), found.multiplex.raw.layers
+    if found.db is not None and found.graph is not None:
+        from mim_neo4j.store.reading import read_account_values
 
-    by_account = read_account_values(found.db, found.graph, given.removeprefix(PROPERTY))
+        by_account = read_account_values(found.db, found.graph, name)
+    elif known := list(dict.fromkeys(key for layer in layers for key in layer.properties)):
+        if (position := position_of(name, known)) is None:
+            raise unknown("node column", name, known)
+        columns = [(layer.properties.get(known[position]), len(layer.ids)) for layer in layers]
+        by_account = np.concatenate(
+            [read() if read else np.full(size, np.nan) for read, size in columns]
+        )
+    else:
+        raise MimError(
+            f"{flag_of(field)} {given} reads a node property, but this source is not in Neo4j and "
+            "has no table of nodes. Add one with --nodes, or give a file instead."
+        )
     numbers = np.full(found.multiplex.size, np.nan)
     np.fmax.at(numbers, found.multiplex.user_of_account, by_account)
     return numbers

@@ -7,6 +7,7 @@ from typing import Any
 
 from mim_neo4j.api.campaign import Campaign, flag_of
 from mim_neo4j.api.sources import Request, paths_in
+from mim_neo4j.files.options import as_flags
 from mim_neo4j.network.changes import ALL_LAYERS
 from mim_neo4j.network.graph_spec import EVERY_TYPE, Graph, names_in
 
@@ -23,7 +24,9 @@ def select_command(request: Request, campaign: Campaign, options: dict[str, Any]
         flags += _graph_flags(request.source)
     else:
         words.append(request.source)
-    flags += [(flag_of(key), value) for key, value in request.reading.items()]
+    words += as_flags(request.reading)
+    for name, keys in request.reading_by_name.items():
+        words += as_flags(keys, name)
     flags += [("-k", options["k"]), *((flag_of(name), options[name]) for name in _PLAIN)]
     flags += [(flag_of(field.name), getattr(campaign, field.name)) for field in fields(campaign)]
     flags += [(flag_of(name), value) for name, value in options["tuning"].items()]

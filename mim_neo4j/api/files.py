@@ -83,8 +83,9 @@ def _for_files(request: Request, folder: Path) -> str:
     files = request.source
     paths = [Path(files)] if isinstance(files, str | os.PathLike) else [Path(f) for f in files]
     links = Path(request.links) if isinstance(request.links, str | os.PathLike) else None
-    request.refuse_other_keys((), "files")
-    read = read_data_files(paths, request.wants_values)
-    raw = with_changes(combine(read, links), request.layers)
-    settings = {layer.name: layer.settings for layer in raw.layers}
-    return draft_manifest(request.name or raw.name, read, settings, links, folder)
+    options = request.read_options()
+    read = read_data_files(paths, request.wants_values, options, drafting=True)
+    if not read.unclear:
+        with_changes(combine(read, links), request.layers)  # for its checks
+        options.check_used()
+    return draft_manifest(request.name or read.name, read, request.layers, links, folder)

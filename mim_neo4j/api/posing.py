@@ -13,7 +13,9 @@ from mim_neo4j.api.campaign import numbers_in, users_in
 from mim_neo4j.api.sources import Opened
 from mim_neo4j.diffusion.process import Process
 from mim_neo4j.errors import MimError, counted
+from mim_neo4j.network.build import build_multiplex
 from mim_neo4j.network.multiplex import Multiplex
+from mim_neo4j.network.settings import VALUE_SCHEMES
 
 
 @dataclass(frozen=True)
@@ -108,6 +110,20 @@ def limited(problem: Problem, goal: Goal) -> Problem:
     eligible = problem.eligible.copy()
     eligible[users[costs > problem.limit]] = False
     return replace(problem, eligible=eligible)
+
+
+def has_changed(multiplex: Multiplex, problem: Problem, fingerprint: str) -> bool:
+    """Whether the data is not what a stored run saw."""
+    if fingerprint_of(multiplex, problem) == fingerprint:
+        return False
+    # Some stored fingerprints count rows of value 0, which under these schemes carry nothing.
+    zeroed = [layer.settings for layer in multiplex.layers if layer.zeros]
+    if not zeroed or any(s.weights not in VALUE_SCHEMES or s.model == "majority" for s in zeroed):
+        return True
+    with progress.collecting(show=False):
+        return (
+            fingerprint_of(build_multiplex(multiplex.raw, keep_zeros=True), problem) != fingerprint
+        )
 
 
 def fingerprint_of(multiplex: Multiplex, problem: Problem) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 
 from mim_neo4j import progress
 from mim_neo4j.algorithms.problem import Guarantee, Problem
-from mim_neo4j.api.posing import Goal, fingerprint_of, pose
+from mim_neo4j.api.posing import Goal, has_changed, pose
 from mim_neo4j.api.selection import source_of, stored_run
 from mim_neo4j.api.sources import Request, opened
 from mim_neo4j.arrays import Ints
@@ -73,7 +73,7 @@ def _rescored(
     with opened(request) as found:
         problem = pose(found, goal, options["campaign"], options["max_hops"])
     multiplex = found.multiplex
-    changed = fingerprint_of(multiplex, problem) != record.fingerprint
+    changed = has_changed(multiplex, problem, record.fingerprint)
     seeds, problem = _remaining_seeds(multiplex, problem, stored["seeds"], record.id)
     simulator = Simulator(problem.process, problem.values, crew)
     scored = score(

@@ -14,7 +14,7 @@ from mim_neo4j.algorithms.warming import warm_up
 from mim_neo4j.api import checks
 from mim_neo4j.api.campaign import Campaign, recorded
 from mim_neo4j.api.commands import select_command
-from mim_neo4j.api.posing import Goal, checked_hops, fingerprint_of, pose
+from mim_neo4j.api.posing import Goal, checked_hops, fingerprint_of, has_changed, pose
 from mim_neo4j.api.sources import Opened, Request, Source, StoredName, opened
 from mim_neo4j.api.tuning import Tuning, crew_for, effort_for
 from mim_neo4j.diffusion.simulator import Simulator
@@ -90,9 +90,9 @@ def select(
     with opened(request) as found:
         write = _checked_write(found, write, write_prefix, options)
         problem = pose(found, goal, options["campaign"], max_hops)
-        if (earlier := _repeating.get()) and fingerprint_of(
-            found.multiplex, problem
-        ) != earlier.fingerprint:
+        if (earlier := _repeating.get()) and has_changed(
+            found.multiplex, problem, earlier.fingerprint
+        ):
             progress.warn(f"The graph has changed since run {earlier.id}, so the seeds may differ.")
         with crew_for(tuning) as crew:
             warm_up()

@@ -11,9 +11,10 @@ import numpy as np
 
 from mim_neo4j import progress
 from mim_neo4j.errors import MimError, counted
-from mim_neo4j.files.options import Reading
+from mim_neo4j.files.options import KEYS as READING_KEYS
+from mim_neo4j.files.options import Reading, ReadOptions, options_from
 from mim_neo4j.network.build import build_multiplex
-from mim_neo4j.network.changes import LayerChanges, changes_to, with_changes
+from mim_neo4j.network.changes import ALL_LAYERS, LayerChanges, changes_to, with_changes
 from mim_neo4j.network.graph_spec import Graph, GraphSpec, checked_item_size, is_gds_graph, spec_of
 from mim_neo4j.network.multiplex import Multiplex
 from mim_neo4j.network.raw import RawMultiplex
@@ -44,6 +45,7 @@ class Request:
     layers: LayerChanges
     connection: ConnectionLike
     reading: Mapping[str, Any]  # by reading key
+    reading_by_name: Mapping[str, Mapping[str, Any]]  # keys for one file, sheet or layer
     name: str | None  # in place of the source's own
 
     @classmethod
@@ -57,11 +59,21 @@ class Request:
         name: str | None = None,
     ) -> "Request":
         for key in reading:
-            if key not in Reading.__annotations__:
+            if key not in READING_KEYS:
                 raise TypeError(f"Unexpected keyword argument {key!r}.")
         source = Graph(projection=source) if is_gds_graph(source) else source
         given = {key: _plain(value) for key, value in reading.items() if value is not None}
-        return cls(source, links, _checked_changes(layers), connection, given, name)
+        changes, by_name = _checked_changes(layers), {}
+        for layer, keys in list(changes.items()):
+            if scoped := {key: keys.pop(key) for key in READING_KEYS if key in keys}:
+                by_name[layer] = scoped
+                if not keys:
+                    del changes[layer]
+        given |= by_name.pop(ALL_LAYERS, {})
+        return cls(source, links, changes, connection, given, by_name, name)
+
+    def read_options(self) -> ReadOptions:
+        return options_from(self.reading, self.reading_by_name)
 
     def settings_of(self, layer: str) -> LayerSettings:
         return LayerSettings().updated(changes_to(layer, self.layers))
@@ -70,7 +82,8 @@ class Request:
         return self.settings_of(layer).weights in VALUE_SCHEMES
 
     def refuse_other_keys(self, allowed: tuple[str, ...], source: str) -> None:
-        if others := [key for key in self.reading if key not in allowed]:
+        scoped = [key for keys in self.reading_by_name.values() for key in keys]
+        if others := [*(key for key in self.reading if key not in allowed), *scoped]:
             raise MimError(
                 f"--{others[0].replace('_', '-')} does not apply to {source}. Leave it out."
             )
@@ -102,7 +115,8 @@ def load(
     `Graph`, a GDS graph object, or a DataFrame, NetworkX graph, sparse matrix or array, alone or in
     a mapping from layer names. `links` is a file or DataFrame that says which accounts are one
     user. `layers` changes settings, as in `{"email": {"model": "lt"}, "*": {"direction": "both"}}`.
-    Further keyword arguments are a manifest's reading keys, such as `display`.
+    Further keyword arguments are a manifest's reading keys, such as `source_column`. In `layers`
+    they hold for one file, sheet or layer.
     """
     with opened(Request.checked(source, links, layers, connection, reading)) as found:
         return found.multiplex
@@ -117,7 +131,11 @@ def read_raw(request: Request) -> "tuple[RawMultiplex, StoredGraph | None]":
 
 @contextmanager
 def opened(request: Request) -> Iterator[Opened]:
-    unchanged = not request.layers and not request.reading and request.links is None
+    unchanged = (
+        not request.layers
+        and not (request.reading or request.reading_by_name)
+        and request.links is None
+    )
     if isinstance(request.source, Multiplex) and unchanged:
         yield Opened(request.source)
         return
@@ -178,9 +196,12 @@ def _read(request: Request, stack: ExitStack) -> _Read:
     if not isinstance(source, str | Graph | GraphSpec | Multiplex):
         from mim_neo4j.files.objects import read_objects
 
-        request.refuse_other_keys((), "Python objects")
         raw = read_objects(
-            source, name=request.name, links=request.links, wants_values=request.wants_values
+            source,
+            name=request.name,
+            links=request.links,
+            wants_values=request.wants_values,
+            options=request.read_options(),
         )
         return _with_assumptions_told(raw), None, None
     if isinstance(source, str):
@@ -198,10 +219,15 @@ def _read_files(paths: list[Path], request: Request, stack: ExitStack) -> _Read:
     if not isinstance(request.links, str | os.PathLike | None):
         raise MimError("With files, links must be a file too. Or map layer names to the files.")
     links = None if request.links is None else Path(request.links)
-    found = read_files(paths, name=request.name, links=links, wants_values=request.wants_values)
+    found = read_files(
+        paths,
+        name=request.name,
+        links=links,
+        wants_values=request.wants_values,
+        options=request.read_options(),
+    )
     if isinstance(found, GraphSpec):
         return _read_own_graph(found, request, stack)
-    request.refuse_other_keys((), "files")
     return _with_assumptions_told(found), None, None
 
 
@@ -236,7 +262,7 @@ def _read_name(name: str, request: Request, stack: ExitStack) -> _Read:
         db,
         str(name),
         lambda layer: request.settings_of(layer).threshold == "given",
-        request.reading.get("display"),
+        request.reading.get("display") or None,
     )
     return graph.raw, db, graph
 
@@ -252,7 +278,8 @@ def _read_own_graph(spec: GraphSpec, request: Request, stack: ExitStack) -> _Rea
             "object that made it as connection, or set NEO4J_URI."
         )
     db = stack.enter_context(connect(request.connection))
-    graph = read_graph(db, replace(spec.with_keys(request.reading), name=request.name or spec.name))
+    keys = {key: value or None for key, value in request.reading.items()}
+    graph = read_graph(db, replace(spec.with_keys(keys), name=request.name or spec.name))
     return graph.raw, db, graph
 
 

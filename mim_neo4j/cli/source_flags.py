@@ -8,12 +8,12 @@ import typer
 
 from mim_neo4j.cli import options
 from mim_neo4j.cli.options import flag
+from mim_neo4j.cli.reading_flags import ReadingFlags
 
 if TYPE_CHECKING:
     from mim_neo4j.network.graph_spec import Graph
 
 _GRAPH = "Your own graph in Neo4j, in place of SOURCE (`inspect` shows what it offers)"
-_READING = "Reading"
 _LAYERS = "Assumptions (without LAYER=, for every layer; may be repeated)"
 
 
@@ -35,6 +35,9 @@ class LayerFlags:
     overweight: Annotated[
         list[str] | None,
         _setting("FIX", "For LT weights that add to over 1: normalize or saturate."),
+    ] = None
+    negative: Annotated[
+        list[str] | None, _setting("FIX", "For ties with a negative value: drop.")
     ] = None
     threshold: Annotated[
         list[str] | None, _setting("X", "For the threshold model; or uniform.")
@@ -132,20 +135,6 @@ class GraphFlags:
         )
 
 
-@dataclass(frozen=True)
-class ReadingFlags:
-    display: Annotated[
-        str | None, flag(_READING, "PROPERTY", "Show the names in this property beside the ids.")
-    ] = None
-    max_item_size: Annotated[
-        int | None,
-        flag(_READING, "N", "For --via: leave out shared items with more members than this."),
-    ] = None
-
-    def keys(self) -> dict[str, Any]:
-        return {key: value for key, value in asdict(self).items() if value is not None}
-
-
 @dataclass(frozen=True, kw_only=True)
 class InputFlags:
     """All that goes with a SOURCE, or stands in its place."""
@@ -165,18 +154,21 @@ class InputFlags:
             return self.graph.graph(name)
         if given := [key for key, value in asdict(self.graph).items() if value]:
             raise typer.BadParameter(
-                f"--{given[0].replace('_', '-')} describes your own graph in Neo4j, in place of "
-                "SOURCE. Give one or the other."
+                f"Give either SOURCE, or --{given[0].replace('_', '-')} and the other flags of "
+                "your own graph, but not both."
             )
         return sources if sources[1:] else sources[0]
 
     def arguments(self) -> dict[str, Any]:
         """The arguments `links`, `layers` and `connection` of a verb, and its reading keys."""
+        layers, reading = self.layers.by_layer(), self.reading.by_name()
+        for name in reading.keys() - {"*"}:
+            layers.setdefault(name, {}).update(reading[name])
         return {
             "links": self.links,
-            "layers": self.layers.by_layer(),
+            "layers": layers,
             "connection": options.connection_from(self.uri, self.username, self.database),
-            **self.reading.keys(),
+            **reading.get("*", {}),
         }
 
 

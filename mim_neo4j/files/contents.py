@@ -2,17 +2,44 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from mim_neo4j import progress
 from mim_neo4j.arrays import Floats, Ints, Mask, Strings
 from mim_neo4j.errors import MimError, counted
+from mim_neo4j.files import limits
 from mim_neo4j.files.tables.ids import positions_in
-from mim_neo4j.files.tables.table import Places
-from mim_neo4j.network.raw import RawLayer
+from mim_neo4j.files.tables.table import Places, fold
+from mim_neo4j.network.raw import Properties, RawLayer
 from mim_neo4j.network.settings import LayerSettings
+
+
+@dataclass(frozen=True, eq=False)
+class NodeColumns:
+    """Names for display and other columns, with a row for each of some distinct ids."""
+
+    ids: Strings
+    display: Strings | None
+    properties: Properties
+
+    def describe(self, layer: RawLayer) -> RawLayer:
+        """`layer` with what is known here of its accounts, where it does not know better."""
+        rows = positions_in(layer.ids, self.ids)
+        display = layer.display
+        if self.display is not None:
+            ours = self.display.take(pa.array(rows, mask=rows < 0))
+            display = ours if display is None else pc.coalesce(display, ours)
+
+        def column(name: str) -> Floats:
+            values = np.append(self.properties[name](), np.nan)[rows]
+            return np.fmax(values, layer.properties[name]()) if name in layer.properties else values
+
+        properties = {name: partial(column, name) for name in self.properties}
+        return replace(layer, display=display, properties={**layer.properties, **properties})
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +51,8 @@ class Contents:
     # Whether they come from a column with a name such as "type", which may mean something else.
     layers_are_guessed: bool = False
     unplaced: Strings | None = None  # users that it lists, but puts in no layer
+    accepts: frozenset[str] = frozenset()  # the reading keys that apply to it
+    nodes: NodeColumns | None = None  # what it says of its users
 
     def choose(self, layers: Sequence[RawLayer]) -> list[RawLayer]:
         """`layers`, which are some of ours, with the first carrying what belongs to the file."""
@@ -32,7 +61,8 @@ class Contents:
         if self.unplaced is not None and len(self.unplaced):
             first = with_accounts(first, self.unplaced)
             notes.append(f"Holds the {counted(len(self.unplaced), 'listed user')} with no edges.")
-        return [replace(first, notes=(*notes, *first.notes)), *rest]
+        chosen = [replace(first, notes=(*notes, *first.notes)), *rest]
+        return chosen if self.nodes is None else [self.nodes.describe(layer) for layer in chosen]
 
 
 def make_layer(
@@ -77,7 +107,37 @@ def keep_used(ids: Strings, source: Ints, target: Ints) -> tuple[Strings, Ints, 
 def with_accounts(layer: RawLayer, ids: Strings) -> RawLayer:
     """`layer` with those of `ids` that it lacks as isolated accounts."""
     new = pc.unique(ids.filter(positions_in(ids, layer.ids) < 0))
-    return replace(layer, ids=pa.concat_arrays([layer.ids, new.cast(layer.ids.type)]))
+    known = NodeColumns(layer.ids, layer.display, layer.properties)
+    all_ids = pa.concat_arrays([layer.ids, new.cast(layer.ids.type)])
+    longer = replace(layer, ids=all_ids, display=None, properties={})
+    return known.describe(longer) if layer.display is not None or layer.properties else longer
+
+
+def rows_by_layer(
+    distinct: Strings, codes: Ints, where: str, without: Ints | None = None
+) -> list[tuple[int, str, Ints]]:
+    """Each layer's code, name and rows. Sorted by name, so that row order does not count."""
+    limits.LAYERS.check(len(distinct), where)
+    names: list[str] = distinct.to_pylist()
+    spellings: dict[str, str] = {}
+    for name in names:
+        if (other := spellings.setdefault(fold(name) or name, name)) != name:
+            progress.warn(
+                f"{where} has the layers {other!a} and {name!a}. If they are one, spell them alike."
+            )
+            break
+    group = codes.astype(np.min_scalar_type(len(names)))  # few bytes make a quick radix sort
+    if without is not None:
+        group[without] = len(names)
+    rows = np.argsort(group, kind="stable")
+    parts = np.split(
+        rows, np.searchsorted(group, np.arange(1, len(names) + 1, dtype=group.dtype), sorter=rows)
+    )
+    order = sorted(
+        range(len(names)),
+        key=lambda i: (0, len(names[i]), names[i]) if names[i].isdecimal() else (1, 0, names[i]),
+    )
+    return [(i, names[i], parts[i]) for i in order]
 
 
 def name_nodes(labels: Strings) -> tuple[Strings, Ints, list[str]]:
@@ -89,7 +149,7 @@ def name_nodes(labels: Strings) -> tuple[Strings, Ints, list[str]]:
         return ids, codes, []
     note = (
         f"Nodes with the same name are one account ({counted(len(shared), 'such name')}, such as "
-        f'{ids[shared[0]].as_py()!r}). Set id_attribute = "id" to keep them apart.'
+        f"{ids[shared[0]].as_py()!r}). Pass --id-attribute id to keep them apart."
     )
     return ids, codes, [note]
 

@@ -86,7 +86,7 @@ def _decode(data: bytes, label: str, encoding: str) -> str:
         line = unix_lines(data[: error.start].decode(encoding, "replace").encode()).count(b"\n") + 1
         raise MimError(
             f"{label}, line {line}: the bytes {data[error.start : error.end]!r} are not valid "
-            f"{encoding}. Save the file as UTF-8, or set the right encoding in a manifest."
+            f"{encoding}. Save the file as UTF-8, or name the right one with --encoding."
         ) from None
 
 
@@ -95,7 +95,7 @@ def _guess(data: bytes, label: str) -> str:
     found = list(islice(matches, _SAMPLED_WORDS))
     words = [word[0] for word in found]
     where = f"{label}, line {unix_lines(data[: found[0].start()]).count(10) + 1}"
-    fix = 'save the file as UTF-8, or set its encoding in a manifest, such as encoding = "cp1252"'
+    fix = "save the file as UTF-8, or name its encoding, as in --encoding cp1252"
     pages = _likely_pages(words)
     if len(pages) != 1:
         readings = " or ".join(

@@ -1,38 +1,47 @@
 """A manifest that spells out what was assumed of some data files, for the user to edit."""
 
 import os
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Collection
 from pathlib import Path
 
-import numpy as np
-
+from mim_neo4j import progress
+from mim_neo4j.errors import MimError
 from mim_neo4j.files.manifest_text import CHOICES, comments, toml_lines
-from mim_neo4j.files.sources import FileLayers
+from mim_neo4j.files.options import KEYS, NODE_ATTRIBUTES, ReadOptions
+from mim_neo4j.files.shapes.decision import UnclearTableError
+from mim_neo4j.files.sources import DataFiles
 from mim_neo4j.network import settings
+from mim_neo4j.network.changes import LayerChanges, changes_to, with_settings
 from mim_neo4j.network.raw import RawLayer
-from mim_neo4j.network.weights import choose_scheme
+from mim_neo4j.network.weights import choose_scheme, influence_rows
 
 
 def draft_manifest(
-    name: str,
-    files: Sequence[FileLayers],
-    chosen: Mapping[str, settings.LayerSettings],
-    links: Path | None,
-    folder: Path,
+    name: str, files: DataFiles, changes: LayerChanges, links: Path | None, folder: Path
 ) -> str:
     """The text of a manifest in `folder` that gives the same multiplex as the files alone.
 
-    `chosen` has each layer's settings, by its name.
+    For a table that is unclear it has the likely readings as comments, for the user to choose from.
     """
     lines = [*CHOICES, "", *toml_lines({"name": name})]
     if links is None:
         lines.append('# Equal ids are one user. If ids differ by layer, add links = "links.csv".')
     else:
         lines += toml_lines({"links": _relative(links, folder)})
-    for file in files:
-        reading = {"edges": _relative(file.path, folder), **file.contents.keys}
-        shared = len(files) == 1 and len(file.layers) > 1
+    if files.nodes[1:] or any(not isinstance(path, str | os.PathLike) for path, _ in files.nodes):
+        raise MimError(
+            "A manifest names one file of nodes for all its layers, or one for each layer. Draft "
+            "it "
+            'with at most one such file, and add the others to their layers as nodes = "FILE".'
+        )
+    for path, nodes in files.nodes:
+        lines += toml_lines(
+            {"nodes": _relative(Path(path), folder), **_given(nodes.options, NODE_ATTRIBUTES)}
+        )
+    for file in files.edges:
+        keys = file.contents.keys | _given(file.options, file.contents.accepts - {"file_layer"})
+        reading = {"edges": _relative(file.path, folder), **keys}
+        shared = len(files.edges) + len(files.unclear) == 1 and len(file.layers) > 1
         if shared:
             lines += toml_lines(reading)
         for layer, original in zip(file.layers, file.contents.layers, strict=True):
@@ -41,9 +50,34 @@ def draft_manifest(
                 table["file_layer"] = original.name
             lines += ["", *comments(layer.notes), "[[layer]]"]
             lines += toml_lines(
-                table | _assumed_settings(replace(layer, settings=chosen[layer.name]))
+                table | _assumed_settings(with_settings(layer, changes_to(layer.name, changes)))
             )
+    for path, error in files.unclear:
+        alone = len(files.edges) + len(files.unclear) == 1
+        lines += _undecided(error, _relative(path, folder), changes_to(path.stem, changes), alone)
     return "\n".join([*lines, ""])
+
+
+def _given(options: ReadOptions, wanted: Collection[str]) -> dict[str, object]:
+    return {
+        key: getattr(options, key)
+        for key in KEYS
+        if key in wanted and getattr(options, key) is not None
+    }
+
+
+def _undecided(
+    error: UnclearTableError, file: str, chosen: dict[str, object], alone: bool
+) -> list[str]:
+    """A file that is `alone` stands at the top level, where a reading may give several layers."""
+    said = f"{error.table.label} is ambiguous: {error.cause}."
+    progress.warn(f"{said} The manifest offers the likely readings; choose one before you use it.")
+    lines = ["", *comments([said]), *([] if alone else ["[[layer]]"])]
+    lines += toml_lines({"edges": file, **settings.LayerSettings().updated(chosen).to_dict()})
+    for choice in error.choices:
+        lines += ["", *comments([f"Remove the # from these keys if {choice.describe()}:"])]
+        lines += [f"# {line}" for key in toml_lines(choice.keys()) for line in key.splitlines()]
+    return lines
 
 
 def _relative(path: Path, folder: Path) -> str:
@@ -55,8 +89,11 @@ def _relative(path: Path, folder: Path) -> str:
 
 
 def _assumed_settings(layer: RawLayer) -> dict[str, object]:
-    return {
-        "model": layer.settings.model,
-        "weights": choose_scheme(layer, np.flatnonzero(layer.source != layer.target)),
-        "direction": layer.settings.direction or "forward",
-    } | layer.settings.to_dict()
+    assumed: dict[str, object] = {"model": layer.settings.model}
+    try:
+        assumed["weights"] = choose_scheme(
+            layer, influence_rows(layer, layer.source != layer.target)
+        )
+    except MimError as error:  # the same error meets whoever uses the manifest as it is
+        progress.warn(str(error))
+    return assumed | {"direction": layer.settings.direction or "forward"} | layer.settings.to_dict()

@@ -13,12 +13,11 @@ import pyarrow.compute as pc
 
 from mim_neo4j import progress
 from mim_neo4j.errors import MimError
-from mim_neo4j.files.manifest_text import MANIFEST_NAME, toml_lines
+from mim_neo4j.files.manifest_text import EXPORT_MARK, MANIFEST_NAME, toml_lines
 from mim_neo4j.files.tables.table import Column
 from mim_neo4j.files.writing import replacing, write_csv
 from mim_neo4j.network.raw import RawLayer, RawMultiplex
 
-_FIRST_LINE = "# Written by mim-neo4j, and replaced by the next export to this place."
 _FILE_SUFFIXES = (".csv", ".tsv", ".txt", ".json", ".parquet", ".xlsx", ".gml", ".graphml", ".zip")
 
 _Sheet = Callable[[], tuple[Sequence[str], Sequence[Column]]]
@@ -31,7 +30,7 @@ def manifest_path(out: Path) -> Path:
         raise MimError(
             f"Cannot export to {out}: a multiplex is several files. Name a folder or a .toml file."
         )
-    if manifest.exists() and not manifest.read_bytes().startswith(_FIRST_LINE.encode()):
+    if manifest.exists() and not manifest.read_bytes().startswith(EXPORT_MARK.encode()):
         raise _in_the_way(manifest)
     return manifest
 
@@ -48,7 +47,7 @@ def write_multiplex(raw: RawMultiplex, out: Path) -> Path:
         sheets[top["links"]] = lambda: _links_sheet(raw)
     if raw.plain_ids:
         top["plain_ids"] = True
-    lines = [_FIRST_LINE, *toml_lines(top)]
+    lines = [EXPORT_MARK, *toml_lines(top)]
     for layer, stem in zip(raw.layers, _file_names(raw.layers), strict=True):
         lines += ["", "[[layer]]", *toml_lines(_layer_table(layer, prefix + stem, sheets))]
     earlier = manifest.read_text("utf-8", "replace").splitlines() if manifest.exists() else []
@@ -106,7 +105,17 @@ def _layer_table(layer: RawLayer, stem: str, sheets: dict[str, _Sheet]) -> dict[
     sheets[table["edges"]] = lambda: _edges_sheet(layer)
     connected = np.zeros(len(layer.ids), bool)
     connected[layer.source] = connected[layer.target] = True
-    if not connected.all():
+    described = {
+        name: pa.array(values, from_pandas=True)
+        for name, values in layer.numeric_properties().items()
+    }
+    if layer.display is not None:
+        described["display"] = layer.display
+    if described and len(layer.ids):
+        table |= {"nodes": f"{stem}.nodes.csv", "display": layer.display is not None and "display"}
+        described.pop("id", None)
+        sheets[table["nodes"]] = lambda: (["id", *described], [layer.ids, *described.values()])
+    elif not connected.all():
         table["accounts"] = f"{stem}.accounts.csv"
         sheets[table["accounts"]] = lambda: (["id"], [layer.ids])
     table |= layer.settings.to_dict()

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from mim_neo4j.errors import MimError
+from mim_neo4j.memory import free_memory
 from mim_neo4j.network.raw import MOST_LAYERS
 
 
@@ -22,15 +23,31 @@ _DAMAGED = "Check that it is the right file, and not damaged."
 SIZE = Limit(8 << 30, "bytes, unpacked", "Split it into a file for each layer.")
 LINE = Limit(1 << 20, "bytes in a line", _DAMAGED)
 NESTING = Limit(100, "levels of nesting", _DAMAGED)
-LAYERS = Limit(MOST_LAYERS, "layers", "If the wrong column was taken for layers, set layer_column.")
+LAYERS = Limit(
+    MOST_LAYERS, "layers", "If the wrong column was taken for layers, pass --layer-column."
+)
 MEMBERS = Limit(10_000, "files in an archive", "Unpack it, and name the files that you need.")
 COLUMNS = Limit(16_384, "columns", _DAMAGED)
 DECLARED_NODES = Limit(100_000_000, "declared nodes", _DAMAGED)
 CELLS = Limit(100_000_000, "cells in a sheet's used range", "Delete stray cells, or save as CSV.")
 
+# For reading a network without edges and choosing seeds in it.
+_BYTES_PER_NODE, _FEW_NODES = 200, 100_000
+
 # Edge lists pack about 4 to 1 and XML 40 to 1. Small files may do as they like.
 _MOST_EXPANSION = 200
 _ANY_EXPANSION_UP_TO = 128 << 20
+
+
+def check_declared_nodes(count: int, where: str) -> None:
+    """A few bytes can declare more nodes than there is memory for."""
+    DECLARED_NODES.check(count, where)
+    if count > _FEW_NODES and (needed := count * _BYTES_PER_NODE) > (free := free_memory(None)):
+        raise MimError(
+            f"{where} declares {count:,} nodes, which need about {needed / 1e9:.1f} GB of memory, "
+            f"and {free / 1e9:.1f} GB are free. If the count is wrong, correct it. If most nodes "
+            "have no edge, save the network as an edge list."
+        )
 
 
 def check_unpacked(size: int, packed: int, where: str) -> None:

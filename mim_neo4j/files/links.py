@@ -14,7 +14,7 @@ from mim_neo4j.files.data_file import on_disk
 from mim_neo4j.files.formula_guard import unguard
 from mim_neo4j.files.options import ReadOptions
 from mim_neo4j.files.tables.delimited import read_delimited
-from mim_neo4j.files.tables.ids import as_text, encode_ids, positions_in, strings
+from mim_neo4j.files.tables.ids import as_text, encode_ids, positions_in, strings, without_header
 from mim_neo4j.files.tables.opening import open_table
 from mim_neo4j.files.tables.table import Table, fold, position_of
 from mim_neo4j.network.raw import RawLayer
@@ -41,6 +41,7 @@ def read_links(path: Path, layers: Sequence[RawLayer], encoding: str | None = No
 
 def link_pairs(table: Table, layers: Sequence[RawLayer]) -> Ints:
     """Pairs of account numbers: each row's first account with each of its others."""
+    table = _with_layers_named(table, layers)
     offsets = np.cumsum([0, *(len(layer.ids) for layer in layers)])
     first = np.full(len(table), -1)
     pairs = [np.empty((0, 2), np.int64)]
@@ -51,6 +52,27 @@ def link_pairs(table: Table, layers: Sequence[RawLayer]) -> Ints:
         pairs.append(np.column_stack((first[rows[seen]], accounts[seen])))
         first[rows[~seen]] = accounts[~seen]
     return np.concatenate(pairs)
+
+
+def _with_layers_named(table: Table, layers: Sequence[RawLayer]) -> Table:
+    """A table without a header has a column for each layer, in order, if its ids bear that out."""
+    names = [layer.name for layer in layers]
+    if len(table.columns) != len(names) or any(
+        _layer_of(cell, names) is not None for cell in table.header or ()
+    ):
+        return table
+    rows = without_header(table)
+    first = [as_text(column[:1]) for column in rows.columns]
+    if any(
+        positions_in(cell, layer.ids)[0] < 0
+        for cell, layer in zip(first, layers, strict=True)
+        if len(cell)
+    ):
+        return table
+    progress.notice(
+        f"{table.label} has no header, so its columns were taken for {listing(names)}, in order."
+    )
+    return replace(rows, header=names)
 
 
 def _layer_of(cell: str, names: list[str]) -> int | None:
@@ -71,7 +93,10 @@ def _layer_columns(table: Table, names: list[str]) -> list[tuple[int, int]]:
     complete = len({layer for _, layer in found}) == len(names)
     for cell in others:
         if not complete and (len(found) < 2 or fold(cell) not in _REMARKS):
-            raise MimError(f"{table.label}, header: {unknown('layer', cell, names)}")
+            raise MimError(
+                f"{table.label}, header: {unknown('layer', cell, names)} The first row must be a "
+                "header that names layers."
+            )
     if unexpected := [cell for cell in others if fold(cell) not in _REMARKS]:
         progress.warn(
             f"{table.label}: ignored the columns {listing(unexpected)}, since the layers are "

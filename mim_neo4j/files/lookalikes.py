@@ -1,5 +1,6 @@
 """Warn of ids that are kept exactly as written, but that a program has probably mangled."""
 
+import shlex
 import unicodedata
 from collections.abc import Sequence
 
@@ -16,6 +17,8 @@ from mim_neo4j.network.raw import RawLayer
 _AT_ONCE = 1 << 17
 _ROUNDED = r"^[0-9][.,][0-9]+E\+[0-9]{2}$"
 _ADDRESSES = r"\w@[\w.-]+>?\s*[;,].*\w@\w"
+_MISSING = r"^(?:NA|N/A|n/a|<NA>|NULL|null|NaN|nan|None|none|\\N|[-.?]|[Uu]nknown|\[deleted\])$"
+_WELL_CONNECTED = 3
 # Spaces at an end, a row commented out, whole numbers written as floats, all but plain ASCII, and
 # email addresses with capitals.
 _SUSPECT = r"^[ #]| $|^[0-9]+\.0+$|[^ -~]|[A-Z].*@|.@.*[A-Z]"
@@ -29,7 +32,7 @@ def warn_of_mangled_ids(layers: Sequence[RawLayer]) -> None:
     if several := _matching(odd, _ADDRESSES):
         progress.warn(
             f"The id {several[0][:200]!r} holds several addresses, but is read as one account "
-            f"({len(several):,} such in all). Give each recipient a row of their own."
+            f"({len(several):,} such in all). Pass --id-separator with the character between them."
         )
     if rounded := _matching(odd, _ROUNDED):
         progress.warn(
@@ -42,6 +45,8 @@ def warn_of_mangled_ids(layers: Sequence[RawLayer]) -> None:
             f"The id {failed[0]!r} is what a spreadsheet shows for a failed formula, and every "
             "row that has it is read as the same account. Correct or delete those rows."
         )
+    for layer in layers:
+        _warn_of_missing_values(layer, sorted(set(_matching(odd, _MISSING))))
     changed = {id_: plain for id_ in suspects if (plain := _plain(id_)) != id_}
     if not changed:
         return
@@ -54,9 +59,23 @@ def warn_of_mangled_ids(layers: Sequence[RawLayer]) -> None:
         )
 
 
+def _warn_of_missing_values(layer: RawLayer, marks: list[str]) -> None:
+    for mark in marks if layer.unsure_of_missing else ():
+        if (account := pc.index(layer.ids, mark).as_py()) >= 0:
+            edges = int((layer.source == account).sum() + (layer.target == account).sum())
+            if edges >= _WELL_CONNECTED:
+                progress.warn(
+                    f"{mark!r} is a user with {edges:,} edges in layer {layer.name!r}. If it "
+                    f"stands for a missing value, pass --missing {shlex.quote(mark)}; --missing "
+                    "false silences this."
+                )
+
+
 def _odd_ones(ids: Strings) -> Strings:
     """One pass over millions of ids leaves few for the single tests."""
-    return ids.filter(pc.match_substring_regex(ids, f"{_ROUNDED}|{_ADDRESSES}|{_SUSPECT}"))
+    return ids.filter(
+        pc.match_substring_regex(ids, f"{_ROUNDED}|{_ADDRESSES}|{_SUSPECT}|{_MISSING}")
+    )
 
 
 def _matching(ids: Strings, pattern: str) -> list[str]:

@@ -8,31 +8,34 @@ from typing import Any
 import numpy as np
 
 from mim_neo4j.errors import MimError, counted, unknown
-from mim_neo4j.files import limits, options
+from mim_neo4j.files import limits
 from mim_neo4j.files.contents import Contents, with_accounts
 from mim_neo4j.files.data_file import on_disk
 from mim_neo4j.files.graph_manifest import describes_a_graph, graph_spec
 from mim_neo4j.files.links import read_links
 from mim_neo4j.files.manifest_text import checked_table, layer_place, path_of, read_toml, within
-from mim_neo4j.files.options import ReadOptions, WantsValues, flag_of, for_no_layer, text_of
+from mim_neo4j.files.node_tables import NodeTable, described
+from mim_neo4j.files.options import KEYS as READING_KEYS
+from mim_neo4j.files.options import TEXT, GivenKeys, ReadOptions, WantsValues, flag_of, text_of
 from mim_neo4j.files.reading import read_file
 from mim_neo4j.files.tables.ids import positions_in, strings
 from mim_neo4j.files.tables.table import position_of
 from mim_neo4j.files.user_lists import read_ids, read_user_values
 from mim_neo4j.network import settings
+from mim_neo4j.network.changes import with_settings
 from mim_neo4j.network.graph_spec import GraphSpec
 from mim_neo4j.network.raw import RawLayer, RawMultiplex
 from mim_neo4j.network.settings import LayerSettings
 
-TOP_KEYS = ("name", "links", "plain_ids", "edges", "layer", "neo4j", *options.KEYS)
-FILE_LAYER_KEYS = ("name", "edges", "file_layer", "accounts", *settings.KEYS, *options.KEYS)
+TOP_KEYS = ("name", "links", "plain_ids", "edges", "layer", "neo4j", *settings.KEYS, *READING_KEYS)
+FILE_LAYER_KEYS = ("name", "edges", "accounts", *settings.KEYS, *READING_KEYS)
 
 
 def read_manifest(
-    path: Path, links: Path | None = None, wants_values: WantsValues = for_no_layer
+    path: Path, links: Path | None, wants_values: WantsValues, given: ReadOptions
 ) -> RawMultiplex | GraphSpec:
-    """`links` takes the place of the manifest's own."""
-    document = read_toml(path)
+    """`links` and the reading keys in `given` take the place of the manifest's own."""
+    document, exported = read_toml(path)
     with within(str(path)):
         top = checked_table(document, "key", TOP_KEYS)
         tables = top.get("layer", [])
@@ -46,17 +49,20 @@ def read_manifest(
             if links is not None:
                 raise MimError("A graph in Neo4j takes no links file. Set links under [neo4j].")
             return graph_spec(name, top, tables)
-        shared = ReadOptions().updated(top)
+        reader = _LayerReader(path, top, replace(given, exported=exported), wants_values)
         plain_ids = flag_of("plain_ids", top.get("plain_ids", False))
-        edges = path_of(path.parent, "edges", top["edges"]) if "edges" in top else None
         if links is None and "links" in top:
             links = path_of(path.parent, "links", top["links"])
-    reader = _LayerReader(path, edges, shared, wants_values)
     layers = [reader.layer(table, number) for number, table in enumerate(tables, 1)]
-    if edges is not None and not tables:
-        file = on_disk(edges)
-        contents = read_file(file, replace(shared, needs_values=wants_values(file.stem)))
-        layers = contents.choose(contents.layers)
+    layers = layers or reader.all_layers()
+    shared = reader.options()
+    with within(str(path)):
+        if shared.nodes is not None:
+            layers = described(layers, [NodeTable.named_by(shared)])
+        if links is not None:
+            shared.mark_used({"encoding"})
+        if not exported:  # which names its delimiter even if no layer has a row
+            reader.top_keys.check_used()
     pairs = None if links is None else read_links(links, layers, shared.encoding)
     return RawMultiplex(name, tuple(layers), pairs, plain_ids)
 
@@ -65,37 +71,89 @@ class _LayerReader:
     """Reads each file once, however many layers come from it."""
 
     def __init__(
-        self, manifest: Path, edges: Path | None, shared: ReadOptions, wants_values: WantsValues
+        self, manifest: Path, top: dict[str, Any], given: ReadOptions, wants_values: WantsValues
     ) -> None:
-        self._manifest, self._edges, self._shared = manifest, edges, shared
-        self._wants_values = wants_values
-        self._read = cache(lambda path, options, only: read_file(on_disk(path), options, only))
+        self._manifest, self._given, self._wants_values = manifest, given, wants_values
+        self._edges = self._path("edges", top) if "edges" in top else None
+        self._settings = {key: top[key] for key in settings.KEYS if key in top}
+        self.top_keys = self._keys("any of its files", top)
+        self._read = cache(lambda path, options: read_file(on_disk(path), options))
         self._described: set[tuple[Path, tuple[str, ...]]] = set()
+        self.options()  # checks the keys
+        LayerSettings().updated(self._changes({})[1])
+
+    def options(self, *own: GivenKeys) -> ReadOptions:
+        """The manifest's keys for all layers, then a layer's own, then those of the caller."""
+        options = ReadOptions(exported=self._given.exported, by_name=self._given.by_name)
+        for keys in (self.top_keys, *own, *self._given.given):
+            options = options.updated(keys)
+        return options
+
+    def all_layers(self) -> list[RawLayer]:
+        """Those of the top level's file, for a manifest that has no [[layer]]."""
+        assert self._edges is not None
+        stem = on_disk(self._edges).stem
+        with within(str(self._manifest)):
+            thresholds, changes = self._changes({})
+            needed = (
+                self._wants_values(stem)
+                or LayerSettings().updated(changes).weights in settings.VALUE_SCHEMES
+            )
+        options = replace(self.options().for_part(stem), needs_values=needed)
+        contents = self._read(self._edges, options)
+        return [
+            self._finished(layer, thresholds, changes, options)
+            for layer in contents.choose(contents.layers)
+        ]
 
     def layer(self, loose: object, number: int) -> RawLayer:
         with within(f"{self._manifest}, {layer_place(loose, number)}"):
             table = checked_table(loose, "layer key", FILE_LAYER_KEYS)
-            thresholds = self._threshold_file(table)
-            changes = {key: table[key] for key in settings.KEYS if key in table}
-            changes |= {"threshold": "given"} if thresholds else {}
-            read = self._shared.updated(table)
-            layer = self._edges_of(table, read, LayerSettings().updated(changes))
-            layer = replace(layer, settings=layer.settings.updated(changes))
-            side = ReadOptions(encoding=read.encoding, decimal=read.decimal)
+            own = self._keys("its file", {key: table[key] for key in table if key != "file_layer"})
+            thresholds, changes = self._changes(table)
+            options = self.options(own)
+            layer = self._edges_of(table, options, LayerSettings().updated(changes))
             if "accounts" in table:
-                accounts = read_ids(self._path("accounts", table), side)
+                accounts = read_ids(self._path("accounts", table), _for_side_files(options))
                 layer = with_accounts(layer, strings(accounts))
-            return _with_thresholds(layer, thresholds, side) if thresholds else layer
+            if "nodes" in table:
+                (layer,) = described(
+                    [layer], [NodeTable.named_by(replace(options, nodes=own.values["nodes"]))]
+                )
+            layer = self._finished(layer, thresholds, changes, options)
+            if "accounts" in table or "nodes" in table or thresholds:
+                options.mark_used(TEXT)
+            own.check_used()
+            return layer
+
+    def _keys(self, place: str, table: dict[str, Any]) -> GivenKeys:
+        return GivenKeys(
+            place, table | ({"nodes": self._path("nodes", table)} if "nodes" in table else {})
+        )
 
     def _path(self, key: str, table: dict[str, Any]) -> Path:
         return path_of(self._manifest.parent, key, table[key])
 
-    def _threshold_file(self, table: dict[str, Any]) -> Path | None:
-        value = table.get("threshold")
-        if not isinstance(value, str):
-            return None
-        path = self._path("threshold", table)
-        return path if path.is_file() or path.suffix[1:2].isalpha() else None
+    def _changes(self, table: dict[str, Any]) -> tuple[Path | None, dict[str, Any]]:
+        """The file of thresholds, if there is one, and the layer's settings."""
+        changes = self._settings | {key: table[key] for key in settings.KEYS if key in table}
+        if isinstance(changes.get("threshold"), str):
+            path = self._path("threshold", changes)
+            if path.is_file() or path.suffix[1:2].isalpha():
+                return path, changes | {"threshold": "given"}
+        return None, changes
+
+    def _finished(
+        self,
+        layer: RawLayer,
+        thresholds: Path | None,
+        changes: dict[str, Any],
+        options: ReadOptions,
+    ) -> RawLayer:
+        layer = with_settings(layer, changes)
+        return (
+            _with_thresholds(layer, thresholds, _for_side_files(options)) if thresholds else layer
+        )
 
     def _edges_of(
         self, table: dict[str, Any], read: ReadOptions, chosen: LayerSettings
@@ -106,27 +164,41 @@ class _LayerReader:
             raise MimError('It names no file. Add edges = "FILE".')
         name = text_of("name", table["name"]) if "name" in table else None
         part = text_of("file_layer", table["file_layer"]) if "file_layer" in table else None
-        wanted = part or name
+        wanted, stem = part or name, on_disk(path).stem
         # Layers that share a file must agree on its columns, and so on how it is read.
-        asked = self._wants_values(name or on_disk(path).stem)
-        needs_values = own and part is None and (asked or chosen.weights in settings.VALUE_SCHEMES)
-        read = replace(read, needs_layers=not own, needs_values=needs_values)
-        contents = self._read(
-            path, read, wanted if path.suffix.lower() in (".xlsx", ".zip") else None
+        asked = self._wants_values(name or stem)
+        read = replace(
+            read.for_part(*dict.fromkeys([stem, name or stem])),
+            needs_layers=not own,
+            needs_values=own
+            and part is None
+            and (asked or chosen.weights in settings.VALUE_SCHEMES),
+            preferred_part=wanted if path.suffix.lower() in (".xlsx", ".zip") else None,
         )
+        contents = self._read(path, read)
         names = [layer.name for layer in contents.layers]
         position = position_of(wanted or "", names)
-        if position is None and own and part is None:
-            if contents.layers_are_guessed:
-                contents = self._read(path, replace(read, layer_column=False), None)
-            position = 0 if len(contents.layers) == 1 else None
+        if position is None and own and contents.layers_are_guessed:
+            whole = self._read(path, replace(read, layer_column=False))
+            # The whole file, or the sheet that file_layer names, is the layer.
+            if part is None or position_of(part, [whole.layers[0].name]) is not None:
+                contents, position = whole, 0
+        if position is None and own and part is None and len(contents.layers) == 1:
+            position = 0
         if position is None:
             raise _no_such_layer(path, wanted, contents)
+        read.mark_used(contents.accepts)
         layer = contents.layers[position]
         if (file := (path, tuple(names))) not in self._described:
             self._described.add(file)
             (layer,) = contents.choose([layer])
+        elif contents.nodes is not None:
+            layer = contents.nodes.describe(layer)
         return replace(layer, name=name or layer.name)
+
+
+def _for_side_files(options: ReadOptions) -> ReadOptions:
+    return ReadOptions(encoding=options.encoding, decimal=options.decimal)
 
 
 def _no_such_layer(path: Path, wanted: str | None, contents: Contents) -> MimError:

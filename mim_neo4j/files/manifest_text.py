@@ -18,6 +18,7 @@ from mim_neo4j.files.options import text_of
 from mim_neo4j.network import settings
 
 MANIFEST_NAME = "multiplex.toml"
+EXPORT_MARK = "# Written by mim-neo4j, and replaced by the next export to this place."
 # The comments that a drafted manifest starts with.
 CHOICES = (
     f"# model:     {' | '.join(settings.MODELS)}",
@@ -34,13 +35,14 @@ _WINDOWS_PATH = str.maketrans(
 )
 
 
-def read_toml(path: Path) -> dict[str, Any]:
+def read_toml(path: Path) -> tuple[dict[str, Any], bool]:
+    """The manifest's tables, and whether `export` wrote it."""
     text = to_text(on_disk(path).read(), str(path))
     lines = text.split("\n")
     # Only a line that is not TOML is ever repaired, so valid manifests mean just what they say.
     while True:
         try:
-            return tomllib.loads("\n".join(lines))
+            return tomllib.loads("\n".join(lines)), text.startswith(EXPORT_MARK)
         except RecursionError:
             raise MimError(
                 f"{path} is nested too deeply to be a manifest. Check the file."

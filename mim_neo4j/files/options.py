@@ -1,54 +1,175 @@
-"""The manifest keys that say how to read a file, where its contents do not settle it."""
+"""The reading keys: how to read a file, where its contents do not settle it.
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
-from typing import Any, TypeAlias, TypedDict
+Each is a manifest key, a flag and a keyword argument. A key that applies to nothing is an error.
+"""
+
+import os
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypedDict
 
 from mim_neo4j.errors import MimError, unknown
+from mim_neo4j.network.graph_spec import checked_item_size
 
-FORMATS = ("table", "mpx", "gml", "graphml", "pajek", "matrix-market", "parquet", "xlsx")
-COLUMN_KEYS = ("source_column", "target_column", "weight_column", "layer_column")
-KEYS = ("format", "encoding", "delimiter", "decimal", "header", *COLUMN_KEYS, "id_attribute")
+if TYPE_CHECKING:
+    import pandas as pd
+
+FORMATS = (
+    *("table", "mpx", "gml", "graphml", "gexf", "json", "pajek", "matrix-market"),
+    *("parquet", "xlsx", "stata", "matlab"),
+)
+SHAPES = ("edges", "matrix", "adjacency-list")
+TWO_MODES = ("join", "keep")
 
 _DELIMITER_NAMES = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " "}
+_CHOICES = {"format": FORMATS, "shape": SHAPES, "two_mode": TWO_MODES}
+MAY_BE_FALSE = ("weight_column", "layer_column", "id_separator", "missing", "two_mode", "display")
+SEVERAL = ("target_column", "tie_column", "missing", "file_layer")
 
+ColumnKey: TypeAlias = str | int  # a name, or a number from 1
 # Whether, for a layer of this name, the caller will choose a scheme that reads the edges' values.
 WantsValues: TypeAlias = Callable[[str], bool]
 
 
 class Reading(TypedDict, total=False):
-    """The keyword arguments with which a verb is told how to read its source."""
+    """The reading keys as keyword arguments. docs/manifest.md says what each means."""
 
-    display: str | None
+    format: str | None
+    encoding: str | None
+    delimiter: str | None
+    decimal: str | None
+    header: bool | None
+    shape: str | None
+    source_column: ColumnKey | None
+    target_column: ColumnKey | Sequence[ColumnKey] | None
+    weight_column: ColumnKey | None
+    layer_column: ColumnKey | None
+    tie_column: ColumnKey | Sequence[ColumnKey] | None
+    id_separator: str | Literal[False] | None
+    missing: str | Sequence[str] | Literal[False] | None
+    two_mode: str | Literal[False] | None
     max_item_size: int | None
+    file_layer: str | Sequence[str] | None
+    nodes: "str | os.PathLike[str] | pd.DataFrame | None"
+    id_attribute: str | None
+    display: str | Literal[False] | None
+
+
+KEYS = tuple(Reading.__annotations__)
+# What each kind of input takes, beside the keys that any does.
+ANY_INPUT = frozenset({"format", "file_layer"})
+TEXT = frozenset({"encoding", "decimal"})
+NODE_ATTRIBUTES = frozenset({"id_attribute", "display"})
 
 
 def for_no_layer(name: str) -> bool:
     return False
 
 
+@dataclass(eq=False)
+class GivenKeys:
+    """The keys that one place gives, such as a manifest's top level, and those that found a use."""
+
+    place: str  # ends a sentence such as "delimiter does not apply to ..."
+    values: Mapping[str, object]
+    used: set[str] = field(default_factory=set)
+
+    def check_used(self) -> None:
+        for key, value in self.values.items():
+            # "No weights" and the like hold of themselves where there are none to read.
+            if (
+                key in KEYS
+                and key not in self.used
+                and not (value is False and key in MAY_BE_FALSE)
+            ):
+                raise MimError(
+                    f"The reading key {key} (--{key.replace('_', '-')}) does not apply to "
+                    f"{self.place}, and would have no effect. Leave it out."
+                )
+
+
 @dataclass(frozen=True)
 class ReadOptions:
-    """None means "work it out". A column is a name, a number from 1, or False for none."""
+    """Checked reading keys. None means "work it out", and False means "there is none"."""
 
     format: str | None = None
     encoding: str | None = None
     delimiter: str | None = None  # a space stands for any run of spaces and tabs
     decimal: str | None = None
     header: bool | None = None
-    source_column: str | int | None = None
-    target_column: str | int | None = None
-    weight_column: str | int | None = None
-    layer_column: str | int | None = None
+    shape: str | None = None
+    source_column: ColumnKey | None = None
+    target_column: tuple[ColumnKey, ...] | None = None
+    weight_column: ColumnKey | None = None
+    layer_column: ColumnKey | None = None
+    tie_column: tuple[ColumnKey, ...] | None = None
+    id_separator: str | Literal[False] | None = None
+    missing: tuple[str, ...] | Literal[False] | None = None
+    two_mode: str | Literal[False] | None = None
+    max_item_size: int | None = None
+    file_layer: tuple[str, ...] | None = None
+    nodes: Any = field(default=None, compare=False)  # a path or a DataFrame
     id_attribute: str | None = None
-    # Not keys, but what the rest of the manifest implies.
+    display: str | Literal[False] | None = None
+    # Not keys, but what the caller knows.
     needs_values: bool = False
     needs_layers: bool = False
+    layer_first: bool = False  # its name or its neighbours mark it as one of muxViz's edge lists
+    preferred_part: str | None = None  # the sheet or member to read alone, if there is one
+    exported: bool = False  # written by `export`, so that no cell needs a second look
+    among_others: str | None = None  # its name, if other files or sheets are read with it
+    given: tuple[GivenKeys, ...] = field(default=(), compare=False)
+    by_name: Mapping[str, GivenKeys] = field(default_factory=dict, compare=False)
 
-    def updated(self, table: Mapping[str, object]) -> "ReadOptions":
-        """A copy with those entries of a manifest's `table` that are ours, checked."""
-        checked: dict[str, Any] = {key: _check(key, table[key]) for key in KEYS if key in table}
-        return replace(self, **checked)
+    def updated(self, keys: GivenKeys) -> "ReadOptions":
+        """A copy with those of `keys` that are reading keys, checked."""
+        checked: dict[str, Any] = {
+            key: _check(key, value) for key, value in keys.values.items() if key in KEYS
+        }
+        return replace(self, **checked, given=(*self.given, keys))
+
+    def for_part(self, *names: str) -> "ReadOptions":
+        """With the keys that were given for a file, sheet or layer of one of these names."""
+        options = self
+        for name in names:
+            if name in self.by_name:
+                options = options.updated(self.by_name[name])
+        return options
+
+    def mark_used(self, keys: Collection[str]) -> None:
+        for given in self.given:
+            given.used.update(keys)
+
+    def check_used(self) -> None:
+        for given in (*self.given, *self.by_name.values()):
+            given.check_used()
+
+
+def options_from(
+    keys: Mapping[str, object], by_name: Mapping[str, Mapping[str, object]]
+) -> ReadOptions:
+    """From a verb's arguments: keys for every input, and keys for the inputs of some names."""
+    scoped = {
+        name: GivenKeys(f"any file, sheet or layer called {name!r}", values)
+        for name, values in by_name.items()
+    }
+    return ReadOptions(by_name=scoped).updated(GivenKeys("this input", keys))
+
+
+def as_flags(keys: Mapping[str, object], scope: str | None = None) -> list[object]:
+    """The words of a command that gives these keys, to the input called `scope` or to all."""
+    words: list[object] = []
+    for key, given in keys.items():
+        if key == "header" and scope is None:
+            words.append("--header" if given else "--no-header")
+            continue
+        flag = "--has-header" if key == "header" else f"--{key.replace('_', '-')}"
+        for value in given if isinstance(given, list | tuple) else [given]:
+            value = str(value).lower() if isinstance(value, bool) else value
+            if scope or (key != "nodes" and "=" in str(value)[1:-1]):
+                value = f"{scope or '*'}={value}"
+            words += [flag, value]
+    return words
 
 
 def text_of(key: str, value: object) -> str:
@@ -65,15 +186,29 @@ def flag_of(key: str, value: object) -> bool:
 
 
 def _check(key: str, value: object) -> object:
+    if key == "nodes" or (value is False and key in MAY_BE_FALSE):
+        return value
+    if key in SEVERAL:
+        several = isinstance(value, Iterable) and not isinstance(value, str)
+        items = list(value) if several else [value]  # type: ignore[call-overload]
+        return tuple(_check_one(key, item) for item in items or [value])
+    return _check_one(key, value)
+
+
+def _check_one(key: str, value: object) -> object:
     if key == "header":
         return flag_of(key, value)
-    if key in COLUMN_KEYS:
+    if key == "max_item_size":
+        return checked_item_size(value)
+    if key.endswith("_column"):
         return _column(key, value)
     text = text_of(key, value)
-    if key == "format":
-        text = text.strip().lower()
-        if text not in FORMATS:
-            raise unknown("format", value, FORMATS)
+    if key in _CHOICES:
+        text = text.strip().lower().replace("_", "-").replace(" ", "-")
+        if text not in _CHOICES[key]:
+            raise unknown(key, value, _CHOICES[key])
+    elif key == "id_separator":
+        return _DELIMITER_NAMES.get(text.lower(), text)
     elif key == "delimiter":
         text = _DELIMITER_NAMES.get(text.lower(), text)
         if len(text) != 1 or not text.isascii() or text in '"\r\n\0':
@@ -84,14 +219,9 @@ def _check(key: str, value: object) -> object:
 
 
 def _column(key: str, value: object) -> object:
-    optional = key in ("weight_column", "layer_column")
-    if (
-        isinstance(value, str)
-        or (type(value) is int and value > 0)
-        or (optional and value is False)
-    ):
+    if isinstance(value, str) or (type(value) is int and value > 0):
         return value
     raise MimError(
         f"{key} must be a column's name or its number from 1"
-        f"{', or false for none' if optional else ''}, not {value!r}."
+        f"{', or false for none' if key in MAY_BE_FALSE else ''}, not {value!r}."
     )

@@ -13,8 +13,10 @@ from mim_neo4j.files.links import read_links
 from mim_neo4j.files.lookalikes import warn_of_mangled_ids
 from mim_neo4j.files.manifest import read_manifest
 from mim_neo4j.files.manifest_text import MANIFEST_NAME
+from mim_neo4j.files.node_tables import NodeTable, described, lists_nodes
 from mim_neo4j.files.options import ReadOptions, WantsValues, for_no_layer
 from mim_neo4j.files.reading import read_file, without_side_files
+from mim_neo4j.files.shapes.decision import NoEdgesError, UnclearTableError
 from mim_neo4j.network.graph_spec import GraphSpec
 from mim_neo4j.network.raw import RawLayer, RawMultiplex
 
@@ -23,7 +25,23 @@ from mim_neo4j.network.raw import RawLayer, RawMultiplex
 class FileLayers:
     path: Path
     contents: Contents
+    options: ReadOptions
     layers: list[RawLayer]  # those of `contents`, renamed where another file has the name too
+
+
+@dataclass(frozen=True, eq=False)
+class DataFiles:
+    """What some files turned out to be."""
+
+    edges: list[FileLayers]
+    nodes: list[tuple[Path, NodeTable]]
+    unclear: list[tuple[Path, UnclearTableError]]
+
+    @property
+    def name(self) -> str:
+        paths = [*(file.path for file in self.edges), *(path for path, _ in self.unclear)]
+        stems = [on_disk(path).stem for path in paths]
+        return "-".join(stems) if len(stems) <= 3 else f"{stems[0]}-and-{len(stems) - 1}-more"
 
 
 def read_files(
@@ -32,14 +50,17 @@ def read_files(
     name: str | None = None,
     links: Path | None = None,
     wants_values: WantsValues = for_no_layer,
+    options: ReadOptions | None = None,
 ) -> RawMultiplex | GraphSpec:
-    """A folder stands for the multiplex.toml in it."""
+    """A folder stands for the multiplex.toml in it. `options` override a manifest's keys."""
+    options = options or ReadOptions()
     paths = [path / MANIFEST_NAME if (path / MANIFEST_NAME).is_file() else path for path in paths]
     if len(paths) == 1 and is_manifest(paths[0]):
-        found = read_manifest(paths[0], links, wants_values)
+        found = read_manifest(paths[0], links, wants_values, options)
     else:
-        found = combine(read_data_files(paths, wants_values), links)
+        found = combine(read_data_files(paths, wants_values, options), links)
     if isinstance(found, RawMultiplex):
+        options.check_used()
         warn_of_mangled_ids(found.layers)
     return found if name is None else replace(found, name=name)
 
@@ -50,8 +71,13 @@ def is_manifest(path: Path) -> bool:
 
 
 def read_data_files(
-    paths: Sequence[Path], wants_values: WantsValues = for_no_layer
-) -> list[FileLayers]:
+    paths: Sequence[Path],
+    wants_values: WantsValues,
+    options: ReadOptions,
+    *,
+    drafting: bool = False,
+) -> DataFiles:
+    """While `drafting` a manifest, a table that is unclear is handed back and not refused."""
     if not paths:
         raise MimError("No files were given. Name a manifest, or one or more data files.")
     if manifest := next(filter(is_manifest, paths), None):
@@ -64,10 +90,18 @@ def read_data_files(
         twice = Counter(path.resolve() for path in paths).most_common(1)[0][0]
         raise MimError(f"{twice} is given twice. Name each file once.")
     files = without_side_files([on_disk(path) for path in paths])
-    read = [
-        (by_label[file.label], read_file(file, ReadOptions(needs_values=wants_values(file.stem))))
-        for file in files
-    ]
+    read: list[tuple[Path, Contents]] = []
+    unclear: list[tuple[Path, NoEdgesError]] = []
+    for file in files:
+        own = replace(
+            options.for_part(file.stem, file.path.name),
+            needs_values=wants_values(file.stem),
+            among_others=file.stem if files[1:] else None,
+        )
+        try:
+            read.append((by_label[file.label], read_file(file, own)))
+        except NoEdgesError as error:
+            unclear.append((by_label[file.label], error))
     uses = Counter(layer.name for _, contents in read for layer in contents.layers)
     limits.LAYERS.check(uses.total(), "The multiplex")
     file_names = Counter(path.name for path, _ in read)
@@ -81,14 +115,35 @@ def read_data_files(
         alone = len(contents.layers) == 1
         return replace(layer, name=file if alone else f"{file}/{layer.name}")
 
-    return [
-        FileLayers(path, c, [distinct(layer, path, c) for layer in c.choose(c.layers)])
+    found = [
+        FileLayers(
+            path,
+            c,
+            options.for_part(on_disk(path).stem, path.name),
+            [distinct(layer, path, c) for layer in c.choose(c.layers)],
+        )
         for path, c in read
     ]
+    layers = [layer for file in found for layer in file.layers]
+    nodes, refused = [], []
+    for path, refusal in unclear:
+        table = NodeTable.of(refusal.table, options.for_part(on_disk(path).stem, path.name))
+        if layers and refusal.table.label == str(path) and lists_nodes(table, layers):
+            nodes.append((path, table))
+        elif drafting and isinstance(refusal, UnclearTableError):
+            refused.append((path, refusal))
+        else:
+            raise next((other for _, other in unclear if other.choices and not layers), refusal)
+    if options.nodes is not None:
+        nodes.append((options.nodes, NodeTable.named_by(options)))
+    return DataFiles(found, nodes, refused)
 
 
-def combine(files: Sequence[FileLayers], links: Path | None) -> RawMultiplex:
-    layers = tuple(layer for file in files for layer in file.layers)
-    stems = [on_disk(file.path).stem for file in files]
-    name = "-".join(stems) if len(stems) <= 3 else f"{stems[0]}-and-{len(stems) - 1}-more"
-    return RawMultiplex(name, layers, None if links is None else read_links(links, layers))
+def combine(files: DataFiles, links: Path | None) -> RawMultiplex:
+    layers = described(
+        [layer for file in files.edges for layer in file.layers],
+        [table for _, table in files.nodes],
+    )
+    return RawMultiplex(
+        files.name, tuple(layers), None if links is None else read_links(links, layers)
+    )

@@ -1,8 +1,9 @@
 """From a raw multiplex to a clean one: users, directions, merged edges, weights and thresholds."""
 
+import shlex
 from collections import Counter
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from mim_neo4j import progress
 from mim_neo4j.arrays import Floats, Ints
 from mim_neo4j.errors import MimError, counted, listing
 from mim_neo4j.network import weights
-from mim_neo4j.network.direction import tell_directions
+from mim_neo4j.network.direction import looks_undirected, tell_directions
 from mim_neo4j.network.edges import merge_rows, run_starts
 from mim_neo4j.network.fixed_draws import account_keys, uniform_of
 from mim_neo4j.network.multiplex import Layer, Multiplex
@@ -20,8 +21,12 @@ from mim_neo4j.network.raw import RawLayer, RawMultiplex
 from mim_neo4j.network.users import identify_users
 
 
-def build_multiplex(raw: RawMultiplex) -> Multiplex:
-    """Check and clean `raw`, warning of whatever is allowed but probably a mistake."""
+def build_multiplex(raw: RawMultiplex, *, keep_zeros: bool = False) -> Multiplex:
+    """Check and clean `raw`, warning of whatever is allowed but probably a mistake.
+
+    A row whose value is 0 is no edge. `keep_zeros` is only for the fingerprints of stored runs that
+    counted such rows.
+    """
     repeated = [name for name, n in Counter(layer.name for layer in raw.layers).items() if n > 1]
     if repeated:
         raise MimError(f"Two layers are called {repeated[0]!r}. Give each layer its own name.")
@@ -30,7 +35,13 @@ def build_multiplex(raw: RawMultiplex) -> Multiplex:
         raise MimError(f"{raw.name!r} is empty. A multiplex needs at least one edge or account.")
     user_ids, user_of = identify_users(raw)
     with thread_pool() as pool:
-        layers = tuple(pool.map(_build_layer, raw.layers, np.split(user_of, offsets[1:-1])))
+        layers = tuple(
+            pool.map(
+                partial(_build_layer, keep_zeros=keep_zeros),
+                raw.layers,
+                np.split(user_of, offsets[1:-1]),
+            )
+        )
     multiplex = Multiplex(raw.name, user_ids, layers, raw)
     with progress.collecting() as said:
         if raw.own_graph:
@@ -39,10 +50,16 @@ def build_multiplex(raw: RawMultiplex) -> Multiplex:
     return replace(multiplex, notices=(*raw.notices, *said))
 
 
-def _build_layer(raw: RawLayer, user_of: Ints) -> Layer:
-    source, target = user_of[raw.source], user_of[raw.target]
-    rows = np.flatnonzero(source != target)
-    scheme = weights.choose_scheme(raw, rows)
+def _build_layer(raw: RawLayer, user_of: Ints, keep_zeros: bool) -> Layer:
+    source, target = user_of.take(raw.source), user_of.take(raw.target)
+    loops = source == target
+    rows = weights.influence_rows(raw, ~loops)
+    negative, scheme = len(source) - int(loops.sum()) - len(rows), weights.choose_scheme(raw, rows)
+    zeros = 0
+    if raw.values is not None and not keep_zeros:
+        is_zero = (raw.values == 0)[rows]
+        zeros = int(np.count_nonzero(is_zero))
+        rows = rows[~is_zero] if zeros else rows
     direction = raw.settings.direction or "forward"
     settings = replace(raw.settings, weights=scheme, direction=direction)
     edges = merge_rows(
@@ -93,7 +110,9 @@ def _build_layer(raw: RawLayer, user_of: Ints) -> Layer:
         target=edges.target,
         weight=weight,
         thresholds=thresholds,
-        self_loops=len(source) - len(rows),
+        self_loops=int(loops.sum()),
+        zeros=zeros,
+        negative=negative,
         merged=edges.merged,
         overweight=overweight,
     )
@@ -114,6 +133,24 @@ def _given_thresholds(raw: RawLayer, accounts: Ints, has_in_edges: np.ndarray) -
 
 def _warn_of_surprises(multiplex: Multiplex) -> None:
     for layer in multiplex.layers:
+        raw = multiplex.raw_of(layer)
+        if layer.negative:
+            progress.warn(
+                f"Layer {layer.name!r}: {layer.negative:,} of {counted(len(raw.source), 'tie')} "
+                f"{'is' if layer.negative == 1 else 'are'} negative, and so left out: a negative "
+                "tie is not influence."
+            )
+        if layer.zeros:
+            progress.notice(
+                f"Layer {layer.name!r}: a value of 0 is no edge "
+                f"({counted(layer.zeros, 'such row')})."
+            )
+        if looks_undirected(raw):
+            flag = shlex.quote(f"{layer.name}=both")
+            progress.notice(
+                f"No edge of layer {layer.name!r} runs both ways. If its ties are undirected and "
+                f"listed once, pass --direction {flag}."
+            )
         if not len(layer.source):
             progress.warn(f"Layer {layer.name!r} has no edges, so it carries no influence.")
         if len(layer.members) < len(layer.ids):

@@ -39,9 +39,11 @@ def changes_to(layer: str, changes: LayerChanges) -> dict[str, object]:
 
 
 def _changed_layer(layer: RawLayer, changes: LayerChanges) -> RawLayer:
-    if layer.holds_untouched:
-        return layer
-    settings = layer.settings.updated(changes_to(layer.name, changes))
+    return layer if layer.holds_untouched else with_settings(layer, changes_to(layer.name, changes))
+
+
+def with_settings(layer: RawLayer, changes: Mapping[str, object]) -> RawLayer:
+    settings = layer.settings.updated(changes)
     if layer.symmetric and settings.direction != "both":
         progress.warn(f"Layer {layer.name!r} is undirected, so its direction stays both.")
         settings = replace(settings, direction="both")

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from mim_neo4j import progress
-from mim_neo4j.arrays import Ints
+from mim_neo4j.arrays import Ints, Mask
 from mim_neo4j.network.raw import RawLayer, RawMultiplex
 
 # Verbs whose subject listens to their object, as in "fan FOLLOWS star".
@@ -22,6 +22,7 @@ _LEADS = ("influenced", "referred", "invited", "recruited", "mentored", "managed
 # this many times that of the out-degrees.
 _LEAST_HUB, _LEAST_IMBALANCE = 10, 3
 _LONGEST_NAME = 60
+_SAMPLED_ROWS, _MOST_SEARCHED = 2000, 200_000
 _WAYS = {"forward": "from source to target", "reverse": "from target to source"}
 _WAYS_OF_ARROWS = {"forward": "along the arrow", "reverse": "against the arrow"}
 
@@ -94,6 +95,47 @@ def reason_to_reverse(layer: RawLayer) -> str | None:
             f"influenced by {incoming[hub]:,} and influences {outgoing[hub]:,}"
         )
     return None
+
+
+def looks_undirected(layer: RawLayer) -> bool:
+    """Whether no edge runs both ways in rows that look like undirected ties, each listed once."""
+    evidence, rows = layer.unsure_of_direction, len(layer.source)
+    if (
+        evidence is None
+        or layer.settings.direction is not None
+        or rows < (3 if evidence == "equal names" else 10)
+    ):
+        return False
+    sample = slice(None, None, rows // _SAMPLED_ROWS + 1)
+    ends = [layer.ids.take(end[sample]).to_pylist() for end in (layer.source, layer.target)]
+    # Programs write an undirected edge with its lower end first, or its higher.
+    ordered = any(
+        len({key(one) < key(other) for one, other in zip(*ends, strict=True) if one != other}) == 1
+        for key in (str, lambda id_: f"{id_:>20}")
+    )
+    if not ordered and evidence != "equal names" and rows > _MOST_SEARCHED:
+        return False
+    kept = layer.source != layer.target
+    source, target = layer.source[kept].astype(np.int64), layer.target[kept].astype(np.int64)
+    pairs = np.sort(source << 32 | target)
+    if _holds(pairs, target[:_MOST_SEARCHED] << 32 | source[:_MOST_SEARCHED]).any() or not len(
+        pairs
+    ):
+        return False
+    if evidence == "equal names":
+        return True
+    # Two neighbouring rows of one source close a triangle if their targets are tied. A tree or a
+    # list of followers has few triangles, and a network of friends has many.
+    beside = np.flatnonzero((pairs[1:] >> 32 == pairs[:-1] >> 32) & (pairs[1:] != pairs[:-1]))[
+        :_MOST_SEARCHED
+    ]
+    one, other = pairs[beside] & 0xFFFFFFFF, pairs[beside + 1] & 0xFFFFFFFF
+    closed = _holds(pairs, one << 32 | other) | _holds(pairs, other << 32 | one)
+    return bool(closed.sum() >= max(1, (0.0 if ordered else 0.1) * len(beside)))
+
+
+def _holds(sorted_keys: Ints, wanted: Ints) -> Mask:
+    return np.append(sorted_keys, -1)[np.searchsorted(sorted_keys, wanted)] == wanted
 
 
 def points_at_influencer(relationship: str) -> bool:

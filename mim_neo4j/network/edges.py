@@ -65,7 +65,7 @@ def _merge(keys: Ints, values: Floats | None, add: bool) -> tuple[Ints, Floats |
         keys = np.sort(keys)
         return keys[run_starts(keys)], None
     keys, order = _sort(keys)
-    values = values[order]
+    values = values.take(order)
     first = _begins_a_run(keys)
     repeated = np.flatnonzero(~(first & np.roll(first, -1)))
     if len(repeated):
@@ -87,12 +87,17 @@ def _sort(keys: Ints) -> tuple[Ints, Ints]:
     end_bits, row_bits = (ends >> 32 | ends & _LOW_HALF).bit_length(), len(keys).bit_length()
     if 2 * end_bits + row_bits > 64:
         order = np.argsort(keys)
-    else:
-        packed = keys >> 32
-        packed <<= end_bits
-        packed |= keys & _LOW_HALF
-        packed <<= row_bits
-        packed |= np.arange(len(keys))
-        packed.view(np.uint64).sort()
-        order = np.bitwise_and(packed, (1 << row_bits) - 1, out=packed)
-    return keys[order], order
+        return keys[order], order
+    packed = keys >> 32
+    packed <<= end_bits
+    packed |= keys & _LOW_HALF
+    packed <<= row_bits
+    packed |= np.arange(len(keys))
+    packed.view(np.uint64).sort()
+    # Unpacking reads memory in order, which `keys[order]` would not.
+    keys = (packed.view(np.uint64) >> np.uint64(row_bits)).view(np.int64)
+    targets = keys >> end_bits
+    targets <<= 32
+    keys &= (1 << end_bits) - 1
+    keys |= targets
+    return keys, np.bitwise_and(packed, (1 << row_bits) - 1, out=packed)

@@ -29,6 +29,8 @@ class Layer:
     weight: Floats
     thresholds: Floats | None  # per member, for the threshold model
     self_loops: int
+    zeros: int  # rows left out because their value is 0
+    negative: int  # and because it is below 0
     merged: int
     overweight: int  # LT accounts whose weights added to more than 1
 
@@ -65,7 +67,11 @@ class Multiplex:
         return tuple(layer for layer, raw in pairs if not raw.holds_untouched) or self.all_layers
 
     def raw_of(self, layer: Layer) -> RawLayer:
-        return self.raw.layers[self.all_layers.index(layer)]
+        return self._raw_by_name[layer.name]
+
+    @cached_property
+    def _raw_by_name(self) -> dict[str, RawLayer]:
+        return {layer.name: layer for layer in self.raw.layers}
 
     @property
     def user_of_account(self) -> Ints:

@@ -3,18 +3,28 @@
 Readers, generators and Neo4j produce this, and it is what `import` stores and `export` writes.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
+from typing import Literal, TypeAlias
 
 import numpy as np
 
+from mim_neo4j import progress
 from mim_neo4j.arrays import Floats, Ints, Strings
+from mim_neo4j.errors import MimError
 from mim_neo4j.network.settings import LayerSettings
 
 # The name of a layer without edges that holds the nodes which no real layer touches. As a layer it
 # is stored and exported like any other, but it is not one of a `Multiplex`'s layers.
 NO_LAYER = "(no layer)"
 MOST_LAYERS = 10_000
+
+# A node table's columns by name. Each gives a number for each account, NaN where it has none, or
+# raises MimError if it holds text. They are converted only when they are asked for.
+Properties: TypeAlias = Mapping[str, Callable[[], Floats]]
+# What an edge list calls its ends: author1 and author2, or nothing that implies a direction.
+DirectionEvidence: TypeAlias = Literal["equal names", "no names"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,12 +42,26 @@ class RawLayer:
     notes: tuple[str, ...] = ()  # what the reader assumed, to show to the user
     locate: Callable[[int], str] | None = None  # row number -> "edges.csv, line 12", for errors
     display: Strings | None = None  # a name to show for each account; null where it has none
+    properties: Properties = field(default_factory=dict)
+    # What its values were called, where a stray one is worth refusing: "probability" or "weight".
+    value_name: str | None = None
+    # Set if the source does not say whether its edges have a direction.
+    unsure_of_direction: DirectionEvidence | None = None
+    unsure_of_missing: bool = False  # whether an id such as NA may really be a missing value
     symmetric: bool = False  # each row stands for both ways, so there is no direction to choose
     relationship: str | None = None  # the type in the user's own graph whose arrows the rows follow
 
     @property
     def holds_untouched(self) -> bool:
         return self.name == NO_LAYER and not len(self.source)
+
+    def numeric_properties(self) -> dict[str, Floats]:
+        """Those of the properties that hold numbers."""
+        found = {}
+        for name, read in self.properties.items():
+            with suppress(MimError), progress.collecting(show=False):
+                found[name] = read()
+        return {name: values for name, values in found.items() if not np.isnan(values).all()}
 
     def describe_row(self, row: int) -> str:
         """Name an edge row in a message."""

@@ -14,6 +14,7 @@ SCHEMES = ("given", "weighted-cascade", "proportional", "count", "trivalency", "
 VALUE_SCHEMES = ("given", "proportional", "count")  # those that read the edges' own values
 DIRECTIONS = ("forward", "reverse", "both")
 OVERWEIGHTS = ("error", "normalize", "saturate")
+NEGATIVES = ("error", "drop")
 THRESHOLDS = ("uniform", "given")
 
 
@@ -30,6 +31,7 @@ class LayerSettings:
     threshold: str | float = 0.5
     fraction: float = 0.5
     overweight: str = "error"
+    negative: str = "error"
 
     def updated(self, changes: Mapping[str, object]) -> "LayerSettings":
         """A copy with loose `changes` (from a manifest, flags or Neo4j) checked and applied."""
@@ -88,6 +90,8 @@ def _check(key: str, value: object) -> object:
             return _choice("direction", value, DIRECTIONS)
         case "overweight":
             return _choice("overweight setting", value, OVERWEIGHTS)
+        case "negative":
+            return _choice("setting for negative ties", value, NEGATIVES)
         case "range":
             return _range(value)
         case "threshold":

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mim_neo4j.arrays import Floats, Ints
+from mim_neo4j.arrays import Floats, Ints, Mask
 from mim_neo4j.errors import MimError, counted
 from mim_neo4j.network.edges import Edges, run_starts, run_totals
 from mim_neo4j.network.fixed_draws import uniform_of
@@ -24,11 +24,45 @@ def choose_scheme(layer: RawLayer, rows: Ints) -> str | float:
         return layer.settings.weights
     if layer.values is None or layer.settings.model == "majority":
         return "weighted-cascade"
-    values = layer.values[rows]
-    values = values[~np.isnan(values)]
-    if (values == 1).all():
-        return "weighted-cascade"
-    return "given" if ((values >= 0) & (values <= 1)).all() else "proportional"
+    above, below = (layer.values > 1)[rows], (layer.values < 1)[rows]
+    if not above.any():
+        return "given" if below.any() else "weighted-cascade"
+    _refuse_stray_values(layer, rows[above], layer.values[rows[(layer.values <= 1)[rows]]])
+    return "proportional"
+
+
+def influence_rows(layer: RawLayer, kept: Mask) -> Ints:
+    """Those of the `kept` rows that are not hostile ties. These are refused, or else left out."""
+    if layer.values is None or not len(negative := np.flatnonzero(kept & (layer.values < 0))):
+        return np.flatnonzero(kept)
+    if layer.settings.negative == "error":
+        row = int(negative[0])
+        raise MimError(
+            f"Layer {layer.name!r}, {layer.describe_row(row)}: the weight is "
+            f"{layer.values[row]:.15g}, but a negative tie is not influence "
+            f"({counted(len(negative), 'such row')}). Correct the "
+            'values, or leave those rows out with --negative drop (negative = "drop").'
+        )
+    return np.flatnonzero(kept & ~(layer.values < 0))
+
+
+def _refuse_stray_values(layer: RawLayer, outside: Ints, inside: Floats) -> None:
+    """One 7 among probabilities would otherwise rescale all the others without a word."""
+    assert layer.values is not None
+    fractions, rows = int(((inside > 0) & (inside < 1)).sum()), len(inside) + len(outside)
+    stray = len(outside) <= max(1, min(3, rows // 20), rows // 1000)
+    stray = stray and fractions >= max(3, 0.8 * np.count_nonzero(inside))
+    if layer.value_name == "probability" or (layer.value_name and stray):
+        reason = (
+            "it is called a probability"
+            if layer.value_name == "probability"
+            else f"the other {len(inside):,} lie between 0 and 1, as probabilities do"
+        )
+        raise MimError(
+            f"Layer {layer.name!r}, {layer.describe_row(int(outside[0]))}: the weight is "
+            f"{layer.values[outside[0]]:.15g}, but {reason} ({counted(len(outside), 'such row')}). "
+            "Correct the value. If the weights are strengths, pass --weights proportional."
+        )
 
 
 def read_values(layer: RawLayer, rows: Ints, scheme: str | float) -> Floats | None:
@@ -44,8 +78,8 @@ def read_values(layer: RawLayer, rows: Ints, scheme: str | float) -> Floats | No
         return np.ones(len(rows))
     values = layer.values[rows]
     most = 1.0 if scheme == "given" else np.finfo(float).max
-    bad = np.flatnonzero(~((values >= 0) & (values <= most)))
-    if len(bad):
+    if len(values) and not (values.min() >= 0 and values.max() <= most):
+        bad = np.flatnonzero(~((values >= 0) & (values <= most)))
         value = values[bad[0]]
         found = "is missing or NaN" if np.isnan(value) else f"is {value:.15g}"
         need = "a number from 0 to 1" if scheme == "given" else "a finite number, 0 or more"

@@ -86,12 +86,15 @@ class Evaluation:
     _scene: Scene = field(repr=False, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
-        """The object that `--json` prints."""
-        return {
+        """The object that `--json` prints. Seeds have `display` only if the source gives names."""
+        plain = {
             item.name: _plain(getattr(self, item.name))
             for item in fields(self)
             if not item.name.startswith("_")
         }
+        for seed in () if self._scene.multiplex.has_display else plain["seeds"]:
+            del seed["display"]
+        return plain
 
     def to_pandas(self) -> "pd.DataFrame":
         """A row for each seed: rank, user, gain, cost, and `account:LAYER` for each layer.

@@ -19,6 +19,7 @@ from mim_neo4j.store.graph import star_links, users_digest
 from mim_neo4j.store.lanes import side_by_side
 
 BATCH = 10_000
+ACCOUNT_KEYS = ("multiplex", "layer", "id", "user", "threshold", "display")
 # Neo4j's indexes take values of up to about 8 kB.
 _LONGEST_INDEXED = 8_000
 
@@ -120,10 +121,12 @@ def _create_accounts(
     db: Database, multiplex: Multiplex, index: int, label: str, advance: Advance
 ) -> Ints:
     layer, user_of = multiplex.raw.layers[index], multiplex.all_layers[index].user_of
+    columns = stored_columns(layer)
     query = (
         f"UNWIND range(0, size($ids) - 1) AS i CREATE (a:MimStaged:{names.quoted(label)} "
         "{multiplex: $name, layer: $layer, id: $ids[i], user: $users[i], "
-        "threshold: $thresholds[i], display: $names[i]}) RETURN collect(id(a)) AS nodes"
+        "threshold: $thresholds[i], display: $names[i]}) "
+        f"{'SET a += $columns[i] ' if columns else ''}RETURN collect(id(a)) AS nodes"
     )
 
     def create(part: slice) -> list[int]:
@@ -134,11 +137,26 @@ def _create_accounts(
             ids=layer.ids[part].to_pylist(),
             users=multiplex.ids_of(user_of[part]),
             thresholds=_with_nulls(layer.thresholds, part),
+            columns=[
+                dict(zip(columns, row, strict=True))
+                for row in zip(
+                    *(_with_nulls(values, part) for values in columns.values()), strict=True
+                )
+            ],
             names=[] if layer.display is None else layer.display[part].to_pylist(),
         )[0]["nodes"]
 
     batches = db.in_batches(len(layer.ids), BATCH, create, advance)
     return np.array([node for batch in batches for node in batch], np.int64)
+
+
+def stored_columns(layer: RawLayer) -> dict[str, Floats]:
+    """The numeric columns of a table of nodes that can be properties of the layer's accounts."""
+    return {
+        name: values
+        for name, values in layer.numeric_properties().items()
+        if name not in ACCOUNT_KEYS and not names.is_result_property(name)
+    }
 
 
 def _create_edges(

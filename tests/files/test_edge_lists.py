@@ -197,7 +197,9 @@ def test_a_line_of_counts_shaped_like_an_edge_is_announced_and_can_be_overruled(
 @pytest.mark.parametrize(
     ("text", "warning"),
     [
-        ("mentor,pupil\nann,bob\nbob,cat\ncat,ann\n", "header = true"),
+        ("tom,sue\nann,bob\nbob,cat\ncat,ann\n", "pass --header"),
+        ("source,target\na,b\nc,\n", "1 row has no target"),
+        ("source,target\na,NA\nb,NA\nNA,c\n", "--missing NA"),
         ("source,target\n1.23457E+17,5\n", "rounded"),
         ("source,target\n1,2\n2.0,3\n", "look alike"),
         ("source,target\nZo\u00eb,a\nZoe\u0308,a\n", "look alike"),
@@ -286,8 +288,8 @@ def test_a_missing_weight_is_refused_with_its_line_only_if_it_is_needed(read):
         ("source;target;weight\na;b;0,5\nb;c;0.5\n", r"the weight '0,5' is not a number with"),
         ('source,target,weight\na,b,"1,234"\n', r"line 2: .*'1,234' is ambiguous.*decimal ="),
         ("source;target;weight\na;b;1.234\n", r"line 2: .*'1\.234' is ambiguous.*decimal ="),
-        ("1 2 3 4\n1 3 4 2\n", r"4 columns and no header.*layer_column"),
-        ("city,rain,price\nOslo,3,9\nRome,1,7\n", r"ambiguous.*source_column"),
+        ("1 2 3 4\n1 3 4 2\n", r"(?s)4 columns and no header.*layer_column"),
+        ("city,rain,price\nOslo,3,9\nRome,1,7\n", r"(?s)ambiguous.*source_column"),
         ("source,target,target\na,b,c\n", r"two columns of one name"),
         ("source,target,weight,Weight\na,b,1,2\n", r"weight_column"),
         ("1\n2 3\n3 4\n", r"line 1: '1' is not an edge like those below"),

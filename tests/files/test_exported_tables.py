@@ -41,7 +41,7 @@ def test_a_column_of_people_with_one_row_each_is_an_end(read, header):
 
 
 def test_an_id_that_could_be_either_is_refused(read):
-    with pytest.raises(mim.MimError, match=r"may only number its rows.*source_column"):
+    with pytest.raises(mim.MimError, match=r"(?s)may only number its rows.*source_column"):
         read(table("id,manager_id,team_id", [(2, 1, 1), (3, 2, 2)]))
 
 
@@ -52,19 +52,21 @@ def test_a_header_of_words_over_words(read, first):
     assert edges(found) == [(person, manager) for person, _, manager in rows]
 
 
-def test_a_sheet_of_people_is_no_layer(tmp_path, warned):
+def test_a_sheet_of_people_is_no_layer_but_lists_the_users(tmp_path, warned):
     with pd.ExcelWriter(tmp_path / "book.xlsx") as book:
         pd.DataFrame({"From": ["a"], "To": ["b"]}).to_excel(book, sheet_name="Edges", index=False)
-        staff = pd.DataFrame({"Name": ["a", "b"], "Department": ["sales", "hr"]})
+        staff = pd.DataFrame({"Name": ["a", "b", "c"], "Department": ["sales", "hr", "hr"]})
         staff.to_excel(book, sheet_name="Staff", index=False)
+        staff.assign(Name=["x", "y", "z"]).to_excel(book, sheet_name="Others", index=False)
     assert edges(mim.load(tmp_path / "book.xlsx").raw) == [("a", "b")]
-    assert "left out 'Staff'" in warned[0]
+    assert mim.info(tmp_path / "book.xlsx").users == 3
+    assert "left out 'Others'," in warned[0]
 
 
 @pytest.mark.parametrize(
     ("rows", "warning"),
     [
-        ("ann@x.org,bob@x.org; cy@x.org", "holds several addresses"),
+        ("ann@x.org; bob@x.org,cy@x.org", "holds several addresses"),
         ("ann@x.org,bob@x.org\nAnn@x.org,cy@x.org", "look alike"),
     ],
 )
@@ -165,9 +167,13 @@ def test_rs_row_numbers_under_its_own_column_names(read):
     assert edges(read('"V1" "V2"\n' + R_ROWS)) == R_EDGES
 
 
-def test_rs_row_numbers_under_names_that_could_be_a_title(read, warned):
-    read('"asker" "adviser"\n' + R_ROWS)
-    assert "set header = true" in warned[0]
+def test_rs_row_names_under_any_names_in_quotes(read):
+    assert edges(read('"one" "other"\n' + R_ROWS.replace('"2"', '"7"'))) == R_EDGES
+
+
+def test_row_numbers_under_words_that_could_be_a_title(read):
+    with pytest.raises(mim.MimError, match="--source-column 2 --target-column 3"):
+        read("one other\n" + R_ROWS.replace('"', ""))
     assert edges(read('edges = "net.csv"\nheader = true', "m.toml")) == R_EDGES
 
 
@@ -175,9 +181,9 @@ def test_a_column_of_followers(read):
     assert edges(read("user,follower\nann,bob\nann,cy\n")) == [("bob", "ann"), ("cy", "ann")]
 
 
-def test_an_unusual_header_in_a_sheet_is_pointed_out(read, warned):
-    read(workbook(s=[["Asker", "Adviser"], ["a", "b"], ["b", "c"], ["c", "a"]]), "net.xlsx")
-    assert "neither comes again" in warned[0]
+def test_words_for_people_head_a_sheet_of_names(read):
+    book = workbook(s=[["Asker", "Adviser"], ["a", "b"], ["b", "c"], ["c", "a"]])
+    assert edges(read(book, "net.xlsx")) == [("a", "b"), ("b", "c"), ("c", "a")]
 
 
 def test_an_empty_weight_column_is_pointed_out(read, warned):

@@ -144,6 +144,7 @@ def test_a_workbook_has_a_layer_for_each_sheet_of_edges(read, warned):
     assert raw.layers[0].locate(0).endswith("net.xlsx, sheet 'work', row 4")
     assert "left out 'notes', 'people'" in warned[0]
     manifest = '[[layer]]\nname = "x"\nedges = "net.xlsx"\nfile_layer = "people"'
+    manifest += "\nsource_column = 1\ntarget_column = 2"
     assert by_layer(read(manifest, "m.toml")) == {"x": [("a", "30")]}
 
 
@@ -195,7 +196,7 @@ def test_parquet_keeps_its_types_and_text(read):
         ("n.xlsx", "a,b\n", r"not an xlsx workbook"),
         ("n.parquet", parquet(source=[1.0, 1e17], target=[1, 2]), r"row 2: .*lost its last"),
         ("n.parquet", parquet(source=[1, 2], target=[1, 2])[:-9], r"not a whole Parquet file"),
-        ("n.gexf", "<gexf/>", r"\.gexf files are not read"),
+        ("n.gexf", "<gexf/>", r"not readable GEXF"),
     ],
     ids=lambda value: value[-25:] if isinstance(value, str) else "bytes",
 )

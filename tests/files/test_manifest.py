@@ -90,7 +90,7 @@ def test_links_however_they_were_saved(campaign, save, read, content):
             "twitter,emial\nann,é\n",
             r"links\.csv, header: Unknown layer 'emial'. Did you mean 'email'",
         ),
-        ("ann,é\n", r"Unknown layer 'ann'"),
+        ("é,ann\n", r"Unknown layer 'é'.*must be a header"),
         ("", r"has no header"),
     ],
 )

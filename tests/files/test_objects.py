@@ -80,7 +80,7 @@ def test_layers_from_a_column_or_a_mapping_with_files_and_links(save):
 @pytest.mark.parametrize(
     ("data", "message"),
     [
-        (FRAME.assign(target=[1, None]), r"row 2: the id in column 'target' is missing"),
+        (FRAME.assign(source=[1, None]), r"row 2: the id in column 'source' is missing"),
         (FRAME.assign(source=[1, 1e17]), r"row 2: .*lost its last digits"),
         (FRAME.assign(weight=[1, "high"]), r"row 2: the weight 'high' is not a number"),
         (nx.Graph([(1, 2, {"weight": "high"})]), r"edge '1' -> '2': the weight 'high'"),

@@ -86,11 +86,21 @@ def test_sums_do_not_depend_on_row_order():
 
 @pytest.mark.parametrize(
     ("value", "found"),
-    [(math.nan, "missing or NaN"), (-0.1, "is -0.1"), (1.5, "is 1.5"), (math.inf, "is inf")],
+    [(math.nan, "missing or NaN"), (1.5, "is 1.5"), (math.inf, "is inf")],
 )
 def test_bad_given_weights_name_the_edge(value, found):
     with pytest.raises(MimError, match=f"'b' -> 'c'.*{found}.*set weights"):
         weights([("a", "b", 0.5), ("b", "c", value)])
+
+
+@pytest.mark.parametrize(
+    ("scheme", "weight"), [("given", 0.5), (0.1, 0.1), ("weighted-cascade", 1)]
+)
+def test_a_tie_of_zero_is_no_edge_and_a_negative_one_is_never_influence(scheme, weight):
+    rows = [("a", "b", 0.5), ("c", "b", 0), ("d", "b", -0.1)]
+    with pytest.raises(MimError, match=r"'d' -> 'b'.*is -0.1.*--negative drop"):
+        weights(rows, weights=scheme)
+    assert weights(rows, weights=scheme, negative="drop") == {"ab": weight}
 
 
 def test_a_bad_value_matters_only_to_a_scheme_that_reads_it():

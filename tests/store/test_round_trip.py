@@ -165,3 +165,15 @@ def test_a_failure_drops_the_projection(db, name, monkeypatch):
     with progress.reporting(Listener(fail)), pytest.raises(ZeroDivisionError):
         read_graph(db, name)
     assert ours - set(projections(db))
+
+
+def test_node_columns_and_signs_are_stored(cli, db, name, tmp_path):
+    (ties := tmp_path / "ties.csv").write_text("source,target,sign\n1,2,1\n2,3,-1\n")
+    (crew := tmp_path / "crew.csv").write_text(
+        "id,name,worth,user\n1,Ann,1,9\n2,Bob,2,9\n3,Cy,4,9\n"
+    )
+    assert cli("import", ties, crew, "--name", name).status == 0
+    result = cli("evaluate", name, "--user", "1", "--values", "property:worth", "--json").json()
+    assert (result["spread"]["mean"], result["seeds"][0]["display"]) == (1 + 2, "Ann")
+    users = "MATCH (a:MimAccount {multiplex: $n}) RETURN collect(a.user)"
+    assert sorted(db.value(users, n=name)) == ["1", "2", "3"]

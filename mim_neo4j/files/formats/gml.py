@@ -5,7 +5,7 @@ NetworkX's reader is too slow for the paper's data, and refuses its repeated lab
 
 import html
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
@@ -14,18 +14,21 @@ import pyarrow.compute as pc
 from mim_neo4j.arrays import Ints, Strings
 from mim_neo4j.errors import MimError
 from mim_neo4j.files import limits
-from mim_neo4j.files.contents import Contents, find_nodes, make_layer, name_nodes
+from mim_neo4j.files.contents import Contents, find_nodes
 from mim_neo4j.files.decoding import unix_lines
-from mim_neo4j.files.formats.attributes import choose_weight, find_attribute
+from mim_neo4j.files.formats.attributed import (
+    AttributedGraph,
+    Attributes,
+    find_attribute,
+    read_attributed,
+)
 from mim_neo4j.files.options import ReadOptions
 from mim_neo4j.files.tables.ids import positions_in, strings
-from mim_neo4j.files.tables.numbers import to_numbers
 from mim_neo4j.files.tables.table import Places
 
 _STRING_OR_COMMENT = re.compile(rb'"[^"]*"?|#[^\n]*')
 _ENTITY = re.compile(r"&#?\w{1,10};")
 _STRING = '"'  # stands for a string among the tokens
-_NOT_DATA = ("source", "target", "id", "key", "label", "graphics", "labelgraphics", "directed")
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,22 +95,25 @@ def read_gml(data: bytes, label: str, name: str, options: ReadOptions) -> Conten
     attribute = next((key for key in ("label", "name") if key in nodes.attributes), "id")
     if options.id_attribute:
         attribute = find_attribute(options.id_attribute, nodes.attributes, label, "id_attribute")
-    ids, account, notes = name_nodes(_node_names(nodes, attribute, numbers))
-    notes.insert(0, f"{label}: ids are the nodes' {attribute!r}.")
     source, target = (
-        account[find_nodes(edges.require(end), numbers, edges.places)]
-        for end in ("source", "target")
+        find_nodes(edges.require(end), numbers, edges.places) for end in ("source", "target")
     )
-    weight = choose_weight(
-        [a for a in edges.attributes if a not in _NOT_DATA], label, options, notes
-    )
-    values = None
-    if weight:
-        values = to_numbers(edges.get(weight), edges.places, "weight", decimal=options.decimal)
     flags = pairs.words.take(pairs.value[pairs.named("directed", 1)]).to_pylist()
     undirected = not any(flag.lower() in ("1", "true") for flag in flags)
-    layer = make_layer(name, ids, source, target, values, edges.places, undirected)
-    return Contents([layer], notes, {"id_attribute": attribute} if len(ids) else {})
+    of_nodes, of_edges = (
+        Attributes(some.attributes, some.get, some.places) for some in (nodes, edges)
+    )
+    graph = AttributedGraph(
+        _node_names(nodes, attribute, numbers), of_nodes, source, target, of_edges, undirected
+    )
+    contents = read_attributed(
+        graph, name, options, [f"{label}: ids are the nodes' {attribute!r}."]
+    )
+    return (
+        replace(contents, keys={"id_attribute": attribute, **contents.keys})
+        if len(numbers)
+        else contents
+    )
 
 
 def _node_names(nodes: _Records, attribute: str, numbers: Strings) -> Strings:

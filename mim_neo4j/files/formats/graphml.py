@@ -1,18 +1,23 @@
 """GraphML, streamed through expat, which gives line numbers and lets us refuse entities."""
 
 import re
-from dataclasses import dataclass, field
+import shlex
+from dataclasses import dataclass, field, replace
 from xml.parsers import expat
 
 import numpy as np
 
 from mim_neo4j.errors import MimError
 from mim_neo4j.files import limits
-from mim_neo4j.files.contents import Contents, find_nodes, make_layer, name_nodes
-from mim_neo4j.files.formats.attributes import choose_weight, find_attribute
+from mim_neo4j.files.contents import Contents, find_nodes
+from mim_neo4j.files.formats.attributed import (
+    AttributedGraph,
+    Attributes,
+    find_attribute,
+    read_attributed,
+)
 from mim_neo4j.files.options import ReadOptions
 from mim_neo4j.files.tables.ids import strings
-from mim_neo4j.files.tables.numbers import to_numbers
 from mim_neo4j.files.tables.table import Places
 
 _XML_DECLARATION = re.compile(rb"\A(\s*)<\?xml[^>]*>")  # expat allows no blank line above it
@@ -36,6 +41,10 @@ class _Elements:
     def values(self, attribute: str) -> list[str]:
         given, default = self.data.get(attribute, {}), self.defaults.get(attribute, "")
         return [given.get(i, default) for i in range(len(self.lines))]
+
+    def as_attributes(self, label: str) -> Attributes:
+        places = Places(label, np.array(self.lines, np.int64))
+        return Attributes(self.attributes, lambda name: strings(self.values(name)), places)
 
 
 class _Document:
@@ -150,22 +159,20 @@ def read_graphml(data: bytes, label: str, name: str, options: ReadOptions) -> Co
             f"{label}, line {document.nodes.lines[names.index('')]}: this node has no {attribute}. "
             'Give it one, or set id_attribute = "id".'
         )
-    ids, account, notes = name_nodes(strings(names))
     unused = [
         a for a in document.nodes.data if a.lower() in ("name", "label") and attribute == "id"
     ]
-    hint = f" Set id_attribute = {unused[0]!r} to use that." if unused else ""
-    notes.insert(0, f"{label}: ids are the nodes' {attribute!r}.{hint}")
-    places = Places(label, np.array(document.edges.lines, np.int64))
-    source, target = (account[find_nodes(strings(end), nodes, places)] for end in document.ends)
-    attributes = [a for a in document.edges.attributes if a.lower() not in ("id", "label")]
-    values = None
-    if weight := choose_weight(attributes, label, options, notes):
-        texts = strings(document.edges.values(weight))
-        values = to_numbers(texts, places, "weight", decimal=options.decimal)
+    hint = f" Pass --id-attribute {shlex.quote(unused[0])} to use that." if unused else ""
+    edges = document.edges.as_attributes(label)
+    source, target = (find_nodes(strings(end), nodes, edges.places) for end in document.ends)
     undirected = np.array(document.undirected) if len(source) else document.undirected_by_default
-    layer = make_layer(name, ids, source, target, values, places, undirected)
-    return Contents([layer], notes, {"id_attribute": attribute})
+    graph = AttributedGraph(
+        strings(names), document.nodes.as_attributes(label), source, target, edges, undirected
+    )
+    contents = read_attributed(
+        graph, name, options, [f"{label}: ids are the nodes' {attribute!r}.{hint}"]
+    )
+    return replace(contents, keys={"id_attribute": attribute, **contents.keys})
 
 
 def _id_attribute(document: _Document, label: str, options: ReadOptions) -> str:

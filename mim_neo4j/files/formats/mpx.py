@@ -10,7 +10,7 @@ from mim_neo4j.errors import MimError
 from mim_neo4j.files import limits
 from mim_neo4j.files.contents import Contents, crossing_error, make_layer
 from mim_neo4j.files.decoding import unix_lines
-from mim_neo4j.files.formats.attributes import choose_weight
+from mim_neo4j.files.formats.attributed import choose_weight
 from mim_neo4j.files.options import ReadOptions
 from mim_neo4j.files.tables.ids import strings
 from mim_neo4j.files.tables.layout import filled
@@ -67,7 +67,10 @@ def read_mpx(data: bytes, label: str, name: str, options: ReadOptions) -> Conten
     ]
     order = declared + sorted(layers.keys() - set(declared))
     built = [_build(key, layers[key], label, options) for key in order]
-    return Contents(built, named=True, unplaced=unplaced)
+    weighing = ["weight_column"] if any(layer.attributes for layer in layers.values()) else []
+    return Contents(
+        built, named=True, unplaced=unplaced, accepts=frozenset({"delimiter", *weighing})
+    )
 
 
 def _sections(data: bytes, label: str, delimiter: str) -> dict[str, list[Row]]:

@@ -15,25 +15,36 @@ from mim_neo4j.files.tables.ids import positions_in, strings
 from mim_neo4j.files.tables.rows import WHITESPACE, split_rows
 from mim_neo4j.files.tables.table import fold
 
-_MULTIPLEX = re.compile(r"[_-]multi(?:plex|layer)$", re.IGNORECASE)
+_MULTIPLEX = re.compile(r"(?:^|[_-])multi(?:plex|layer)$", re.IGNORECASE)
 
 
 def side_files(file: DataFile) -> dict[str, DataFile]:
-    """NAME_layers.txt and NAME_nodes.txt, by "layers" and "nodes", where they exist."""
-    if file.suffix != ".edges" and not _MULTIPLEX.search(file.stem):
+    """[NAME_]layers.txt and [NAME_]nodes.txt, by "layers" and "nodes", where they exist."""
+    if file.suffix != ".edges" and not _is_named_so(file):
         return {}
     base = _MULTIPLEX.sub("", file.stem).casefold()
     neighbours = {other.path.name.casefold(): other for other in file.neighbours()}
     return {
         kind: neighbours[name]
         for kind in ("layers", "nodes")
-        if (name := f"{base}_{kind}.txt") in neighbours
+        for name in (
+            [f"{base}-{kind}.txt", f"{base}_{kind}.txt"]
+            if base
+            else [f"{kind}.txt", f"multiplex_{kind}.txt"]
+        )
+        if name in neighbours
     }
+
+
+def _is_named_so(file: DataFile) -> bool:
+    """A plain multiplex.csv may be anything, unlike NAME_multiplex.txt and multiplex.edges."""
+    found = _MULTIPLEX.search(file.stem)
+    return found is not None and (found.start() > 0 or file.suffix == ".edges")
 
 
 def has_layer_column(file: DataFile, sides: dict[str, DataFile], width: int) -> bool:
     """Three columns are as likely source, target and weight, unless more says otherwise."""
-    marked = "layers" in sides or bool(_MULTIPLEX.search(file.stem))
+    marked = "layers" in sides or bool(_is_named_so(file) and _MULTIPLEX.sub("", file.stem))
     return marked or (file.suffix == ".edges" and width > 3)
 
 
@@ -73,7 +84,13 @@ def _name_nodes(contents: Contents, file: DataFile, options: ReadOptions) -> Con
             )
         layers.append(replace(layer, ids=ids.take(found)))
     unplaced = ids.filter(positions_in(ids, pa.concat_arrays([la.ids for la in layers])) < 0)
-    return replace(contents, layers=layers, notes=[*contents.notes, note], unplaced=unplaced)
+    return replace(
+        contents,
+        layers=layers,
+        notes=[*contents.notes, note],
+        unplaced=unplaced,
+        accepts=contents.accepts | {"id_attribute"},
+    )
 
 
 def _read_labels(file: DataFile, options: ReadOptions) -> dict[str, str]:

@@ -72,7 +72,7 @@ class _Network:
             if count is None or self.size >= 0:
                 raise self._fault(f"{line!r} must come once, with the number of nodes. Correct it.")
             self.size = int(count[1])
-            limits.DECLARED_NODES.check(self.size, f"{self._label}, line {self._line},")
+            limits.check_declared_nodes(self.size, f"{self._label}, line {self._line},")
         elif heading and section in _EDGE_SECTIONS:
             self._relation, self._cells = heading[2] or "", 0
             if heading[2] and heading[3].strip():
@@ -141,4 +141,6 @@ def read_pajek(data: bytes, label: str, name: str, options: ReadOptions) -> Cont
             values = to_numbers(texts, places, "weight", decimal=options.decimal)
         ends = account[source], account[target]
         layers.append(make_layer(relation.name or name, ids, *ends, values, places, undirected > 0))
-    return Contents(layers, notes, named=any(network.relations))
+    return Contents(
+        layers, notes, named=any(network.relations), accepts=frozenset({"id_attribute"})
+    )

@@ -41,28 +41,64 @@ class Dialect:
 
 
 def read_delimited(
-    data: bytes, label: str, options: ReadOptions, recognise: Recogniser, *, ragged: bool = False
+    data: bytes,
+    label: str,
+    options: ReadOptions,
+    recognise: Recogniser,
+    *,
+    ragged: bool = False,
+    may_be_ragged: Recogniser | None = None,
 ) -> Table:
-    """The table in UTF-8 `data`, all of it text."""
+    """The table in UTF-8 `data`, all of it text.
+
+    Rows may leave out their last cells if it is `ragged`, or if `may_be_ragged` knows its header.
+    """
     delimiter = options.delimiter
     if hint := _EXCEL_HINT.match(data):
         data, delimiter = data[hint.end() :], delimiter or hint[1].decode()
     delimiter = delimiter or choose_delimiter(data, recognise)
     sample, comments, marked_ids = _sample(data, delimiter, label, recognise)
     rows = [Row(row.line, row.cells) for row in sample]
-    layout = find_layout(rows, recognise, options.header)
+    written_by_r = bool(sample) and all(data[row.start : row.start + 1] == b'"' for row in sample)
+    layout = find_layout(
+        rows,
+        recognise,
+        options.header,
+        row_names=written_by_r or delimiter in " \t",
+        quoted=written_by_r,
+    )
     limits.COLUMNS.check(layout.width, label)
     header = layout.header
     if header is None and comments and options.header is not False:
         names = split_plain(comments[-1].lstrip("#%/ \t"), delimiter)
-        header = names if len(names) == layout.width and recognise(names) else None
+        # Netzschleuder's table of nodes begins "# index, name".
+        known = recognise(names) or names[0] == "index"
+        header = names if len(names) == layout.width and known else None
+    ragged = ragged or (may_be_ragged is not None and may_be_ragged(header or ()))
     dialect = Dialect(delimiter, layout.width, ragged and delimiter != WHITESPACE, marked_ids)
     body = sample[layout.first_data_row :]
     start, line = (body[0].start, body[0].line) if body else (len(data), 1)
     table = read_body(data, label, dialect, start, line)
     if doubtful := [text for text in comments if text[1:2].isalnum() and header is None]:
         table.notes.append(f"Skipped {doubtful[0][:80]!r} as a comment. {_QUOTE_IDS}")
-    return replace(table, header=header, above=rows[: layout.titles], comments=comments)
+    return replace(
+        table,
+        header=header,
+        header_line=rows[layout.titles].line if rows else 1,
+        above=rows[: layout.titles],
+        comments=comments,
+        unquoted=_bare_missing_value(data, sample, delimiter),
+    )
+
+
+def _bare_missing_value(data: bytes, rows: list[TextRow], delimiter: str) -> tuple[str, ...]:
+    """("NA",) if the file puts all other text in quotes, as R does, and never that word."""
+    head = data[rows[0].start : rows[-1].end] if rows else b""
+    if b'"' not in head:
+        return ()
+    bare = re.sub(rb'"(?:[^"]|"")*"', b"", head).replace(delimiter.encode(), b" ").split()
+    quotes_all = all(re.fullmatch(rb"NA|TRUE|FALSE|[-+.,:\deE]+", word) for word in bare)
+    return ("NA",) if quotes_all and b'"NA"' not in data else ()
 
 
 def read_body(data: bytes, label: str, dialect: Dialect, start: int = 0, line: int = 1) -> Table:
@@ -173,8 +209,8 @@ def _misshapen(row: TextRow, dialect: Dialect, label: str) -> MimError:
     return MimError(
         f"{label}, line {row.line}: the row {dialect.delimiter.join(row.cells)[:200]!r} is too "
         f"{'short' if short else 'long'}: it has {counted(len(row.cells), 'cell')}, and the table "
-        f"has {dialect.width}. {fix}, or set delimiter if {describe(dialect.delimiter)} do not "
-        "separate the cells."
+        f"has {dialect.width}. {fix}, or pass --delimiter if {describe(dialect.delimiter)} do not "
+        "separate the cells. If each row is a node and its neighbours, pass --shape adjacency-list."
     )
 
 

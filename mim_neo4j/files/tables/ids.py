@@ -1,6 +1,7 @@
 """Columns as ids: text exactly as written, and numbers as people would write them."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
@@ -44,15 +45,20 @@ def as_text(column: Column, where: Callable[[int], str] | None = None) -> Column
     return column.fill_null("") if column.null_count else column
 
 
-def encode_ids(table: Table, columns: Sequence[int], what: str) -> tuple[Strings, list[Ints]]:
-    """The distinct ids in some columns, and each cell's position among them. None may be empty."""
+def encode_ids(
+    table: Table, columns: Sequence[int], what: str | None
+) -> tuple[Strings, list[Ints]]:
+    """The distinct ids in some columns, and each cell's position among them.
+
+    An empty cell is an error that calls the cell a `what`; with None, it is the id "".
+    """
     ids, codes = number_strings([as_text(table.columns[i], table.places) for i in columns])
 
     def first_use(code: int) -> tuple[str, str]:
         column, row = divmod(int(np.argmax(codes == code)), len(table))
         return table.places(row), table.name_of(columns[column])
 
-    if (empty := pc.index(ids, "").as_py()) >= 0:
+    if what is not None and (empty := pc.index(ids, "").as_py()) >= 0:
         place, column = first_use(empty)
         raise MimError(f"{place}: the {what} in {column} is missing. Fill it in or delete the row.")
     if table.delimiter is not None:
@@ -60,6 +66,19 @@ def encode_ids(table: Table, columns: Sequence[int], what: str) -> tuple[Strings
     elif (rounded := pc.index(pc.match_substring_regex(ids, _ROUNDED), True).as_py()) >= 0:
         raise _lost_digits(first_use(rounded)[0], ids[rounded].as_py())
     return ids, np.split(codes, len(columns))
+
+
+def without_header(table: Table) -> Table:
+    """`table` with its header, if it has one, as its first row. Its cells then become text."""
+    if table.header is None:
+        return table
+    columns = [
+        pa.chunked_array([pa.array([name], cells.type), *getattr(cells, "chunks", [cells])])
+        for name, cells in zip(table.header, map(as_text, table.columns), strict=True)
+    ]
+    lines = np.arange(1, len(table) + 1) if table.places.lines is None else table.places.lines
+    places = replace(table.places, lines=np.append(table.header_line, lines))
+    return replace(table, columns=columns, header=None, places=places)
 
 
 def positions_in(wanted: Column, among: Strings) -> Ints:

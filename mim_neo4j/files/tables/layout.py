@@ -34,15 +34,29 @@ class Layout:
         return self.titles + (self.header is not None)
 
 
-def find_layout(rows: Sequence[Row], recognise: Recogniser, header: bool | None) -> Layout:
-    """`rows` are the first rows that are not empty. `header` overrides the guess."""
+def find_layout(
+    rows: Sequence[Row],
+    recognise: Recogniser,
+    header: bool | None,
+    *,
+    row_names: bool = False,
+    quoted: bool = False,
+) -> Layout:
+    """`rows` are the first rows that are not empty. `header` overrides the guess.
+
+    R's write.table names its rows, with no heading above those names. That is looked for if the
+    file can have `row_names`, and is taken for certain if every line starts with a `quoted` cell.
+    """
     if not rows:
         return Layout(0, None, 0)
-    titles = recognised_header(rows, recognise) if header is not False else None
-    if titles is None and header is not False and _heads_numbered_rows(rows[0].cells, rows[1:]):
+    if row_names and header is not False and _heads_named_rows(rows[0].cells, rows[1:]):
         # Other words could as well be a title above users 1, 2, 3.
-        generic = all(_GENERIC_NAME.fullmatch(fold(name)) for name in rows[0].cells[:2])
-        titles = 0 if header or generic else None
+        names, sides = rows[0].cells, [row.cells[0] for row in rows[1:]]
+        generic = all(_GENERIC_NAME.fullmatch(fold(name)) for name in names[:2])
+        numbered = counts_rows(sides) and (generic or recognise(names))
+        if quoted or header or numbered or (len(names) > 2 and set(sides) <= set(names)):
+            return Layout(0, ["", *names], len(names) + 1)
+    titles = recognised_header(rows, recognise) if header is not False else None
     if titles is None:
         if _opens_with_counts(rows):
             return Layout(1, None, usual_width(rows[1:]))
@@ -53,7 +67,7 @@ def find_layout(rows: Sequence[Row], recognise: Recogniser, header: bool | None)
             return Layout(titles, None, max(usual_width(rows[titles:]), filled(rows[titles].cells)))
     names = rows[titles].cells
     below = rows[titles + 1 :]
-    if _heads_numbered_rows(names, below):
+    if row_names and _heads_named_rows(names, below) and counts_rows([r.cells[0] for r in below]):
         names = ["", *names]
     width = max([filled(names), *(filled(row.cells[: len(names)]) for row in below)])
     return Layout(titles, names[:width], width)
@@ -91,9 +105,14 @@ def counts_rows(cells: Sequence[str]) -> bool:
     )
 
 
-def _heads_numbered_rows(names: Sequence[str], below: Sequence[Row]) -> bool:
-    """R writes row numbers with no name above them."""
-    return counts_rows([row.cells[0] for row in below]) and usual_width(below) == len(names) + 1
+def _heads_named_rows(names: Sequence[str], below: Sequence[Row]) -> bool:
+    distinct = len({row.cells[0] for row in below}) == len(below) > 0
+    return (
+        len(names) > 1
+        and distinct
+        and all(len(row.cells) == len(names) + 1 for row in below)
+        and usual_width(below) > len(names)
+    )
 
 
 def _is_data(row: Row, others: Sequence[Row]) -> bool:
@@ -126,7 +145,10 @@ def _count_titles(rows: Sequence[Row]) -> int:
             break
         set_apart = below[0].line > row.line + 1
         phrase = len(cells) == 1 and " " in cells[0]
-        misfit = len(cells) != width and not any(cell in known for cell in cells)
+        unnamed_first = not row.cells[0] and len(cells) == filled(row.cells) - 1 == width - 1 > 1
+        misfit = (
+            len(cells) != width and not unnamed_first and not any(cell in known for cell in cells)
+        )
         if misfit and (set_apart or phrase or _all_numeric(below[1:], 0)):
             titles = position + 1
     return titles

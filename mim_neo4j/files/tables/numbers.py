@@ -17,6 +17,23 @@ from mim_neo4j.network.pool import thread_pool
 
 _ROWS_AT_ONCE = 1 << 19
 _MISSING = frozenset(("", "-", "?", "na", "n/a", "#n/a", "nan", "null", "none", "\\n"))
+# How R, pandas and databases write a cell that has no value, where an id could stand.
+NO_VALUE = (
+    "NA",
+    "N/A",
+    "n/a",
+    "na",
+    "<NA>",
+    "NULL",
+    "null",
+    "NaN",
+    "nan",
+    "None",
+    "none",
+    "-",
+    ".",
+    "\\N",
+)
 _CURRENCY = "$\u20ac\u00a3\u00a5"
 _GROUPING = " '\u2019"
 _THREE_DECIMALS = r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}"
@@ -39,6 +56,11 @@ def looks_numeric(text: str) -> bool:
     return bool(text) and any(
         (number := parse(text, point)) is not None and not math.isnan(number) for point in ".,"
     )
+
+
+def number_in(text: str) -> float:
+    """A cell that `looks_numeric`, with whichever decimal mark reads it: for evidence only."""
+    return parse(text, ".") or parse(text, ",") or 0.0
 
 
 def looks_like_date(text: str) -> bool:
@@ -92,7 +114,7 @@ def to_numbers(
     texts = distinct.to_pylist()
     if decimal is None:
         decimal = _decimal_mark(distinct, delimiter, place, has_manifest)
-    other = ", or set weight_column to another column or to false" if what == "weight" else ""
+    other = ", or set --weight-column to another column or to false" if what == "weight" else ""
     return _spelt_numbers(distinct, decimal, place, f"Correct it{other}.")[codes]
 
 
@@ -146,7 +168,7 @@ def _decimal_mark(
     if not re.search(_THREE_DECIMALS, texts[code].as_py()):
         return "."  # no number at all, which the caller reports
     fix = "Write the numbers without thousands marks and with other than three decimals"
-    fix += ', or set decimal = "," or decimal = "." in a manifest.' if has_manifest else "."
+    fix += ', or set decimal = "," or decimal = "." (--decimal).' if has_manifest else "."
     if delimiter == ";" and point_at < 0:
         progress.warn(f"{place(code)} was read with a decimal comma, which is a guess. {fix}")
         return ","

@@ -5,7 +5,7 @@ from mim_neo4j.files.data_file import DataFile, is_zip, zip_members
 from mim_neo4j.files.decoding import to_utf8
 from mim_neo4j.files.options import ReadOptions
 from mim_neo4j.files.tables.table import Recogniser, Table
-from mim_neo4j.files.tables.typed import is_parquet, read_parquet
+from mim_neo4j.files.tables.typed import is_parquet, read_parquet, read_stata
 from mim_neo4j.files.tables.workbook import is_workbook, read_sheets
 
 
@@ -24,6 +24,8 @@ def open_table(file: DataFile, options: ReadOptions, recognise: Recogniser) -> T
         file, data = members[0], members[0].read()
     if is_parquet(data):
         return read_parquet(data, file.label)
+    if file.suffix == ".dta":
+        return read_stata(data, file.label)
     return to_utf8(data, file.label, options.encoding)
 
 

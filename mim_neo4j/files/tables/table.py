@@ -46,6 +46,8 @@ class Table:
     above: Sequence[Row] = ()  # titles and the like, which were left out
     comments: Sequence[str] = ()  # the comment lines at the top
     typed: bool = False  # whether the source tells names from cells, so that no header is guessed
+    unquoted: Sequence[str] = ()  # words such as NA that stand bare in a file that quotes all text
+    header_line: int = 1
     notes: list[str] = field(default_factory=list)  # what was assumed; later steps add to it
 
     @property
@@ -61,12 +63,18 @@ class Table:
         columns = [column.filter(keep) for column in self.columns]
         return replace(self, columns=columns, places=self.places.take(np.flatnonzero(keep)))
 
+    def with_header(self) -> "Table":
+        """This table with its first row taken for the header."""
+        header = [str(column[0].as_py() or "") for column in self.columns]
+        line = 1 if self.places.lines is None else int(self.places.lines[0])
+        return replace(self.filter(np.arange(len(self)) > 0), header=header, header_line=line)
+
     def name_of(self, column: int) -> str:
         named = self.header and self.header[column]
         return f"column {named!r}" if named else f"column {column + 1}"
 
     def find(self, wanted: str | int, key: str) -> int:
-        """The position of the column that the manifest's `key` names."""
+        """The position of the column that the reading key `key` names."""
         names = list(self.header or ())
         if isinstance(wanted, int):
             if wanted <= len(self.columns):

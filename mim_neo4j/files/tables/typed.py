@@ -1,4 +1,4 @@
-"""Tables whose columns have types already: Parquet files, DataFrames and arrays."""
+"""Tables whose columns have types already: Parquet and Stata files, DataFrames and arrays."""
 
 import io
 from collections.abc import Sequence
@@ -36,6 +36,19 @@ def read_parquet(data: bytes, label: str) -> Table:
     kept = [i for i, name in enumerate(table.column_names) if not name.startswith("__index_level")]
     table = table.select(kept)
     return _table(table.columns, table.column_names, label)
+
+
+def read_stata(data: bytes, label: str) -> Table:
+    import pandas as pd
+
+    try:
+        frame = pd.read_stata(io.BytesIO(data), convert_categoricals=False)
+        # Ids keep their codes, which are the same in every column. A layer is better known by name.
+        for name in set(frame.columns) & {"layer", "network", "relation", "type"}:
+            frame[name] = pd.read_stata(io.BytesIO(data), columns=[name])[name].astype(object)
+    except Exception as error:  # pandas raises many kinds for a damaged file
+        raise MimError(f"{label} is not a readable Stata file ({error}). Save it again.") from None
+    return from_frame(frame, label)
 
 
 def from_frame(frame: "pd.DataFrame", label: str) -> Table:

@@ -74,4 +74,6 @@ def _table(rows: list[Row], label: str, recognise: Recogniser, header: bool | No
     columns = [pa.array([row.cells[i] for row in body], pa.string()) for i in range(width)]
     names = layout.header and [*layout.header, *[""] * (width - layout.width)]
     places = Places(label, np.array([row.line for row in body], np.int64), "row")
-    return Table(columns, names, places, above=rows[: layout.titles])
+    return Table(
+        columns, names, places, above=rows[: layout.titles], header_line=rows[layout.titles].line
+    )

@@ -5,7 +5,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from mim_neo4j import progress
-from mim_neo4j.arrays import Ints, Strings
+from mim_neo4j.arrays import Strings
 from mim_neo4j.errors import MimError, counted
 from mim_neo4j.files.tables.ids import as_text
 from mim_neo4j.files.tables.layout import SAMPLED_ROWS, TOTALS, counts_rows
@@ -16,7 +16,7 @@ _FEW_EDGES = 30
 
 
 def drop(table: Table, source: int, target: int, header: bool | None) -> Table:
-    """`table` without them. Once the manifest has said whether there is a `header`, rows stay."""
+    """`table` without them. Once a key has said whether there is a `header`, rows stay."""
     check_counts_above(table)
     if header is not None or not pa.types.is_string(table.columns[source].type):
         return table
@@ -48,7 +48,7 @@ def check_counts_above(table: Table) -> None:
         if fits and counts_rows(as_text(table.columns[0][:SAMPLED_ROWS]).to_pylist()):
             progress.warn(
                 f"{table.label}: {text!r} was read as a title, and the first column as users. If "
-                "it only numbers the rows, as R writes them, set header = true in a manifest."
+                "it only numbers the rows, as R writes them, pass --header."
             )
         return
     # An undirected edge may be counted once and listed twice. A lone number counts the nodes.
@@ -75,21 +75,6 @@ def _are_counts(cells: list[str]) -> bool:
     return bool(cells) and all(cell.isdecimal() and len(cell) < 19 for cell in cells)
 
 
-def warn_of_lone_first_row(table: Table, ids: Strings, source: Ints, target: Ints) -> None:
-    """Two words that never come again, among names that mostly do, may be an unusual header."""
-    if len(source) < 3:
-        return
-    uses = np.bincount(source, minlength=len(ids)) + np.bincount(target, minlength=len(ids))
-    ends = [ids[int(end[0])].as_py() for end in (source, target)]
-    lone = uses[source[0]] == uses[target[0]] == 1
-    if lone and not any(end.isdecimal() for end in ends) and (uses == 1).mean() < 0.75:
-        progress.warn(
-            f"{table.places(0)} was read as an edge from {ends[0]!r} to {ends[1]!r}, though "
-            "neither comes again. If it names the columns, set header = true in a manifest; "
-            "header = false silences this."
-        )
-
-
 def _opens_with_counts(table: Table) -> bool:
     """Whether the first row is "nodes edges" or "nodes nodes edges", though shaped like an edge."""
     cells = [column[0].as_py() for column in table.columns]
@@ -105,7 +90,7 @@ def _opens_with_counts(table: Table) -> bool:
         return False
     said = f"{table.places(0)} was read as the counts of nodes and edges ({nodes} and {edges})"
     if edges < _FEW_EDGES or edges <= nodes:
-        progress.warn(f"{said}. If it is an edge, set header = false in a manifest; else true.")
+        progress.warn(f"{said}. If it is an edge, pass --no-header (header = false).")
     else:
         table.notes.append(f"{said}.")
     return True

@@ -1,0 +1,1 @@
+"""What a table means. `decision.py` names the candidate readings, weighs them and picks one."""

@@ -1,0 +1,275 @@
+"""From a table's end columns to pairs of ids: blanks, `NA`, and several ids in a cell."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from mim_neo4j import progress
+from mim_neo4j.arrays import Floats, Ints, Mask, Strings
+from mim_neo4j.errors import MimError, counted, listing
+from mim_neo4j.files.options import ReadOptions
+from mim_neo4j.files.shapes import names
+from mim_neo4j.files.shapes.candidate import Candidate
+from mim_neo4j.files.shapes.columns import NO, SIGN_WORDS, YES
+from mim_neo4j.files.tables.ids import as_text, encode_ids, positions_in, strings
+from mim_neo4j.files.tables.numbers import NO_VALUE, to_numbers
+from mim_neo4j.files.tables.table import Table
+
+# What a survey's codebook puts for "nobody", if no respondent has that number.
+_CODES = r"^(?:0|-[0-9]+|9{2,}|9{3,}[78]|8{3,}|7{3,})$"
+_MAY_BE_A_LIST = r"[;,|\[ ]|^c\(|^character\(0\)$"
+_BRACKETED = re.compile(r"(?s)\[(.*)\]|c\((.*)\)|character\(0\)()|\{(.*)\}")
+_ITEM = re.compile(r"""'((?:[^'\\]|\\.)*)'|"((?:[^"\\]|\\.)*)"|([^,;\s][^,;]*)""")
+_WORDS = {**dict.fromkeys(YES, "1"), **dict.fromkeys(NO, "0")}
+_MOST_TRIED = 2000
+
+
+@dataclass(frozen=True, eq=False)
+class Pairs:
+    """An entry for each edge. One row of the table may give several, or none."""
+
+    ids: Strings  # with those of users who name nobody
+    source: Ints
+    target: Ints
+    rows: Ints | None  # each edge's row; None if they are the same
+    keys: dict[str, object]  # what was assumed, as reading keys
+
+    def of_rows(self, by_row: np.ndarray) -> np.ndarray:
+        return by_row if self.rows is None else by_row[self.rows]
+
+
+def read_pairs(table: Table, reading: Candidate, options: ReadOptions) -> tuple[Pairs, Ints]:
+    """The edges, and for each the position among the reading's targets of the column it is from."""
+    ids, (source, *targets) = encode_ids(table, [reading.source, *reading.targets], None)
+    keys: dict[str, object] = {}
+    rows: Ints | None = None
+    column: Ints = np.zeros(1, np.int64)
+    target = targets[0]
+    if targets[1:]:
+        rows = np.repeat(np.arange(len(table)), len(targets))
+        target, column = (
+            np.column_stack(targets).ravel(),
+            np.tile(np.arange(len(targets)), len(table)),
+        )
+    if lists := _lists(table, reading, ids, source, target, options):
+        ids, target, origin = _expanded(ids, target, lists)
+        rows, column = origin if rows is None else rows[origin], column[origin % len(column)]
+    absent = _absent(table, reading, ids, source, target, options, keys)
+    if rows is None and not absent.any():
+        return Pairs(ids, source, target, None, keys), column
+    rows = np.arange(len(table)) if rows is None else rows
+    kept = ~absent[source[rows]] & ~absent[target]
+    _check_gaps(table, reading, options, absent[source], rows[~absent[target]], rows[kept])
+    used = np.zeros(len(ids), bool)
+    used[source] = used[target] = True
+    used &= ~absent
+    number = np.cumsum(used, dtype=np.int32) - 1
+    column = np.broadcast_to(column, len(kept))[kept]
+    return Pairs(
+        ids.filter(used), number[source[rows[kept]]], number[target[kept]], rows[kept], keys
+    ), column
+
+
+def tie_values(table: Table, column: int, options: ReadOptions, *, signs: bool = False) -> Floats:
+    """A column as numbers, where yes and no are 1 and 0; with `signs`, + and - are 1 and -1."""
+    cells = table.columns[column]
+    if not pa.types.is_floating(cells.type) and not pa.types.is_integer(cells.type):
+        cells, words = as_text(cells), SIGN_WORDS if signs else _WORDS
+        found = pc.index_in(pc.utf8_lower(cells), value_set=pa.array(list(words), cells.type))
+        cells = pc.coalesce(pa.array(list(words.values()), cells.type).take(found), cells)
+    return to_numbers(
+        cells, table.places, "weight", decimal=options.decimal, delimiter=table.delimiter
+    )
+
+
+def _lists(
+    table: Table,
+    reading: Candidate,
+    ids: Strings,
+    source: Ints,
+    target: Ints,
+    options: ReadOptions,
+) -> dict[int, list[str]]:
+    """For each distinct target that is really several ids, or none, those ids."""
+    separator = options.id_separator
+    if separator is False or (options.exported and separator is None):
+        return {}
+    marked = np.asarray(
+        pc.match_substring_regex(
+            ids, _MAY_BE_A_LIST + (f"|{re.escape(separator)}" if separator else "")
+        )
+    )
+    if not marked.any():
+        return {}
+    is_source, is_target = (np.bincount(end, minlength=len(ids)) > 0 for end in (source, target))
+    codes = np.flatnonzero(marked & is_target)
+    cells = dict(zip(codes.tolist(), ids.take(codes).to_pylist(), strict=True))
+    sources = ids.filter(marked & is_source)
+    bracketed = {
+        code: found for code, cell in cells.items() if (found := _BRACKETED.fullmatch(cell))
+    }
+    where = table.name_of(reading.targets[0])
+    if (
+        2 * len(bracketed) >= is_target.sum() - 1
+        and bracketed
+        and not _any_match(sources, r"^(?:[\[{]|c\()")
+    ):
+        table.notes.append(f"The cells of {where} are lists, and each id in one makes an edge.")
+        return {
+            code: _items("".join(filter(None, found.groups()))) for code, found in bracketed.items()
+        }
+    if separator:
+        separators = separator
+    else:
+        separators = "".join(
+            mark for mark in ";,| " if _separates(mark, list(cells.values()), sources, ids)
+        )
+        separators = separators.strip() or separators
+    lists = (
+        {code: _split(cell, separators, bool(separator)) for code, cell in cells.items()}
+        if separators
+        else {}
+    )
+    lists = {code: parts for code, parts in lists.items() if parts != [cells[code]]}
+    if lists:
+        example = cells[next(iter(lists))][:80]
+        table.notes.append(
+            f"Cells such as {example!r} in {where} name several users, and each makes an edge. To "
+            "keep them whole, pass --id-separator false."
+        )
+    return lists
+
+
+def _any_match(texts: Strings, pattern: str) -> bool:
+    return bool(pc.any(pc.match_substring_regex(texts, pattern)).as_py())
+
+
+def _separates(mark: str, cells: list[str], sources: Strings, ids: Strings) -> bool:
+    """Whether a character parts ids, and is not just part of names such as "Lee, Ann"."""
+    having = [cell for cell in cells if mark in cell][:_MOST_TRIED]
+    parts = [part for cell in having for part in _split(cell, mark, True)]
+    if mark != " " and any(re.search(rf"\w@[\w.-]+>?\s*[{mark}].*\w@\w", cell) for cell in having):
+        return True
+    if not parts or pc.any(pc.match_substring(sources, mark)).as_py():
+        return False
+    known = float(np.mean(positions_in(strings(parts), ids) >= 0))
+    if mark == " ":
+        return known >= 0.8 or all(re.fullmatch(r"@\w+|\S+@\S+", part) for part in parts)
+    return known >= 0.3 or (mark != "," and len({cell.count(mark) for cell in cells}) > 1)
+
+
+def _split(cell: str, separators: str, whole: bool) -> list[str]:
+    """`separators` is one text if `whole`, and else any of its characters."""
+    pattern = re.escape(separators) if whole else f"[{re.escape(separators)}]"
+    if "<" in cell and "@" in cell:  # as in: Lee, Ann <ann@x.org>; Bob <bob@x.org>
+        pattern = rf"(?<=>)\s*{pattern}"
+    return [part.strip() for part in re.split(pattern, cell) if part.strip()]
+
+
+def _items(inner: str) -> list[str]:
+    """The items of a list as Python, JSON or R writes it."""
+    return [
+        re.sub(r"\\(['\"\\])", r"\1", "".join(groups)).strip() for groups in _ITEM.findall(inner)
+    ]
+
+
+def _expanded(
+    ids: Strings, target: Ints, lists: dict[int, list[str]]
+) -> tuple[Strings, Ints, Ints]:
+    """The ids with those inside lists added, the new targets, and which old one each comes from."""
+    inner = strings([id_ for parts in lists.values() for id_ in parts or [""]])
+    added = pc.unique(inner.filter(positions_in(inner, ids) < 0))
+    all_ids = pa.concat_arrays([ids, added])
+    sizes, starts = np.ones(len(ids), np.int64), np.arange(len(ids))
+    sizes[list(lists)] = lengths = [max(1, len(parts)) for parts in lists.values()]
+    starts[list(lists)] = len(ids) + np.cumsum(lengths) - lengths
+    meanings = np.append(np.arange(len(ids)), positions_in(inner, all_ids))
+    origin = np.repeat(np.arange(len(target)), sizes[target])
+    within = np.arange(len(origin)) - np.repeat(
+        np.cumsum(sizes[target]) - sizes[target], sizes[target]
+    )
+    return all_ids, meanings[starts[target[origin]] + within], origin
+
+
+def _absent(
+    table: Table,
+    reading: Candidate,
+    ids: Strings,
+    source: Ints,
+    target: Ints,
+    options: ReadOptions,
+    keys: dict[str, object],
+) -> Mask:
+    """For each id, whether it stands for nobody."""
+    absent = np.zeros(len(ids), bool)
+    guessing = options.missing is None and not options.exported
+    marks = ["", *(NO_VALUE if guessing else options.missing or ())]
+    found = np.flatnonzero(np.asarray(pc.is_in(ids, value_set=strings(marks))))
+    if guessing and reading.targets[1:]:
+        found = np.union1d(found, np.flatnonzero(np.asarray(pc.match_substring_regex(ids, _CODES))))
+    guessed = []
+    for code, text in zip(found.tolist(), ids.take(found).to_pylist(), strict=True):
+        absent[code] = (
+            not text or not guessing or _means_nobody(table, reading, ids, code, source, target)
+        )
+        if absent[code] and text and guessing:
+            guessed.append(text)
+    if guessed:
+        keys["missing"] = guessed
+        table.notes.append(
+            f"Took {listing(guessed)} to mean nobody. If that is a user, pass --missing false."
+        )
+    return absent
+
+
+def _means_nobody(
+    table: Table, reading: Candidate, ids: Strings, code: int, source: Ints, target: Ints
+) -> bool:
+    text = ids[code].as_py()
+    if text in table.unquoted:  # R puts quotes round every name, and none round a missing value
+        return True
+    if (source == code).any():
+        return False
+    uses = int((target == code).sum())
+    if reading.targets[1:]:
+        # A friend who did not answer may have any number, but is not named by most who did.
+        return (
+            text in NO_VALUE
+            or text[0] == "-"
+            or text == "0"
+            or len(text) > 3
+            or uses > max(2, len(table) / 4)
+        )
+    numbers = pc.sum(pc.utf8_is_decimal(ids)).as_py() >= len(ids) - 2
+    optional = bool(table.header) and names.names_nominees((table.header or ())[reading.targets[0]])
+    from_database = bool(table.header) and text in ("NULL", "\\N", "<NA>")
+    return optional or from_database or (numbers and uses > 1)
+
+
+def _check_gaps(
+    table: Table, reading: Candidate, options: ReadOptions, no_source: Mask, named: Ints, kept: Ints
+) -> None:
+    """A row may name nobody. A target without a source is more likely a fault."""
+    orphans = named[no_source[named]]
+    blank = pc.equal(as_text(table.columns[reading.source]).take(orphans), "")
+    orphans = orphans[np.asarray(blank, bool)] if options.source_column is None else orphans[:0]
+    if len(orphans) or not len(kept):
+        row, column = (orphans[0], reading.source) if len(orphans) else (0, reading.targets[0])
+        raise MimError(
+            f"{table.places(int(row))}: the id in {table.name_of(column)} is missing. Fill it in "
+            "or delete the row."
+        )
+    idle = np.flatnonzero(np.bincount(kept, minlength=len(table)) == 0)
+    if len(idle):
+        said = (
+            f"{counted(len(idle), 'row')} {'has' if len(idle) == 1 else 'have'} no target, and so "
+            f"no edge. The first is {table.places(int(idle[0]))}."
+        )
+        # In a plain edge list a gap may be a slip. In a log or a survey it is to be expected.
+        if reading.targets[1:] or len(table.columns) > 3:
+            table.notes.append(said)
+        else:
+            progress.warn(said)

@@ -1,0 +1,129 @@
+"""Warn of marks of a misreading in a table that was read because its header or a key said how."""
+
+import re
+import shlex
+
+import numpy as np
+
+from mim_neo4j import progress
+from mim_neo4j.files.options import ReadOptions, as_flags
+from mim_neo4j.files.shapes import marks, names
+from mim_neo4j.files.shapes.candidate import Candidate
+from mim_neo4j.files.shapes.cells import Pairs
+from mim_neo4j.files.shapes.columns import Columns
+from mim_neo4j.network.raw import DirectionEvidence
+
+_LEAST_APART, _LEAST_COMPLETE, _MOST_LOOKED_AT = 5, 5, 30
+_FIRST_ROWS = 20_000
+
+
+def warn_of_odd_graph(
+    reading: Candidate, columns: Columns, pairs: Pairs, options: ReadOptions
+) -> None:
+    table, size = reading.table, len(pairs.ids)
+    source, target = columns[reading.source], columns[reading.targets[0]]
+
+    def flags(**keys: object) -> str:
+        return shlex.join(map(str, as_flags(keys, options.among_others)))
+
+    # Most tables show a shared id within their first rows, which spares a pass over all.
+    if (
+        options.two_mode is None
+        and not np.isin(pairs.source[:_FIRST_ROWS], pairs.target[:_FIRST_ROWS]).any()
+    ):
+        sends, gets = (np.bincount(end, minlength=size) > 0 for end in (pairs.source, pairs.target))
+        if not (sends & gets).any() and min(sends.sum(), gets.sum()) >= _LEAST_APART:
+            progress.warn(
+                f"{table.label}: {source} and {target} share no ids, so influence ends after one "
+                f"step. If the second holds items that people share, pass {flags(two_mode='join')}."
+            )
+    if reading.weight is None and not reading.ties and _is_complete(pairs):
+        progress.warn(
+            f"{table.label} has a row for every pair of its {size:,} users, and each became an "
+            "edge. If a column says which pairs are tied, name it with --tie-column."
+        )
+    if (
+        options.header is None
+        and table.header is None
+        and not table.typed
+        and _opens_with_strangers(pairs)
+    ):
+        first, second = (pairs.ids[int(end[0])].as_py() for end in (pairs.source, pairs.target))
+        progress.warn(
+            f"{table.places(0)} was read as an edge from {first!r} to {second!r}, though neither "
+            f"comes again. If it names the columns, pass {flags(header=True)}; "
+            f"{flags(header=False)} silences this."
+        )
+    for other in columns.all[:_MOST_LOOKED_AT]:
+        if other.index in reading.used_columns or not other.name:
+            continue
+        if (
+            options.target_column is None
+            and names.subject_of(other.name) == "people"
+            and marks.holds_ids_of(columns, other, source, target)
+        ):
+            also = [*(columns[i].name for i in reading.targets), other.name]
+            table.notes.append(
+                f"Users are named in {other} too. For edges to them, pass "
+                f"{flags(target_column=also)}."
+            )
+        elif (
+            other.is_binary
+            and reading.weight is None
+            and options.weight_column is None
+            and not reading.ties
+        ):
+            table.notes.append(
+                f"Every row is an edge, whatever {other} says. If it marks the ties, pass "
+                f"{flags(tie_column=other.name)}."
+            )
+
+
+def lists_each_pair_once(pairs: Pairs) -> bool:
+    size = len(pairs.ids)
+    return (
+        size > 3
+        and _distinct(pairs, ordered=True)
+        == _distinct(pairs, ordered=False)
+        == size * (size - 1) // 2
+    )
+
+
+def direction_evidence(reading: Candidate) -> DirectionEvidence | None:
+    """What the names of the ends say of direction. None if they give one."""
+    header = reading.table.header
+    if reading.targets[1:]:
+        return None
+    if not header:
+        return "no names"
+    source, target = header[reading.source], header[reading.targets[0]]
+    first, second = names.numbered(source), names.numbered(target)
+    if first and second and first[0] == second[0]:
+        return "equal names"
+    neutral = len(source) == 1 or re.match("source|src|from", names.bare(source))
+    return "no names" if neutral or names.names_nominees(target) else None
+
+
+def _distinct(pairs: Pairs, *, ordered: bool) -> int:
+    ends = np.array([pairs.source, pairs.target], np.int64)[:, pairs.source != pairs.target]
+    first, second = ends if ordered else np.sort(ends, axis=0)
+    return len(np.unique(first << 32 | second))
+
+
+def _is_complete(pairs: Pairs) -> bool:
+    size = len(pairs.ids)
+    every = size * (size - 1)
+    return (
+        size >= _LEAST_COMPLETE
+        and len(pairs.source) >= every
+        and _distinct(pairs, ordered=True) == every
+    )
+
+
+def _opens_with_strangers(pairs: Pairs) -> bool:
+    """Two words that never come again, among names that mostly do, may be an unusual header."""
+    ends = [int(end[0]) for end in (pairs.source, pairs.target)]
+    if len(pairs.source) < 3 or any(pairs.ids[end].as_py().isdecimal() for end in ends):
+        return False
+    uses = sum(np.bincount(end, minlength=len(pairs.ids)) for end in (pairs.source, pairs.target))
+    return bool((np.take(uses, ends) == 1).all() and np.mean(uses == 1) < 0.75)

@@ -1,0 +1,351 @@
+"""The marks of a misreading: what the data shows when the wrong columns are taken for the ends.
+
+Each function returns its doubts as clauses for a message. A table of a few rows can show almost any
+pattern by chance, so most marks need some rows before they count against the usual reading.
+"""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from itertools import combinations
+
+from mim_neo4j.files.shapes import names
+from mim_neo4j.files.shapes.candidate import Support
+from mim_neo4j.files.shapes.columns import Column, Columns
+from mim_neo4j.files.tables.table import Table
+
+_SOME_ROWS, ENOUGH_ROWS = 5, 8
+_HANDFUL = 12
+# Overlaps, as Jaccard's index: what two ends may have, what only ends have, and nearly all.
+_SOME, _CLEAR, _MOST = 0.1, 0.3, 0.8
+_KONECT = re.compile(r"%\s*(sym|asym|bip)\b")
+
+
+def is_konect(table: Table) -> bool:
+    return any(comment.startswith("%") for comment in table.comments)
+
+
+def of_pair(
+    columns: Columns, source: Column, target: Column, pool: Sequence[Column], support: Support
+) -> tuple[str, ...]:
+    """`pool` has all the columns that could be ends."""
+    others = [column for column in pool if column not in (source, target)]
+    named_alike = names.head_word(source.name) == names.head_word(target.name) != ""
+    people = named_alike or {names.subject_of(c.name) for c in (source, target)} == {"people"}
+    found = list(_of_node_table(columns, source, target, people))
+    if support is Support.POSSIBLE:
+        found += _of_unusual_pair(columns, source, target, pool)
+    elif support is Support.USUAL:
+        found += _of_better_pair(columns, source, target, pool)
+    if source.name and not people:
+        found += _of_unlike_ends(columns, source, target, others)
+    elif not source.name:
+        found += _of_unnamed_ends(columns, source, target)
+    found += [
+        f"{other} holds the same ids as the ends"
+        for other in others
+        if holds_ids_of(columns, other, source, target)
+    ]
+    return tuple(found)
+
+
+def holds_ids_of(columns: Columns, other: Column, source: Column, target: Column) -> bool:
+    """Whether a column that would go unused is full of the users that the ends hold."""
+    if other.is_numeric != target.is_numeric or not other.values:
+        return False
+    found = max(columns.found_in(other, end) for end in (source, target))
+    if not other.is_numeric:
+        copies = any(
+            2 * columns.equal_rows(other, end) > len(other.texts) for end in (source, target)
+        )
+        return not copies and found >= (0.5 if other.name else 0.2)
+    # Counts meet small ids by chance. But they also equal a row's own ends by chance.
+    if columns.equal_rows(other, source) or columns.equal_rows(other, target):
+        return False
+    if names.subject_of(other.name) == "people":
+        return found >= 0.5 and names.bare(other.name) != "id"
+    alike = max(columns.overlap(other, end) for end in (source, target)) >= _MOST
+    telling = source.is_unique or (
+        columns.avoid_each_other(other, source) and columns.avoid_each_other(other, target)
+    )
+    return alike and telling and len(other.values) >= _SOME_ROWS
+
+
+def of_neighbours(columns: Columns, first: Column, rest: Sequence[Column]) -> tuple[str, ...]:
+    """For a table without a header, read as a node and its neighbours in each row."""
+    if any(column.is_numeric != first.is_numeric for column in rest):
+        return ("its columns hold different kinds of values",)
+    rows = zip(first.texts, *(column.texts for column in rest), strict=True)
+    if any(
+        len(set(cells)) < len(cells) for cells in ([cell for cell in row if cell] for row in rows)
+    ):
+        return ("some rows have a value twice",)
+    if not any(columns.found_in(column, first) for column in rest[1:]):
+        return ("the later columns hold none of the first column's ids",)
+    if first.is_numeric and len(rest) == 2 and len(rest[1].present) == len(first.present):
+        return (f"{rest[1]} could as well hold weights",)
+    if first.is_numeric and sum(columns.found_in(column, first) for column in rest) < 0.5 * len(
+        rest
+    ):
+        return ("the later columns hold few of the first column's ids",)
+    return ()
+
+
+def are_nominations(columns: Columns, subject: Column, series: Sequence[Column]) -> bool:
+    """Whether numbered columns, such as friend1 to friend5, name the users in `subject`."""
+    filled = [column for column in series if column.values]
+    if not filled or not subject.values:
+        return False
+    called_so = names.names_nominees(series[0].name)
+    if len(series) == 2 and not called_so:
+        return False  # user1 and user2 are the ends of an edge
+    if (
+        not called_so
+        and names.subject_of(subject.name) != "people"
+        and subject.index > series[0].index
+    ):
+        return False
+    if coverage(columns, subject, [filled]) < (0.2 if called_so else 0.5):
+        # Those who are named need not have been asked.
+        return (
+            called_so
+            and names.names_respondents(subject.name)
+            and not subject.counts_up
+            and all(column.is_numeric == subject.is_numeric for column in filled)
+        )
+    if not subject.is_numeric:
+        return True
+    # Answers on a scale are small ids too, but they repeat within a row, and equal the row's id.
+    rows = list(zip(subject.texts, *(column.texts for column in filled), strict=True))
+    named = ([cell for cell in row if cell in subject.values] for row in rows)
+    repeating = sum(len(set(cells)) < len(cells) for cells in named)
+    if called_so:
+        return repeating <= 0.25 * len(rows) and not _only_numbers_rows(columns, subject, filled)
+    distinct = set().union(*(column.values for column in filled))
+    return repeating <= 0.05 * len(rows) and len(distinct) >= min(_HANDFUL, len(subject.values) / 2)
+
+
+def coverage(columns: Columns, subject: Column, series: Sequence[Sequence[Column]]) -> float:
+    """The share of the values in some series that `subject` has, added up over the series."""
+    total = 0.0
+    for members in series:
+        sizes = [len(column.values) for column in members]
+        found = sum(
+            columns.found_in(column, subject) * n for column, n in zip(members, sizes, strict=True)
+        )
+        total += found / max(1, sum(sizes))
+    return total
+
+
+def two_mode_reason(columns: Columns, source: Column, target: Column, declared: bool) -> str | None:
+    """Why the two ends seem to hold different kinds of things, such as people and films."""
+    table = columns.table
+    if any((found := _KONECT.match(comment)) and found[1] == "bip" for comment in table.comments):
+        return "it is a bipartite KONECT network, whose two columns number different things"
+    spaces = names.id_space(source.name), names.id_space(target.name)
+    if None not in spaces and spaces[0] != spaces[1]:
+        return f"its ids come from two groups, {spaces[0]} and {spaces[1]}"
+    subjects = {names.subject_of(column.name) for column in (source, target)}
+    if subjects == {"item", "people"} and (
+        source.is_numeric or columns.overlap(source, target) < _CLEAR
+    ):
+        return f"{source} and {target} seem to hold different kinds of things"
+    if declared or subjects == {"people"} or len(source.texts) < ENOUGH_ROWS:
+        return None
+    fewer, more = sorted((len(source.values), len(target.values)))
+    unlike = "item" in subjects and names.head_word(source.name) != names.head_word(target.name)
+    apart = source.counts_up and target.counts_up and 3 <= fewer <= more * (0.9 if unlike else 0.5)
+    if apart and columns.equal_rows(source, target):
+        return f"{source} and {target} seem to number different things, each from the start"
+    return None
+
+
+def first_row_is_header(columns: Columns) -> bool | None:
+    """For a table that was taken to have none. None if its first row could be either."""
+    cells = [(column, column.texts[0]) for column in columns.all if column.texts[0]]
+    if (
+        len(columns.table) < 2
+        or len(cells) < 2
+        or not all(re.match(r"[^\W\d]", cell) for _, cell in cells)
+    ):
+        return False
+    below = Counter(text for column in columns.all for text in column.texts[1:])
+    stems = {re.sub(r"\d+$", "", text) for text in below if text[-1:].isdecimal()}
+    if any(
+        cell in below or (cell[-1].isdecimal() and cell.rstrip("0123456789") in stems)
+        for _, cell in cells
+    ):
+        return False
+    if columns.occurs_below([cell for _, cell in cells]):
+        return False
+    if 2 * sum(names.is_column_word(cell) for _, cell in cells) > len(cells):
+        return True
+    words = [cell for _, cell in cells]
+    lettered = (
+        all(len(word) == 1 for word in words[:2])
+        and min(map(len, below.keys() - {""}), default=0) > 1
+    )
+    if lettered or (names.series_in(words) and len(columns.table) > 3):
+        return True
+    if len(columns.table) > 3 and all(
+        _looks_unlike(cell, column.present[1:]) for column, cell in cells[:2]
+    ):
+        return True
+    # Two names that never come again are a small island, in a graph that has no other.
+    pairs = list(zip(columns[0].texts[1:], columns[1].texts[1:], strict=True))
+    islands = any(below[one] == below[other] == 1 for one, other in pairs)
+    plain = all(re.fullmatch(r"[^\d@]{2,}", word) for word in words)
+    return None if plain and not islands and len(pairs) >= ENOUGH_ROWS else False
+
+
+def _looks_unlike(cell: str, below: Sequence[str]) -> bool:
+    """Whether nearly all the cells below have a digit, an @ or a bracket, and this one has not."""
+    return bool(below) and any(
+        not re.search(trait, cell)
+        and sum(bool(re.search(trait, text)) for text in below) >= 0.9 * len(below)
+        for trait in (r"\d", "@", r"\[")
+    )
+
+
+def _only_numbers_rows(columns: Columns, subject: Column, filled: Sequence[Column]) -> bool:
+    """As in `id, friend1, friend2` with a row for each friendship, and far more rows than users."""
+    distinct = set().union(*(column.values for column in filled))
+    full = all(len(column.present) == len(subject.texts) for column in filled)
+    return (
+        len(filled) == 2 and full and subject.counts_up and 2 * len(distinct) < len(subject.values)
+    )
+
+
+def _of_node_table(columns: Columns, source: Column, target: Column, people: bool) -> Iterator[str]:
+    if not source.name:
+        return
+    # A name beside an id is the same user's, and so is a number under a name that says nothing.
+    own = names.lists_nodes([source.name, target.name]) or (
+        names.identifies(source.name)
+        and names.identifies(target.name)
+        and not columns.overlap(source, target)
+    )
+    if not source.is_unique and not (own and target.is_unique):
+        return
+    own = own or (
+        names.bare(target.name) in ("name", "email", "username")
+        and not columns.overlap(source, target)
+    )
+    describes = not people and (
+        names.subject_of(target.name) == "attribute"
+        or (
+            names.identifies(source.name)
+            and any(names.identifies(c.name) for c in columns.all if c not in (source, target))
+            and not columns.overlap(source, target)
+        )
+    )
+    measured = (
+        names.bare(source.name) == "id"
+        and target.is_numeric
+        and names.subject_of(target.name) == "unknown"
+    )
+    if describes or own or (measured and names.bare(target.name)[-2:] != "id"):
+        yield "it looks like a list of nodes, with a row for each and columns that describe them"
+    header = [column.name for column in columns.all if column is not source]
+    if source.index == 0 and len(header) > 1 and names.numbers_rows(source.name, header) is None:
+        yield f"{source} may only number its rows"
+
+
+def _of_unlike_ends(
+    columns: Columns, source: Column, target: Column, others: Sequence[Column]
+) -> Iterator[str]:
+    """For names that do not say that both columns hold people."""
+    overlap, rows = columns.overlap(source, target), len(source.texts)
+    for end in (source, target):
+        if names.subject_of(end.name) == "attribute" and overlap < _CLEAR:
+            yield f"{end} seems to describe users, and not to name them"
+    only_words = (
+        not source.is_numeric and not target.is_numeric and all(c.is_numeric for c in others)
+    )
+    fans_out = target.is_unique and not source.is_unique  # as stars do, and no table of nodes
+    if source.is_numeric != target.is_numeric and (others or rows >= _SOME_ROWS):
+        yield f"one of {source} and {target} holds numbers, and the other text"
+    elif fans_out:
+        return
+    elif not overlap and (rows >= _SOME_ROWS or (others and not only_words)):
+        yield f"{source} and {target} share no ids"
+    else:
+        few, many = sorted((source, target), key=lambda column: len(column.values))
+        handful = 3 * len(few.values) <= min(len(many.values), 3 * _HANDFUL)
+        if handful and (
+            columns.equal_rows(few, many) if few.is_numeric else columns.found_in(few, many) < 0.5
+        ):
+            yield f"{few} has only a handful of values"
+
+
+def _of_unnamed_ends(columns: Columns, source: Column, target: Column) -> Iterator[str]:
+    if len(source.texts) < ENOUGH_ROWS:
+        return
+    for end, other in ((source, target), (target, source)):
+        if end.kind == "time" != other.kind and end.order and not columns.overlap(end, other):
+            yield f"{end} is sorted like a time"
+    if source.is_unique and len(columns.all) > 2 and target.is_binary and len(target.values) == 2:
+        yield f"{target} has only a handful of values"
+
+
+def _of_better_pair(
+    columns: Columns, source: Column, target: Column, pool: Sequence[Column]
+) -> Iterator[str]:
+    """The usual columns lose their place only to two that clearly look more like ends."""
+    own = columns.overlap(source, target) if len(pool) > 2 else 1.0
+    for one, other in combinations(pool, 2):
+        if {one, other} == {source, target} or one.is_numeric != other.is_numeric:
+            continue
+        loops = columns.equal_rows(one, other)
+        if loops > (0.02 if one.is_numeric else 0.25) * len(one.texts):
+            continue
+        # Weights in the last column meet the ids in the first by chance.
+        apart = one.is_numeric and other.index - one.index > 1
+        if apart and not columns.avoid_each_other(one, other):
+            continue
+        theirs = columns.overlap(one, other)
+        if len(source.texts) < ENOUGH_ROWS:
+            better = (
+                not own and len(source.values) > 1 and theirs >= (0.55 if one.is_numeric else _SOME)
+            )
+        else:
+            better = theirs >= max(_SOME, 1.5 * own) or (
+                theirs >= 0.5
+                and columns.avoid_each_other(one, other)
+                and not columns.avoid_each_other(source, target)
+            )
+        if better:
+            odd = next(end for end in (source, target) if end not in (one, other))
+            timed = f", and {odd} is sorted like a time" if odd.order else ""
+            yield f"{one} and {other} look more like ends than {source} and {target}{timed}"
+            return
+
+
+def _of_unusual_pair(
+    columns: Columns, source: Column, target: Column, pool: Sequence[Column]
+) -> Iterator[str]:
+    """Columns that stand elsewhere than usual need evidence in their favour."""
+    overlap, rows = columns.overlap(source, target), len(source.texts)
+    words = [column for column in pool if not column.is_numeric]
+    people = {names.subject_of(column.name) for column in (source, target)} == {"people"}
+    size = len(source.values | target.values)
+    if (
+        size <= _HANDFUL
+        and not people
+        and any(
+            len(one.values | other.values) >= 2 * size and columns.overlap(one, other) >= _CLEAR
+            for one, other in combinations([c for c in pool if c not in (source, target)], 2)
+        )
+    ):
+        yield f"{source} and {target} have only a handful of values"
+    if not source.is_numeric and not target.is_numeric:
+        if 2 * columns.equal_rows(source, target) > rows:
+            yield f"{source} and {target} are mostly equal"
+        elif not overlap and len(words) > 2:
+            yield f"{source} and {target} share no ids"
+    elif source.is_numeric != target.is_numeric or overlap < (_SOME if people else _CLEAR):
+        yield f"{source} and {target} share few ids"
+    elif columns.equal_rows(source, target) > 0.02 * rows:
+        yield f"{source} and {target} are equal in some rows"
+    elif rows < ENOUGH_ROWS and not words and not people:
+        yield "there are too few rows to tell"

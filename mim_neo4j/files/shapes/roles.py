@@ -1,0 +1,235 @@
+"""Once the ends are chosen: which other columns hold weights, ties, layers and directions."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from mim_neo4j.errors import listing
+from mim_neo4j.files.options import ReadOptions
+from mim_neo4j.files.shapes import marks, names
+from mim_neo4j.files.shapes.candidate import Candidate
+from mim_neo4j.files.shapes.columns import SIGN_WORDS, Column, Columns
+from mim_neo4j.files.shapes.given import GivenColumns
+
+DIRECTION_WORDS = {"directed", "undirected", "mutual", ""}
+MOST_GUESSED_LAYERS = 500
+_MOST_OFFERED = 3
+
+
+def with_roles(
+    ends: Candidate, columns: Columns, given: GivenColumns, options: ReadOptions
+) -> list[Candidate]:
+    """The whole reading; or several, each with a doubt, if the other columns are ambiguous."""
+    free = [c for c in columns.all if c.index not in {*ends.used_columns, *given.taken}]
+    reading = replace(ends, ties=given.ties)
+    if given.weight is not None:
+        reading = replace(reading, weight=None if given.weight is False else given.weight)
+    if given.layer is not None:
+        layer = None if given.layer is False else given.layer
+        reading = replace(reading, layer=layer, target_layer=None)
+    open_weight = given.weight is None and reading.weight is None and not given.ties
+    open_layer = given.layer is None and reading.layer is None and not given.ties[1:]
+    if columns.table.header:
+        reading = _named_layers(reading, columns, free, open_layer)
+        free = [column for column in free if column.index not in reading.used_columns]
+        return (
+            _named_values(reading, columns, free, options.needs_values)
+            if open_weight
+            else [reading]
+        )
+    words = [column for column in free if column.kind == "text" and not column.is_binary]
+    if open_layer and len(words) == 1:
+        texts = words[0].texts
+        few = words[0].could_be_layers(max(8, len(texts) // 20))
+        leads = words[0].index < reading.source and words[0].could_be_layers(MOST_GUESSED_LAYERS)
+        if (
+            options.needs_layers
+            or options.layer_first
+            or leads
+            or (few and all(text[:1].isalpha() for text in texts))
+        ):
+            reading, open_layer = replace(reading, layer=words[0].index), False
+    return _unnamed_values(reading, columns, free, open_layer) if open_weight else [reading]
+
+
+def is_signed(column: Column) -> bool:
+    """Whether a column says of each tie that it is friendly or hostile."""
+    words = {text.lower() for text in column.texts}
+    if words - {""} <= SIGN_WORDS.keys():
+        return len({SIGN_WORDS.get(word) for word in words} - {None}) == 2
+    called_so = names.head_word(column.name) == "sign"
+    if not column.is_numeric or not (called_so or re.search(r"[-\u2212(]", "".join(words))):
+        return False
+    unit = set(column.numbers) <= {-1, 0, 1}
+    return (unit and called_so) or (
+        column.numbers.min() < 0 and (unit or names.names_sign(column.name))
+    )
+
+
+def _named_layers(
+    reading: Candidate, columns: Columns, free: list[Column], wanted: bool
+) -> Candidate:
+    header = [column.name if column in free else "" for column in columns.all]
+    for column in free:
+        called_so = names.bare(column.name) in ("type", "direction") and ":" not in column.name
+        if called_so and {text.lower() for text in column.texts} <= DIRECTION_WORDS:
+            reading, header[column.index] = replace(reading, direction=column.index), ""
+    if both := names.named_end_layers(columns.table.header or ()):
+        if wanted or reading.layer == both[0]:
+            return replace(reading, layer=both[0], target_layer=both[1])
+    elif wanted and (layer := names.named_layer(header)) is not None:
+        sure = names.surely_names_layers(header[layer]) and columns[layer].kind != "empty"
+        if sure or (
+            columns[layer].could_be_layers(MOST_GUESSED_LAYERS) and not columns[layer].is_binary
+        ):
+            return replace(reading, layer=layer)
+    return reading
+
+
+def _named_values(
+    reading: Candidate, columns: Columns, free: list[Column], needed: bool
+) -> list[Candidate]:
+    weights = [
+        free[i]
+        for i in names.named_weights([column.name for column in free])
+        if free[i].kind in ("number", "empty") or names.surely_names_weights(free[i].name)
+    ]
+    free = [column for column in free if column.name and column not in weights]
+    if signs := [c for c in free if is_signed(c) and (not weights or names.names_sign(c.name))]:
+        if not weights:
+            return [replace(reading, weight=signs[0].index)]
+        reading = replace(reading, sign=signs[0].index)
+    if not weights and (found := _ties(reading, columns, free)):
+        return found
+    if not weights and needed:
+        weights = [column for column in free if column.kind == "number"]
+    if len(weights) > 1:
+        doubt = f"any of the columns {listing(c.name for c in weights)} could hold the weights"
+        return [replace(reading, weight=c.index, doubts=(doubt,)) for c in weights[:_MOST_OFFERED]]
+    return [replace(reading, weight=weights[0].index if weights else None)]
+
+
+def _ties(reading: Candidate, columns: Columns, free: list[Column]) -> list[Candidate]:
+    """Columns of 0 and 1 say which rows are edges if their names say so, or all pairs have rows."""
+    binary = [column for column in free if column.is_binary]
+    valued = [
+        c
+        for c in free
+        if c.kind == "number" and c not in binary and 0 in c.numbers and not c.is_unique
+    ]
+    if reading.targets[1:] or not (binary or valued):
+        return []
+    ties = [column for column in binary if names.names_tie(column.name)]
+    if columns.lists_all_pairs(columns[reading.source], columns[reading.targets[0]]):
+        ties = [column for column in binary if not _describes_users(column, reading, columns)]
+        valued = [column for column in valued if not _describes_users(column, reading, columns)]
+        ties += [column for column in valued if not ties or names.names_tie(column.name)]
+    elif ties:
+        ties = [column for column in binary if column in ties or _fills_gaps(column, ties)]
+    if ties[1:] and reading.layer is not None:
+        doubt = f"both the tie columns and {columns[reading.layer]} could give the layers"
+        both = (
+            replace(reading, ties=tuple(c.index for c in ties), layer=None),
+            replace(reading, ties=(ties[0].index,)),
+        )
+        return [replace(one, doubts=(doubt,)) for one in both]
+    return [replace(reading, ties=tuple(sorted(column.index for column in ties)))] if ties else []
+
+
+def _describes_users(column: Column, reading: Candidate, columns: Columns) -> bool:
+    """As `same_school` does; or `ego_smokes`, which has one value in all of a user's rows."""
+    if {"same", "diff", "difference", "distance"} & set(names.words_of(column.name)):
+        return True
+    for end in (columns[reading.source], columns[reading.targets[0]]):
+        called_so = names.words_of(end.name)[:1] == names.words_of(column.name)[:1]
+        described = called_so or names.subject_of(column.name) == "attribute"
+        if described and len(set(zip(end.texts, column.texts, strict=True))) == len(set(end.texts)):
+            return True
+    return False
+
+
+def _fills_gaps(column: Column, ties: list[Column]) -> bool:
+    """Whether it says yes in rows that have none of the named ties, and so explains those rows."""
+    return bool((column.says_yes & ~np.logical_or.reduce([tie.says_yes for tie in ties])).any())
+
+
+def _unnamed_values(
+    reading: Candidate, columns: Columns, free: list[Column], open_layer: bool
+) -> list[Candidate]:
+    last = len(columns.all) - 1
+    numbers = [
+        c for c in free if c.kind == "number" or (c.kind == "empty" and c.index == last == 2)
+    ]
+    if marks.is_konect(columns.table):  # its fourth column is always a time
+        return [replace(reading, weight=2 if any(c.index == 2 for c in numbers) else None)]
+    source, target = columns[reading.source], columns[reading.targets[0]]
+    if (
+        numbers[1:]
+        and all(c.is_binary for c in numbers)
+        and columns.lists_all_pairs(source, target)
+    ):
+        return [replace(reading, ties=tuple(column.index for column in numbers))]
+    verdicts = {column: _is_clock(columns, column, source, target) for column in numbers}
+    numbers = [column for column in numbers if verdicts[column] is not True]
+    leading = [c for c in numbers if c.index < reading.source and not c.is_fractional]
+    if len(numbers) > 1:
+        doubt = f"it has {len(columns.all)} columns and no header"
+    elif leading:
+        doubt = f"{leading[0]} could hold layers, times or weights"
+    elif numbers and verdicts[numbers[0]] is None:
+        doubt = f"{numbers[0]} could hold times or weights"
+    else:
+        return [replace(reading, weight=numbers[0].index if numbers else None)]
+    found = [replace(reading, weight=column.index) for column in numbers[::-1][:_MOST_OFFERED]]
+    if open_layer:
+        found[:0] = [
+            replace(
+                reading,
+                layer=column.index,
+                weight=next((c.index for c in numbers if c is not column), None),
+            )
+            for column in numbers[:1]
+            if column.counts_up
+            and 1 < len(column.values) <= len(column.texts) / 2
+            and (leading or numbers[1:])
+        ]
+    return [replace(one, doubts=(doubt,)) for one in (*found, reading)]
+
+
+def _is_clock(columns: Columns, column: Column, source: Column, target: Column) -> bool | None:
+    """Whether numbers without a name are times, on any clock. None if they could as well not be."""
+    rows, distinct = len(column.texts), len(column.values)
+    if not column.order or distinct < 3:
+        # Large numbers that differ each time the same two meet may be a log in no order.
+        varied = (
+            distinct >= max(20, rows / 2)
+            and not column.is_fractional
+            and np.median(column.numbers) > 1000
+        )
+        if varied and not _rises_within_pairs(column, source, target):
+            return (
+                None
+                if len(set(zip(source.texts, target.texts, strict=True))) < 0.8 * rows
+                else False
+            )
+        return _rises_within_pairs(column, source, target)
+    if column.index < source.index:
+        # A few numbers from 1 are as likely layers.
+        return not column.counts_up or distinct > min(40, rows / 2) or distinct >= max(10, rows / 4)
+    if rows < marks.ENOUGH_ROWS or column.numbers.max() <= 1:
+        return False
+    # In a log the same two meet again. A list that is sorted by weight has each pair once.
+    if columns.repeats_pairs(source, target):
+        return True
+    counts = column.numbers[0] == 1 and np.mean(column.numbers == 1) >= 0.3
+    return False if column.order < 0 or counts else None
+
+
+def _rises_within_pairs(column: Column, source: Column, target: Column) -> bool:
+    """As in a log that is sorted by its pairs first."""
+    if len(column.numbers) < len(column.texts) or column.is_fractional:
+        return False
+    pairs = np.array([source.texts, target.texts], object)
+    again = (pairs[:, 1:] == pairs[:, :-1]).all(axis=0)
+    return again.sum() >= marks.ENOUGH_ROWS and bool((np.diff(column.numbers)[again] > 0).all())
