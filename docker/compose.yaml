@@ -16,13 +16,13 @@ services:
     volumes:
       - neo4j-data:/data
     healthcheck:
-      # The image starts without GDS if it cannot download it, so ask for GDS and its series.
+      # GDS is optional, and the image starts without it if the download fails, so only log in.
       # The password is set for this command alone: Neo4j would take the variable for a setting.
       test:
         - CMD-SHELL
         - >-
           NEO4J_USERNAME=neo4j NEO4J_PASSWORD="$${NEO4J_AUTH#neo4j/}"
-          cypher-shell "RETURN gds.version() STARTS WITH '2.13.' AS pinned" | grep -qi true
+          cypher-shell "RETURN 1"
       interval: 10s
       timeout: 20s
       retries: 6

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
         import_multiplex,
         list_multiplexes,
         query,
+        recover,
         runs,
     )
     from mim_neo4j.api.describing import Info, info
@@ -63,6 +64,7 @@ __all__ = [
     "list_multiplexes",
     "load",
     "query",
+    "recover",
     "repeat",
     "report",
     "runs",
@@ -72,7 +74,7 @@ __all__ = [
 _HOMES = {
     "api.campaign": "Campaign",
     "api.comparing": "compare",
-    "api.database": "clear delete_run drop import_multiplex list_multiplexes query runs",
+    "api.database": "clear delete_run drop import_multiplex list_multiplexes query recover runs",
     "api.describing": "Info info",
     "api.evaluation": "evaluate",
     "api.files": "export init",

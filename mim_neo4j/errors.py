@@ -2,12 +2,21 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from mim_neo4j.results.types import Selection
 
 _MOST_LISTED = 12
 
 
 class MimError(Exception):
-    """Bad input, or a failure that the user can fix. The message names the cause and the fix."""
+    """Bad input, or a failure that the user can fix. The message names the cause and the fix.
+
+    If only the write-back of a selection failed, `result` is that selection.
+    """
+
+    result: "Selection | None" = None
 
 
 def listing(names: Iterable[object]) -> str:

@@ -5,6 +5,7 @@ The library logs to the `mim_neo4j` logger and shows no bars. The command line i
 """
 
 import logging
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
@@ -113,6 +114,18 @@ def notices_so_far() -> list[str]:
 def status(text: str) -> None:
     """Say what the program is doing. This has no bearing on a result, and is not kept with it."""
     _reporter.get().status(text)
+
+
+@contextmanager
+def if_slow(text: str, seconds: float) -> Iterator[None]:
+    """Say `text` as a status if the block is still running after some time."""
+    timer = threading.Timer(seconds, _reporter.get().status, [text])
+    timer.daemon = True
+    timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()
 
 
 def notice(text: str) -> None:

@@ -23,6 +23,7 @@ _FIRST_GROUPS = (
     "algorithms/test_against_brute_force.py",
     "store/test_other_servers.py",
     "server/test_lifecycle.py",
+    "promises/test_released.py",
     "cluster/test_ray.py",
     "test_installed.py",
 )

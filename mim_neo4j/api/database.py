@@ -37,13 +37,16 @@ def import_multiplex(
     links: "str | os.PathLike[str] | pd.DataFrame | None" = None,
     layers: LayerChanges | None = None,
     replace: bool = False,
+    force: bool = False,
     connection: ConnectionLike = None,
     **reading: Unpack[Reading],
 ) -> str:
     """Store a multiplex in Neo4j, all or nothing, and return the name that it has there.
 
     `source`, `links`, `layers` and the reading keys are as for `load`. With `replace`, one of the
-    same name gives way to it, and its runs are deleted.
+    same name gives way to it, and its runs are deleted. Your own labels, properties and
+    relationships move to the accounts with the same layer and id. If some cannot, that is an error,
+    or with `force` they are deleted.
     """
     from mim_neo4j.api.sources import Request, like_a_path, read_raw
 
@@ -58,7 +61,7 @@ def import_multiplex(
     raw, _ = read_raw(Request.checked(source, links, layers, connection, reading, name))
     raw = copy_with(raw, name=storable(raw.name) if name is None else name)
     with connect(connection) as db:
-        import_raw(db, raw, replace=replace)
+        import_raw(db, raw, replace=replace, force=force)
     return raw.name
 
 
@@ -114,6 +117,18 @@ def clear(name: str | None, *, connection: ConnectionLike = None) -> int:
     """
     with connect(connection) as db:
         return delete_runs(db, name)
+
+
+def recover(
+    name: str | None = None, *, abandon: bool = False, connection: ConnectionLike = None
+) -> int:
+    """Finish the writes to `name` (None: to anything) that were interrupted or refused.
+
+    With `abandon` they are given up: a replaced or dropped multiplex comes back without its runs,
+    and half-written results are removed. Returns how many writes there were.
+    """
+    with connect(connection) as db:
+        return journal.recover(db, name, abandon=abandon)
 
 
 def query(

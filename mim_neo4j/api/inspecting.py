@@ -5,6 +5,7 @@ from typing import Any
 
 from mim_neo4j import progress
 from mim_neo4j.store.connection import ConnectionLike, connect
+from mim_neo4j.store.journal import warn_of_unfinished
 from mim_neo4j.store.own_graph.advice import Suggestion, suggestions
 from mim_neo4j.store.own_graph.schema import Label, RelationshipType, read_schema
 from mim_neo4j.store.projection import users_projections
@@ -31,6 +32,7 @@ def inspect(*, connection: ConnectionLike = None) -> Inspection:
     ends and the properties that could be weights, and the GDS projections.
     """
     with connect(connection) as db, progress.task("Sampling the database"):
+        warn_of_unfinished(db)
         schema, projections = read_schema(db), users_projections(db)
         found = suggestions(db, schema, projections)
     return Inspection(schema.labels, schema.relationships, projections, found)

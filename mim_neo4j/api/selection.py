@@ -1,6 +1,8 @@
 """The verbs `select` and `repeat`."""
 
 import json
+from collections.abc import Callable
+from contextlib import suppress
 from contextvars import ContextVar
 from dataclasses import asdict, replace
 from functools import cache
@@ -17,6 +19,7 @@ from mim_neo4j.api.commands import select_command
 from mim_neo4j.api.posing import Goal, checked_hops, fingerprint_of, has_changed, pose
 from mim_neo4j.api.sources import Opened, Request, Source, StoredName, opened
 from mim_neo4j.api.tuning import Tuning, crew_for, effort_for
+from mim_neo4j.build_id import build_id
 from mim_neo4j.diffusion.simulator import Simulator
 from mim_neo4j.errors import MimError
 from mim_neo4j.files.options import Reading
@@ -31,6 +34,10 @@ if TYPE_CHECKING:
 
 # The run that `select` is repeating, so that a warning of changes is part of the new result.
 _repeating: ContextVar["RunRecord | None"] = ContextVar("repeating", default=None)
+# Gets a finished selection before it is written, which may fail or take long.
+before_write: ContextVar[Callable[[Selection], None]] = ContextVar(
+    "before_write", default=lambda result: None
+)
 
 
 @progress.keeping_notices
@@ -60,7 +67,7 @@ def select(
 
     `source`, `links`, `layers` and the reading keys are as for `load`. `write` stores the seeds,
     the probabilities and the run in Neo4j. By default that is done for a stored multiplex, but not
-    for your own graph.
+    for your own graph. If that fails, the error has the selection in `result`.
     """
     began = perf_counter()
     goal, method = Goal.checked(k, budget, reach), Method(algorithm, layer_algorithm, profit)
@@ -94,6 +101,11 @@ def select(
             found.multiplex, problem, earlier.fingerprint
         ):
             progress.warn(f"The graph has changed since run {earlier.id}, so the seeds may differ.")
+        if earlier and earlier.made_by != build_id():
+            progress.warn(
+                f"Run {earlier.id} was made by mim-neo4j {earlier.made_by}, and this is "
+                f"{build_id()}, so the seeds may differ."
+            )
         with crew_for(tuning) as crew:
             warm_up()
             loaded = perf_counter()
@@ -115,7 +127,17 @@ def select(
             timings=Timings(loaded - began, chosen - loaded, perf_counter() - chosen, 0.0),
             run=None,
         )
-        return _written(found, result, options, write_prefix) if write else result
+        if not write:
+            return result
+        before_write.get()(result)
+        from mim_neo4j.store.failures import explained as explained_failures
+
+        try:
+            with explained_failures("Neo4j", found.db.name if found.db else None, None):
+                return _written(found, result, options, write_prefix)
+        except MimError as error:
+            error.result = result
+            raise
 
 
 def repeat(
@@ -182,6 +204,8 @@ def _checked_write(found: Opened, write: bool | None, prefix: str, options: dict
 
 
 def _written(found: Opened, result: Selection, options: dict[str, Any], prefix: str) -> Selection:
+    from neo4j.exceptions import DriverError, Neo4jError
+
     from mim_neo4j.store.runs import RunRecord, amend_result
     from mim_neo4j.store.writeback import write_run
 
@@ -194,5 +218,6 @@ def _written(found: Opened, result: Selection, options: dict[str, Any], prefix: 
     notices = all_notices(result.notices, progress.notices_so_far())
     if notices != result.notices:
         result = replace(result, notices=notices)
-        amend_result(found.db, run, {**result.to_dict(), "run": run})
+        with suppress(DriverError, Neo4jError):  # the run itself is written
+            amend_result(found.db, run, {**result.to_dict(), "run": run})
     return replace(result, run=run, timings=replace(result.timings, write=perf_counter() - began))

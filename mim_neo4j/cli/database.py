@@ -1,4 +1,4 @@
-"""The commands `import`, `list`, `drop`, `runs`, `clear` and `query`."""
+"""The commands `import`, `list`, `drop`, `runs`, `clear`, `recover` and `query`."""
 
 import json
 import math
@@ -24,7 +24,7 @@ _RUNS_NAME = "A stored multiplex, or the name of runs on your own graph."
 
 
 def register(app: typer.Typer) -> None:
-    for command in (import_, list_, drop, runs, query, clear):
+    for command in (import_, list_, drop, runs, query, clear, recover):
         app.command(command.__name__.rstrip("_"), rich_help_panel="Neo4j")(with_groups(command))
 
 
@@ -38,13 +38,19 @@ def import_(
     replace: Annotated[
         bool, typer.Option("--replace", help="Replace one of that name, and delete its runs.")
     ] = False,
+    force: Annotated[
+        bool,
+        typer.Option("--force", help="With --replace: delete your own data that cannot be kept."),
+    ] = False,
     input: InputFlags,
 ) -> None:
     """Store a multiplex in Neo4j."""
     source = input.source(files)
     from mim_neo4j.api import database as api
 
-    stored = api.import_multiplex(source, name=name, replace=replace, **input.arguments())
+    stored = api.import_multiplex(
+        source, name=name, replace=replace, force=force, **input.arguments()
+    )
     show(f"Stored {stored!r}.")
     tell(f"Next: mim-neo4j select {shlex.quote(stored)} -k 10")
 
@@ -135,6 +141,24 @@ def clear(
 
     deleted = api.clear(name, connection=options.connection_from(uri, username, database))
     show(f"Removed the result properties and {counted(deleted, 'run')}.")
+
+
+def recover(
+    name: Annotated[
+        str | None, typer.Argument(metavar="[NAME]", help=f"{_RUNS_NAME} Default: all.")
+    ] = None,
+    abandon: Annotated[bool, typer.Option("--abandon", help="Give them up instead.")] = False,
+    uri: options.Uri = None,
+    username: options.Username = None,
+    database: options.DatabaseName = None,
+) -> None:
+    """Finish the writes that were interrupted or refused."""
+    from mim_neo4j.api import database as api
+
+    connection = options.connection_from(uri, username, database)
+    found = api.recover(name, abandon=abandon, connection=connection)
+    verb = "Abandoned" if abandon else "Dealt with"
+    show(f"{verb} {counted(found, 'unfinished write')}." if found else "No write is unfinished.")
 
 
 def query(

@@ -7,10 +7,16 @@ import sys
 import threading
 import time
 
+from mim_neo4j import last_words
+
 INTERRUPTED = 130
 
 _GRACE_SECONDS = 1.5
 _SHOW_CURSOR = "\x1b[?25h\n"
+
+
+def interruption() -> str:
+    return f"Interrupted. {last_words.state()}".rstrip()
 
 
 def answer_interrupts() -> None:
@@ -27,7 +33,12 @@ def answer_interrupts() -> None:
         while reader.recv(1) != bytes([signal.SIGINT]):
             pass
         time.sleep(_GRACE_SECONDS)
-        os.write(2, f"{_SHOW_CURSOR if sys.stderr.isatty() else ''}Interrupted.\n".encode())
-        os._exit(INTERRUPTED)
+        try:
+            last_words.pay()
+            sys.stdout.flush()
+            cursor = _SHOW_CURSOR if sys.stderr.isatty() else ""
+            os.write(2, f"{cursor}{interruption()}\n".encode(errors="replace"))
+        finally:
+            os._exit(INTERRUPTED)
 
     threading.Thread(target=watch, args=(reader, writer), daemon=True).start()

@@ -4,6 +4,7 @@ import gc
 import os
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Annotated
 
 import typer
@@ -11,7 +12,7 @@ import typer
 from mim_neo4j import progress
 from mim_neo4j.cli import database, demo, files, inspecting, networks, seeds, server
 from mim_neo4j.cli.helping import HeadedCommand, HeadedGroup
-from mim_neo4j.cli.interrupt import INTERRUPTED, answer_interrupts
+from mim_neo4j.cli.interrupt import INTERRUPTED, answer_interrupts, interruption
 from mim_neo4j.cli.terminal import TerminalReporter, show, tell
 from mim_neo4j.errors import MimError
 from mim_neo4j.files.in_use import protecting_files
@@ -79,7 +80,9 @@ def main() -> None:
     gc.set_threshold(_OBJECTS_PER_COLLECTION)
     status = run(sys.argv[1:])
     if status == INTERRUPTED:
-        tell("Interrupted.")
+        with suppress(OSError):
+            sys.stdout.flush()
+        tell(interruption())
         os._exit(status)  # without waiting for threads that are inside a kernel
     gc.freeze()  # or Python's exit walks all of numba's and pandas' objects several times
     sys.exit(status)

@@ -1,8 +1,8 @@
 """The commands `select`, `evaluate`, `compare`, `report` and `repeat`."""
 
-import sys
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
@@ -10,11 +10,8 @@ import mim_neo4j as mim
 from mim_neo4j.cli import flags, options
 from mim_neo4j.cli.groups import with_groups
 from mim_neo4j.cli.source_flags import SourceFlags
-from mim_neo4j.cli.terminal import show, show_json, tell
+from mim_neo4j.cli.terminal import show, show_json
 from mim_neo4j.files.in_use import claim_to_write
-
-if TYPE_CHECKING:
-    from mim_neo4j.results.types import Evaluation
 
 _K = Annotated[int | None, typer.Option("-k", metavar="N", help="How many seeds.")]
 _Name = Annotated[str, typer.Argument(metavar="NAME", help="The multiplex that the run was on.")]
@@ -79,7 +76,10 @@ def select(
         from mim_neo4j.api.reporting import check_report_path
 
         check_report_path(report)
-    result = mim.select(
+    from mim_neo4j.cli.delivering import Delivery
+
+    choose = partial(
+        mim.select,
         k=k,
         budget=budget,
         reach=reach,
@@ -95,9 +95,7 @@ def select(
         write_prefix=write_prefix,
         **arguments,
     )
-    _deliver(result, as_json, output, probabilities)
-    if report:
-        tell(f"Wrote {mim.report(result, report)}.")
+    Delivery(as_json, output, probabilities, report).around(choose)
 
 
 def evaluate(
@@ -131,7 +129,9 @@ def evaluate(
         explain=explain,
         **arguments,
     )
-    _deliver(result, as_json, None, probabilities)
+    from mim_neo4j.cli.delivering import Delivery
+
+    Delivery(as_json, probabilities=probabilities).deliver(result)
 
 
 def compare(
@@ -232,7 +232,9 @@ def repeat(
 ) -> None:
     """Run a stored run again, on the graph as it is now."""
     connection = options.connection_from(uri, username, database)
-    _deliver(mim.repeat(name, run, write=write, connection=connection), as_json, None, None)
+    from mim_neo4j.cli.delivering import Delivery
+
+    Delivery(as_json).around(partial(mim.repeat, name, run, write=write, connection=connection))
 
 
 def _check_outputs(*paths: Path | None) -> None:
@@ -241,26 +243,3 @@ def _check_outputs(*paths: Path | None) -> None:
     for path in filter(None, paths):
         check_writable(path, TABLE_SUFFIXES)
         claim_to_write(path)
-
-
-def _deliver(
-    result: "Evaluation", as_json: bool, seeds: Path | None, probabilities: Path | None
-) -> None:
-    from contextlib import redirect_stdout
-
-    from mim_neo4j.cli import showing
-    from mim_neo4j.files.writing import write_table
-
-    with redirect_stdout(sys.stderr):
-        showing.show_layers(result._scene.multiplex)
-        show()
-    if as_json:
-        show_json(result.to_dict())
-    elif isinstance(result, mim.Selection):
-        showing.show_selection(result)
-    else:
-        showing.show_evaluation(result)
-    if seeds:
-        write_table(result.to_pandas(), seeds)
-    if probabilities:
-        write_table(result.probabilities(), probabilities)

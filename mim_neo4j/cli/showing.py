@@ -27,14 +27,9 @@ def show_evaluation(result: Evaluation) -> None:
 def show_selection(result: Selection) -> None:
     show_evaluation(result)
     show(wording.guarantee_sentence(result))
-    written = (
-        f" Written to Neo4j as run {result.run} of {printable(result.multiplex)}."
-        if result.run
-        else ""
-    )
     show(
         f"Chosen by {result.algorithm} in {result.timings.select:.2f} s, with random seed "
-        f"{result.random_seed}.{written}"
+        f"{result.random_seed}."
     )
 
 

@@ -1,20 +1,47 @@
 """How kernels are compiled: on first use, free of the GIL, and cached on disk."""
 
 from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from llvmlite import ir
-from numba.core import cgutils, event, types
+from numba.core import caching, cgutils, event, types
 from numba.extending import intrinsic
 
 from mim_neo4j import progress
+from mim_neo4j.build_id import source_digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Passing a literal 0 from one kernel to another would compile the second a second time.
 ZERO: Any = np.int64(0)
+
+
+class _KernelFiles(caching.CompileResultCacheImpl):  # type: ignore[misc]
+    """numba sees a change only in a kernel's own file, and pip leaves its cache behind.
+
+    So the cache's files are named after a digest of this whole folder, which holds every kernel
+    and all that they inline. Another version's are then never even opened.
+    """
+
+    def get_filename_base(self, fullname: str, abiflags: str) -> str:
+        digest = source_digest("diffusion")
+        return f"{super().get_filename_base(fullname, abiflags)}.{digest}"
+
+
+class _KernelCache(caching.FunctionCache):  # type: ignore[misc]
+    _impl_class = _KernelFiles
+
+    def save_overload(self, signature: Any, data: Any) -> None:
+        super().save_overload(signature, data)
+        function = self._impl.filename_base.partition("-")[0]
+        for path in Path(self.cache_path).glob(f"{function}-*.nb[ic]"):
+            if source_digest("diffusion") not in path.name:
+                with suppress(OSError):
+                    path.unlink()
 
 
 def kernel(function: Function) -> Function:
@@ -23,11 +50,10 @@ def kernel(function: Function) -> Function:
     Without numba's runtime there is no reference counting, whose atomic updates on shared arrays
     would make threads wait for each other.
     """
-    options = {"nogil": True, "_nrt": False, "error_model": "numpy"}
-    try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # no folder that numba could cache in is writable
-        return cast(Function, numba.njit(**options)(function))
+    compiled = numba.njit(nogil=True, _nrt=False, error_model="numpy")(function)
+    with suppress(RuntimeError):  # no folder that numba could cache in is writable
+        compiled._cache = _KernelCache(function)
+    return cast(Function, compiled)
 
 
 def inlined(function: Function) -> Function:

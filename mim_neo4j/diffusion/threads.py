@@ -8,6 +8,7 @@ from contextvars import copy_context
 from functools import cache
 from time import perf_counter
 
+from mim_neo4j.cgroups import cpu_limits
 from mim_neo4j.progress import Advance
 
 _PIECE_SECONDS = 0.03
@@ -16,7 +17,7 @@ _MOST_THREADS = 1024
 
 def available_threads() -> int:
     if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
+        return min([len(os.sched_getaffinity(0)), *cpu_limits()])
     return os.cpu_count() or 1
 
 

@@ -3,7 +3,7 @@
 import hashlib
 import shutil
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from mim_neo4j.errors import MimError, counted
@@ -69,13 +69,9 @@ def _fetch(
     """Move each sound download into place. Returns the jars that arrived damaged."""
     # A new name each time, because the mvn of a command that was killed may still be writing.
     scratch = Path(tempfile.mkdtemp(prefix="incoming-", dir=folder))
-    if shutil.which("mvn"):
-        arrivals = maven.fetch_with_mvn(jars, scratch, seen, afresh=afresh)
-    else:
-        arrivals = maven.fetch_with_jgo(jars, scratch)
     damaged = []
     try:
-        for jar, path in arrivals:
+        for jar, path in _arrivals(jars, scratch, seen, afresh=afresh):
             if _matches(path, jar):
                 path.replace(folder / jar.folder / jar.file_name)
                 seen(jar)
@@ -85,3 +81,21 @@ def _fetch(
         for leftover in folder.glob("incoming-*"):
             shutil.rmtree(leftover, ignore_errors=True)
     return damaged
+
+
+def _arrivals(
+    jars: list[Jar], scratch: Path, seen: Callable[[Jar], None], *, afresh: bool
+) -> Iterator[tuple[Jar, Path]]:
+    """Through mvn, which knows the user's mirror, and through jgo if that is missing or fails."""
+    failure = None
+    if shutil.which("mvn"):
+        try:
+            yield from maven.fetch_with_mvn(jars, scratch, seen, afresh=afresh)
+            return
+        except (MimError, OSError) as error:
+            failure = str(error).partition("\n")[0]
+            status("mvn failed, so the download goes on without it.")
+    try:
+        yield from maven.fetch_with_jgo(jars, scratch / "jgo")
+    except MimError as error:
+        raise MimError(f"{failure}\n{error}" if failure else str(error)) from error

@@ -79,7 +79,8 @@ def spawn(java: list[str], main_class: str, home: Path, port: int, log: Path) ->
 
 def server_at(pid: int, home: Path) -> ServerProcess | None:
     """The process `pid`, if it is this user's server for `home`."""
-    with suppress(psutil.Error, ValueError, OverflowError):
+    # On macOS, psutil lets the last two through for some processes of other users.
+    with suppress(psutil.Error, ValueError, OverflowError, OSError, SystemError):
         process = psutil.Process(pid)
         words = process.cmdline()
         if _home_argument(home) in words and process.username() == psutil.Process().username():

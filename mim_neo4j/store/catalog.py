@@ -1,10 +1,13 @@
 """The stored multiplexes: their MimMultiplex and MimLayer nodes, listing them and dropping one."""
 
+import json
 from dataclasses import dataclass
 
-from mim_neo4j.errors import MimError, unknown
+from mim_neo4j import progress
+from mim_neo4j.errors import MimError, counted, unknown
 from mim_neo4j.store import journal
 from mim_neo4j.store.database import Database, Row
+from mim_neo4j.store.extras import Extras, Moves, find_extras
 from mim_neo4j.store.names import FORMAT_VERSION, check_format, quoted
 from mim_neo4j.store.scanning import ACCOUNTS
 
@@ -64,6 +67,22 @@ def unknown_multiplex(db: Database, name: str) -> MimError:
     return error if names else MimError(f"{error} `mim-neo4j import` stores one.")
 
 
+def own_graph_name(name: str) -> str:
+    """What runs on an own graph are called when a stored multiplex has their name."""
+    return f"{name}-own-graph"
+
+
+def rename_own_runs(db: Database, name: str) -> None:
+    """Keep the runs on an own graph apart from those of the stored multiplex `name`."""
+    own = "MATCH (r:MimRun {multiplex: $name}) WHERE r.graph IS NOT NULL"
+    if db.value(f"{own} RETURN count(r)", name=name):
+        db.write(f"{own} SET r.multiplex = $new", name=name, new=own_graph_name(name))
+        progress.notice(
+            f"{name!r} is a stored multiplex, so the runs of that name on your own graph are now "
+            f"called {own_graph_name(name)!r}."
+        )
+
+
 def count_accounts(db: Database, name: str) -> int:
     return db.value(f"{ACCOUNTS} RETURN count(a)", name=name)
 
@@ -98,14 +117,26 @@ def count_relationships(
     return db.value(f"MATCH (:{quoted(label)}){step}() RETURN count(r)")
 
 
-def switch_to(job: journal.Job, name: str, head: Head | None, accounts: int) -> None:
+def switch_to(
+    job: journal.Job, name: str, head: Head | None, accounts: int, moves: Moves | None = None
+) -> None:
     """Make `head` and its staged `accounts` the multiplex `name`; None leaves none."""
+    old = find_head(job.db, name)
     details = {
         "name": name,
         "head": head.properties if head else None,
         "layers": head.layers if head else [],
+        "moves": moves.groups if moves else [],
+        "previous": old and {"head": old.properties | {"created": None}, "layers": old.layers},
     }
-    job.carry_out("switch", details, size=accounts + count_accounts(job.db, name))
+    size = accounts + count_accounts(job.db, name) + (len(moves.table) if moves else 0)
+    details = json.loads(json.dumps(details, default=str))
+    job.carry_out("switch", details, moves.table if moves else None, size=size)
+
+
+def extras_of(db: Database, name: str) -> Extras:
+    head = find_head(db, name) or Head({}, [])
+    return find_extras(db, name, head.properties, head.layers)
 
 
 def exists(db: Database, name: str) -> bool:
@@ -120,4 +151,10 @@ def drop_multiplex(db: Database, name: str) -> None:
         raise unknown_multiplex(db, name)
     with journal.writing(db, name, hides=True) as job:
         if exists(db, name):
+            accounts = counted(count_accounts(db, name), "account")
+            theirs = find_head(db, name) and extras_of(db, name).describe()
             switch_to(job, name, None, 0)
+            if theirs:
+                progress.warn(f"With its {accounts}, this removed {theirs}.")
+            else:
+                progress.status(f"Removed {accounts}.")

@@ -5,18 +5,23 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, Union
-from urllib.parse import urlsplit
+from urllib.parse import unquote, urlsplit
 
 from mim_neo4j.errors import MimError
 
 if TYPE_CHECKING:
     from neo4j import Driver
+    from neo4j.api import BookmarkManager
 
     from mim_neo4j.store.database import Database
 
 _CONNECT_SECONDS = 4
 # This one also covers the greeting and the login, so it catches a server that is frozen.
 _READY_SECONDS = 8
+# A connection that has been idle for longer is tested before use, as load balancers drop those.
+_IDLE_SECONDS = 2
+# By address and database: what this process has written, so that a cluster shows it to later calls.
+_bookmarks: dict[tuple[str, str | None], "BookmarkManager"] = {}
 
 
 @dataclass(frozen=True)
@@ -47,6 +52,8 @@ ConnectionLike: TypeAlias = Union[Connection, "Driver", GraphDataScience, None]
 @contextmanager
 def connect(connection: ConnectionLike = None) -> Iterator["Database"]:
     """Open the database for the length of the block. Driver errors in it become MimError."""
+    from neo4j import GraphDatabase
+
     from mim_neo4j.store.database import Database
     from mim_neo4j.store.failures import explained, refused_login
 
@@ -56,6 +63,8 @@ def connect(connection: ConnectionLike = None) -> Iterator["Database"]:
         driver = given.driver
         if driver is None:
             uri, login = _address_and_login(given)
+            uri, name = _without_database(uri, given.database, name)
+            bookmarks = _bookmarks.setdefault((uri, name), GraphDatabase.bookmark_manager())
             server, username = f"Neo4j at {uri}", login and login[0]
             stack.enter_context(explained(server, name, username))
             driver = stack.enter_context(_open_driver(uri, login))
@@ -64,7 +73,12 @@ def connect(connection: ConnectionLike = None) -> Iterator["Database"]:
                 raise MimError(refused_login(server, username))
         else:
             stack.enter_context(explained("Neo4j", name, None))
-        yield Database(driver, name)
+            bookmarks = driver.execute_query_bookmark_manager
+        db = Database(driver, name, bookmarks=bookmarks)
+        if given.driver is None and not _takes_its_bookmarks(db):
+            db = Database(driver, name)
+            _bookmarks[uri, name] = db.bookmarks
+        yield db
 
 
 def may_hold_data(connection: ConnectionLike) -> bool:
@@ -111,6 +125,29 @@ def _address_and_login(given: Connection) -> tuple[str, tuple[str, str] | None]:
     return uri, (username, password) if password else None
 
 
+def _without_database(uri: str, asked: str | None, usual: str | None) -> tuple[str, str | None]:
+    """The address and the database, which `bolt://HOST/sales` names as a browser's address does."""
+    parts = urlsplit(uri)
+    named = unquote(parts.path.strip("/"))
+    if named and asked and named.lower() != asked.lower():
+        raise MimError(
+            f"The address names the database {named!r}, but {asked!r} was asked for. Give only one."
+        )
+    return parts._replace(path="").geturl(), named or usual
+
+
+def _takes_its_bookmarks(db: "Database") -> bool:
+    """A database that has been restored or made anew refuses those of the one before."""
+    from neo4j.exceptions import Neo4jError
+
+    try:
+        return not db.bookmarks.get_bookmarks() or db.value("RETURN true")
+    except Neo4jError as error:
+        if "Bookmark" not in str(error.code):
+            raise
+        return False
+
+
 def _check_uri(uri: str) -> None:
     if "@" in uri:
         raise MimError(
@@ -138,5 +175,6 @@ def _open_driver(uri: str, login: tuple[str, str] | None) -> "Driver":
         auth=login,
         connection_timeout=_CONNECT_SECONDS,
         connection_acquisition_timeout=_READY_SECONDS,
+        liveness_check_timeout=_IDLE_SECONDS,
         telemetry_disabled=True,
     )

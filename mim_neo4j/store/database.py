@@ -1,20 +1,30 @@
 """Queries, transactions and batches that shrink to fit the server's memory."""
 
 import asyncio
-import time
+import logging
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, TypeAlias
 
 import neo4j
 
+from mim_neo4j import progress
 from mim_neo4j.progress import Advance
-from mim_neo4j.store.failures import is_out_of_memory
+from mim_neo4j.store.failures import is_too_much
+from mim_neo4j.store.retrying import retried
 
 Row: TypeAlias = dict[str, Any]
 
-_DEADLOCK_TRIES = 6
+_SLOW_WRITE_SECONDS = 5
+_SLOW_WRITE = (
+    "Waiting for Neo4j to finish a write. If this lasts, SHOW TRANSACTIONS tells whether another "
+    "transaction has locked the same nodes."
+)
+
+# The driver logs what it also raises. With no handler at all, Python would print those lines.
+logging.getLogger("neo4j").addHandler(logging.NullHandler())
 
 
 @dataclass(frozen=True)
@@ -30,15 +40,15 @@ class Database:
     bookmarks: neo4j.api.BookmarkManager = field(
         default_factory=neo4j.GraphDatabase.bookmark_manager
     )
+    # The keys whose lock was found taken, though the server did not show by whom.
+    locked_by_others: set[str] = field(default_factory=set)
 
     def read(self, query: str, /, **parameters: Any) -> list[Row]:
-        with self.stream(query, **parameters) as records:
-            return [dict(record) for record in records]
+        return self._fetch(query, parameters, lambda records: [dict(row) for row in records])
 
     def value(self, query: str, /, **parameters: Any) -> Any:
         """The first column of the one row that a read returns."""
-        with self.stream(query, **parameters) as records:
-            return records.single(strict=True)[0]
+        return self._fetch(query, parameters, lambda records: records.single(strict=True)[0])
 
     @contextmanager
     def stream(self, query: str, /, **parameters: Any) -> Iterator[neo4j.Result]:
@@ -47,30 +57,38 @@ class Database:
             yield self.open.run(query, parameters)
         else:
             with self._session(neo4j.READ_ACCESS) as session:
-                yield session.run(query, parameters)
+                yield retried(lambda: session.run(query, parameters))
 
     def write(self, query: str, /, **parameters: Any) -> list[Row]:
         return self.atomically(lambda tx: tx.read(query, **parameters))
 
     def atomically(self, work: Callable[["Database"], Any]) -> Any:
-        """Do `work` in one transaction, and again if it loses a deadlock to someone else."""
-        for tries in range(1, _DEADLOCK_TRIES + 1):
-            try:
-                with self.transaction() as tx:
-                    return work(tx)
-            except neo4j.exceptions.TransientError as error:
-                is_last = self.open is not None or tries == _DEADLOCK_TRIES
-                if is_last or "Deadlock" not in str(error.code):
-                    raise
-                time.sleep(0.05 * 2**tries)
+        """Do `work` in one transaction, and again if that fails for a passing reason."""
+        if self.open is not None:
+            return work(self)
+
+        def attempt() -> Any:
+            with self.transaction() as tx:
+                return work(tx)
+
+        with progress.if_slow(_SLOW_WRITE, _SLOW_WRITE_SECONDS):
+            return retried(attempt)
+
+    def rehearse(self, work: Callable[["Database"], Any], *, seconds: float | None = None) -> None:
+        """Do `work` in a transaction that is rolled back, to see whether the server refuses it."""
+        with (
+            self._session(neo4j.WRITE_ACCESS) as session,
+            session.begin_transaction(timeout=seconds) as transaction,
+        ):
+            work(replace(self, open=transaction))
+            transaction.rollback()
 
     def fits(self, work: Callable[["Database"], Any]) -> bool:
         """Do `work` in one transaction, or else nothing if that takes too much memory or time."""
         try:
             self.atomically(work)
         except neo4j.exceptions.Neo4jError as error:
-            too_much = is_out_of_memory(error) or "TransactionTimedOut" in str(error.code)
-            if self.open is not None or not too_much:
+            if self.open is not None or not is_too_much(error):
                 raise
             return False
         return True
@@ -88,7 +106,8 @@ class Database:
             return
         with self._session(neo4j.READ_ACCESS if read_only else neo4j.WRITE_ACCESS) as session:
             # A tagged transaction stands for a whole command, so the server's time limit is off.
-            transaction = session.begin_transaction(metadata=tag, timeout=0 if tag else None)
+            begin = partial(session.begin_transaction, metadata=tag, timeout=0 if tag else None)
+            transaction = retried(begin) if read_only or tag else begin()
             inside = replace(self, open=transaction)
             if self.guard and not read_only:
                 self.guard(inside)
@@ -130,9 +149,19 @@ class Database:
             except neo4j.exceptions.Neo4jError as error:
                 size = self._halved(size, error)
 
+    def _fetch(self, query: str, parameters: Row, keep: Callable[[neo4j.Result], Any]) -> Any:
+        if self.open is not None:
+            return keep(self.open.run(query, parameters))
+
+        def attempt() -> Any:
+            with self._session(neo4j.READ_ACCESS) as session:
+                return keep(session.run(query, parameters))
+
+        return retried(attempt)
+
     def _halved(self, size: int, error: Exception) -> int:
         # A failure ends the transaction around it, so there only its owner can try again.
-        if self.open is not None or size == 1 or not is_out_of_memory(error):
+        if self.open is not None or size == 1 or not is_too_much(error):
             raise error
         return size // 2
 

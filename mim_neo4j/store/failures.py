@@ -1,5 +1,6 @@
 """Say what a driver error means to the user."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -12,6 +13,8 @@ _UNREACHABLE = (
     exceptions.SessionExpired,
     exceptions.ConnectionAcquisitionTimeoutError,
 )
+
+LEAST_VERSION = "5.7"  # the first that can be told not to send notifications
 
 
 @contextmanager
@@ -27,6 +30,13 @@ def explained(server: str, database: str | None, username: str | None) -> Iterat
             f"that the address is right, then run the command again. ({_first_line(error)})"
         ) from error
     except exceptions.DriverError as error:
+        if re.search(r"(?i)not (?:supported|available) .*Bolt Protocol", str(error)):
+            agent = re.search(r"Neo4j/([\w.-]+)", str(error))
+            raise MimError(
+                f"{server} is too old{f' (version {agent[1]})' if agent else ''}: mim-neo4j needs "
+                f"Neo4j {LEAST_VERSION} or later. Upgrade it, or export the edges and pass the "
+                "files."
+            ) from error
         raise MimError(f"Cannot use {server}: {_first_line(error)}") from error
 
 
@@ -37,6 +47,14 @@ def is_out_of_memory(error: BaseException) -> bool:
     # Inside a procedure or a commit the cause is wrapped, and only its text is left.
     text = f"{error.code} {error.message}"
     return any(sign in text for sign in ("OutOfMemory", "MemoryLimit", "transaction.total.max"))
+
+
+def is_too_much(error: BaseException) -> bool:
+    """Whether a transaction ran out of memory or of time."""
+    timed_out = isinstance(error, exceptions.Neo4jError) and "TransactionTimedOut" in str(
+        error.code
+    )
+    return timed_out or is_out_of_memory(error)
 
 
 def is_query_fault(error: exceptions.Neo4jError) -> bool:

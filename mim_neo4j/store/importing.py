@@ -1,6 +1,6 @@
 """Store a multiplex: build it out of sight, then switch to it."""
 
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 import pyarrow.compute as pc
@@ -15,6 +15,7 @@ from mim_neo4j.network.raw import RawLayer, RawMultiplex
 from mim_neo4j.progress import Advance
 from mim_neo4j.store import catalog, journal, names
 from mim_neo4j.store.database import Database, Row
+from mim_neo4j.store.extras import Moves, plan_moves
 from mim_neo4j.store.graph import star_links, users_digest
 from mim_neo4j.store.lanes import side_by_side
 
@@ -24,8 +25,11 @@ ACCOUNT_KEYS = ("multiplex", "layer", "id", "user", "threshold", "display")
 _LONGEST_INDEXED = 8_000
 
 
-def import_raw(db: Database, raw: RawMultiplex, *, replace: bool) -> None:
-    """Store `raw` under its name, all or nothing. A replaced multiplex goes with its runs."""
+def import_raw(db: Database, raw: RawMultiplex, *, replace: bool, force: bool = False) -> None:
+    """Store `raw` under its name, all or nothing. A replaced multiplex goes with its runs.
+
+    The user's own data on it is carried over. With `force`, what cannot be is deleted.
+    """
     _check_storable(raw)
     types = names.relationship_types([layer.name for layer in raw.layers])
     layers = [_layer_properties(layer, i, types[i]) for i, layer in enumerate(raw.layers)]
@@ -35,6 +39,8 @@ def import_raw(db: Database, raw: RawMultiplex, *, replace: bool) -> None:
     _create_indexes(db)
     with journal.writing(db, raw.name, hides=True) as job:
         _check_vacant(db, raw.name, replace)
+        if not force:  # before the long part, and again after it
+            _moves(db, raw, types, np.arange(raw.offsets[-1]), force)
         label = names.fresh_label()
         nodes = _stage(job.db, multiplex, label, types)
         head = {
@@ -44,8 +50,45 @@ def import_raw(db: Database, raw: RawMultiplex, *, replace: bool) -> None:
             "plain_ids": raw.links is None or raw.plain_ids,
             "users_digest": users_digest(multiplex, nodes),
             "display": "display" if multiplex.has_display else None,
+            "columns": sorted({key for layer in raw.layers for key in stored_columns(layer)})
+            or None,
         }
-        catalog.switch_to(job, raw.name, catalog.Head(head, layers), len(nodes))
+        moves = _moves(db, raw, types, nodes, force)
+        catalog.switch_to(job, raw.name, catalog.Head(head, layers), len(nodes), moves)
+        catalog.rename_own_runs(db, raw.name)
+    if moves.lost:
+        progress.warn(f"Deleted {moves.lost}, which had no place in the new multiplex.")
+
+
+def _moves(db: Database, raw: RawMultiplex, types: list[str], nodes: Ints, force: bool) -> Moves:
+    """Where the user's own data on the old accounts goes. `nodes` are the new accounts."""
+    position = {layer.name: i for i, layer in enumerate(raw.layers)}
+
+    @cache
+    def accounts(i: int) -> dict[str, int]:
+        own = nodes[raw.offsets[i] : raw.offsets[i + 1]].tolist()
+        return dict(zip(raw.layers[i].ids.to_pylist(), own, strict=True))
+
+    def successor(layer: object, id_: object) -> int | None:
+        i = position.get(str(layer))
+        return None if i is None else accounts(i).get(str(id_))
+
+    @cache
+    def filled(name: str) -> set[str]:
+        if name not in position:
+            return set()
+        layer = raw.layers[position[name]]
+        given = {"threshold": layer.thresholds, "display": layer.display}
+        return {*stored_columns(layer), *(key for key in given if given[key] is not None)}
+
+    moves = plan_moves(catalog.extras_of(db, raw.name), successor, types, filled)
+    if moves.lost and not force:
+        raise MimError(
+            f"Replacing {raw.name!r} would delete {moves.lost}, since the new multiplex has no "
+            "account with the same layer and id, or uses the same name itself. Nothing was "
+            "changed. Pass --force to go on, or --name to store this one beside it."
+        )
+    return moves
 
 
 def _check_storable(raw: RawMultiplex) -> None:

@@ -2,29 +2,31 @@
 
 A change that fits is one transaction. One that does not is first saved whole beside a MimPending
 node; marking that node `decided` is then the commit, and whoever holds the lock next carries the
-change out in batches. Accounts that are still staged or were discarded are deleted last.
+change out in batches. It is rehearsed before that, and can be abandoned if the server refuses it
+all the same. Accounts that are still staged or were discarded are deleted last.
 """
 
 import json
+import shlex
 import time
 from collections.abc import Callable, Collection, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
 
 import pyarrow as pa
-from neo4j.exceptions import DriverError, Forbidden, Neo4jError
+from neo4j.exceptions import DriverError, IncompleteCommit, Neo4jError
 
-from mim_neo4j import progress
+from mim_neo4j import last_words, progress
 from mim_neo4j.errors import MimError
 from mim_neo4j.store import projection
 from mim_neo4j.store.database import Database, Row
+from mim_neo4j.store.failures import is_too_much
 from mim_neo4j.store.lanes import LANES, current_lane
-from mim_neo4j.store.locks import busy_keys, described, locked
+from mim_neo4j.store.locks import busy_keys, described, is_free, locked, saying_why
 from mim_neo4j.store.names import FORMAT_VERSION, OWN_GRAPH_VERSION, check_format, fresh_token
-from mim_neo4j.store.results import apply_results
-from mim_neo4j.store.switching import apply_switch, delete_hidden
+from mim_neo4j.store.results import abandon_results, apply_results, rehearse_results
+from mim_neo4j.store.switching import abandon_switch, apply_switch, delete_hidden, rehearse_switch
 
 # All runs on users' own graphs share one key, since their labels may overlap. No name is empty.
 OWN_GRAPHS = ""
@@ -34,11 +36,31 @@ _PART_BYTES = 1 << 20
 _POLL_SECONDS = 0.1
 _JOB = "MATCH (job:MimPending {id: $id})"
 
-# Each action can be begun again from the start, wherever it was cut short.
-_ACTIONS: dict[str, Callable[..., None]] = {
-    "switch": apply_switch,
-    "results": apply_results,
+_NOT_YET = "Nothing was changed in Neo4j."
+_IN_DOUBT = (
+    "The write was being committed, so Neo4j has all of it or none. `mim-neo4j list` shows which."
+)
+_DECIDED = "The write is committed, but only partly carried out. `mim-neo4j recover` finishes it."
+_DONE = "The write to Neo4j is complete."
+
+_Step: TypeAlias = Callable[[Database, Row, pa.Table], None]
+
+
+@dataclass(frozen=True)
+class _Action:
+    rehearse: _Step  # raises if the server would refuse it
+    apply: _Step  # can be begun again from the start, wherever it was cut short
+    abandon: _Step  # leaves a whole state, wherever `apply` stopped
+
+
+_ACTIONS = {
+    "switch": _Action(rehearse_switch, apply_switch, abandon_switch),
+    "results": _Action(rehearse_results, apply_results, abandon_results),
 }
+
+
+class UnfinishedWriteError(MimError):
+    """A change is committed, and could not be carried out."""
 
 
 @dataclass(frozen=True)
@@ -47,26 +69,44 @@ class Job:
 
     db: Database
     id: str
+    key: str
 
     def carry_out(
         self, action: str, details: Row, table: pa.Table | None = None, *, size: int
     ) -> None:
         """Change about `size` nodes, all or nothing."""
         table = pa.table({}) if table is None else table
-        apply = partial(_ACTIONS[action], details=details, table=table)
+
+        def at_once(tx: Database) -> None:
+            _ACTIONS[action].apply(tx, details, table)
+            last_words.set_state(_IN_DOUBT)
+
         # Others can see a large commit half applied, so our readers wait for as long as this is on.
         self._set(self.db, changing=True)
-        if size > MOST_AT_ONCE or not self.db.fits(apply):
+        with _committing():
+            whole = size <= MOST_AT_ONCE and self.db.fits(at_once)
+        if not whole:
+            last_words.set_state(_NOT_YET)
+            self._rehearse(action, details, table)
             self._save(table)
-            self._set(self.db, decided=action, details=json.dumps(details))
-            apply(self.db)
-        self._set(self.db, changing=None, decided=None)
+            last_words.set_state(_IN_DOUBT)
+            with _committing():
+                self._set(self.db, decided=action, details=json.dumps(details))
+            self._apply(action, details, table)
+        last_words.set_state(_DONE)
+        with suppress(DriverError, Neo4jError):  # `finish` does it too
+            self._set(self.db, changing=None, decided=None)
 
-    def finish(self) -> None:
-        """Complete what was decided, delete what is left over, and end the job."""
+    def finish(self, *, abandon: bool = False) -> None:
+        """Complete or abandon what was decided, delete what is left over, and end the job."""
         state = self.db.write(f"{_JOB} RETURN properties(job) AS state", id=self.id)[0]["state"]
         if "decided" in state:
-            _ACTIONS[state["decided"]](self.db, json.loads(state["details"]), self._saved())
+            details, table = json.loads(state["details"]), self._saved()
+            if abandon or state.get("abandoned"):
+                self._set(self.db, abandoned=True)
+                _ACTIONS[state["decided"]].abandon(self.db, details, table)
+            else:
+                self._apply(state["decided"], details, table)
         if "changing" in state:
             self._set(self.db, changing=None, decided=None)
         if state["hides"]:
@@ -74,6 +114,25 @@ class Job:
         self.db.write(
             f"{_JOB} OPTIONAL MATCH (job)-[:MIM_PART]->(part) DETACH DELETE job, part", id=self.id
         )
+
+    def _rehearse(self, action: str, details: Row, table: pa.Table) -> None:
+        try:
+            self.db.rehearse(lambda tx: _ACTIONS[action].rehearse(tx, details, table))
+        except Neo4jError as error:
+            if not is_too_much(error):  # the batches will shrink to fit
+                raise
+
+    def _apply(self, action: str, details: Row, table: pa.Table) -> None:
+        last_words.set_state(_DECIDED)
+        try:
+            _ACTIONS[action].apply(self.db, details, table)
+        except DriverError as error:
+            raise UnfinishedWriteError(f"The connection to Neo4j was lost. {_DECIDED}") from error
+        except Neo4jError as error:
+            with suppress(DriverError, Neo4jError):
+                self._set(self.db, refused=str(error.message))
+            raise UnfinishedWriteError(_half_done(self.key, error.message)) from error
+        last_words.set_state(_DONE)
 
     def _set(self, db: Database, **values: Any) -> None:
         db.write(f"{_JOB} SET job += $values", id=self.id, values=values)
@@ -111,8 +170,10 @@ def writing(db: Database, key: str, *, hides: bool = False) -> Iterator[Job]:
 
     `hides` says that the work stages or discards accounts.
     """
-    with locked(db, key):
+    last_words.set_state(_NOT_YET)
+    with _noting_interruption(), locked(db, key):
         _finish_leftovers(db, key)
+        last_words.set_state(_NOT_YET)
         job_id = fresh_token()
         db.write(
             "CREATE (job:MimPending {id: $id, key: $key, hides: $hides, format_version: $version}) "
@@ -123,66 +184,152 @@ def writing(db: Database, key: str, *, hides: bool = False) -> Iterator[Job]:
             key=key,
             version=OWN_GRAPH_VERSION if key == OWN_GRAPHS else FORMAT_VERSION,
         )
-        job = _take_over(db, job_id)
+        job = _take_over(db, job_id, key)
         # Ctrl-C is not caught: it must answer at once, and the next command cleans up.
         try:
             yield job
+        except UnfinishedWriteError:
+            raise
         except Exception:
             with suppress(DriverError, Neo4jError, MimError):
                 job.finish()
             raise
-        job.finish()
+        try:
+            job.finish()
+        except (DriverError, Neo4jError):
+            progress.warn(f"{_DONE} Clearing up after it failed; `mim-neo4j recover` tries again.")
 
 
-def settle(db: Database, keys: Collection[str] | None = None) -> None:
-    """Clean up after killed commands, and return once `keys` (None: all) are whole."""
+def settle(db: Database, keys: Collection[str] | None = None, *, strict: bool = True) -> None:
+    """Clean up after killed commands, and return once `keys` (None: all) are whole.
+
+    A change that cannot be finished is an error only if its key is named, and `strict`.
+    """
     projection.drop_abandoned(db)
-    while [
-        entry
-        for entry in _open_work(db)
-        if not _settled(db, entry, wanted=keys is None or entry["key"] in keys)
-    ]:
-        time.sleep(_POLL_SECONDS)
+    with ExitStack() as waits:
+        awaited: set[str] = set()
+        while busy := {
+            entry["key"] for entry in _open_work(db) if not _settled(db, entry, keys, strict)
+        }:
+            for key in busy - awaited:
+                waits.enter_context(saying_why(key))
+            awaited |= busy
+            time.sleep(_POLL_SECONDS)
+
+
+def warn_of_unfinished(db: Database) -> None:
+    """For a command that reads the user's own graph, and must not change it."""
+    query = "MATCH (job:MimPending {key: $key}) RETURN count(job.decided)"
+    if db.value(query, key=OWN_GRAPHS) and OWN_GRAPHS not in (busy_keys(db) or ()):
+        progress.warn(_half_done(OWN_GRAPHS, None))
+
+
+def recover(db: Database, name: str | None, *, abandon: bool) -> int:
+    """Finish or abandon the unfinished writes to `name` (None: all). Returns how many."""
+    keys = {entry["key"] for entry in _open_work(db)}
+    if name is not None:
+        about = "MATCH (job:MimPending {key: $key}) RETURN collect(job.details)"
+        own = {json.loads(text).get("about") for text in db.value(about, key=OWN_GRAPHS)}
+        keys &= {name, OWN_GRAPHS} if name in own else {name}
+    done, failures = 0, []
+    for key in sorted(keys):
+        try:
+            with locked(db, key):
+                done += _finish_leftovers(db, key, abandon=abandon)
+        except UnfinishedWriteError as error:
+            failures.append(str(error))
+    if failures:
+        raise UnfinishedWriteError("\n".join(failures))
+    return done
+
+
+def _half_done(key: str, refusal: str | None) -> str:
+    cause = (
+        f", because Neo4j refuses it ({refusal.rstrip('.')}). Remove the cause, and"
+        if refusal
+        else "."
+    )
+    command = f"mim-neo4j recover {shlex.quote(key)}" if key else "mim-neo4j recover"
+    return (
+        f"A write to {described(key)} is only partly carried out{cause} `{command}` finishes it. "
+        "With --abandon, that command gives it up."
+    )
+
+
+@contextmanager
+def _committing() -> Iterator[None]:
+    try:
+        yield
+    except IncompleteCommit as error:
+        raise MimError(f"The connection to Neo4j was lost. {_IN_DOUBT}") from error
+
+
+@contextmanager
+def _noting_interruption() -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt as interrupt:
+        interrupt.add_note(last_words.state())
+        raise
 
 
 def _open_work(db: Database) -> list[Row]:
     return db.read(
         "MATCH (n:MimPending|MimLock) RETURN n.key AS key, count(n.changing) > 0 AS changing, "
+        "count(n.decided) > 0 AS decided, max(n.refused) AS refused, "
         "max(n.format_version) AS version"
     )
 
 
-def _settled(db: Database, entry: Row, wanted: bool) -> bool:
-    key, needed = entry["key"], wanted and entry["changing"]
+def _settled(db: Database, entry: Row, keys: Collection[str] | None, strict: bool) -> bool:
+    key = entry["key"]
+    needed = entry["changing"] and (keys is None or key in keys)
+    strict = strict and needed and keys is not None
     busy = busy_keys(db)
     if busy is not None and key in busy:
         return not needed
-    if needed or (
-        busy is not None and entry["version"] in (None, FORMAT_VERSION, OWN_GRAPH_VERSION)
-    ):
+    if entry["refused"] and not strict:
+        if needed:
+            progress.warn(_half_done(key, entry["refused"]))
+        return True
+    known = entry["version"] in (None, FORMAT_VERSION, OWN_GRAPH_VERSION)
+    if needed or (known and is_free(db, key)):
+        before = last_words.state()
         try:
             with locked(db, key):
                 _finish_leftovers(db, key)
-        except (Forbidden, MimError):
+        except (Neo4jError, MimError) as error:
             # Someone who may only read can do without the tidying, but not without the change.
-            if needed:
+            if needed and isinstance(error, MimError) and (strict or not known):
                 raise
+            if needed and entry["decided"]:
+                text = (
+                    _half_done(key, error.message) if isinstance(error, Neo4jError) else str(error)
+                )
+                if strict:
+                    raise UnfinishedWriteError(text) from error
+                progress.warn(text)
+        last_words.set_state(before)
     return True
 
 
-def _finish_leftovers(db: Database, key: str) -> None:
-    for left in db.write(
-        "MATCH (job:MimPending {key: $key}) "
-        "RETURN job.id AS id, job.format_version AS version, job.decided AS decided",
+def _finish_leftovers(db: Database, key: str, *, abandon: bool = False) -> int:
+    leftovers = db.write(
+        "MATCH (job:MimPending {key: $key}) RETURN job.id AS id, job.format_version AS version, "
+        "job.decided IS NOT NULL AND job.abandoned IS NULL AS decided",
         key=key,
-    ):
+    )
+    for left in leftovers:
         check_format(left["version"], f"An unfinished write to {described(key)}")
-        verb = "Finishing" if left["decided"] else "Cleaning up after"
+        verb = (
+            ("Abandoning" if abandon else "Finishing") if left["decided"] else "Cleaning up after"
+        )
         progress.status(f"{verb} an interrupted write to {described(key)}.")
-        _take_over(db, left["id"]).finish()
+        _take_over(db, left["id"], key).finish(abandon=abandon)
+    return len(leftovers)
 
 
-def _take_over(db: Database, job_id: str) -> Job:
+def _take_over(db: Database, job_id: str, key: str) -> Job:
     """Every write locks its lane's node, so this waits for any commit of the last owner's.
 
     One node for all lanes would let only one of them commit at a time.
@@ -202,4 +349,4 @@ def _take_over(db: Database, job_id: str) -> Job:
                 "half done; run the command again."
             )
 
-    return Job(replace(db, guard=guard), job_id)
+    return Job(replace(db, guard=guard), job_id, key)

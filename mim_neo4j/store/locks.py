@@ -6,7 +6,7 @@ ticket node and then locks every ticket of the key. Of any two, the later sees t
 """
 
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 
 from neo4j.exceptions import DriverError, Neo4jError
 
@@ -15,6 +15,7 @@ from mim_neo4j.store.database import Database
 from mim_neo4j.store.names import fresh_token
 
 _TAG = "mim_neo4j_lock"
+_QUIET_SECONDS, _PROBE_SECONDS = 2.0, 0.5
 
 
 def busy_keys(db: Database) -> set[str] | None:
@@ -25,17 +26,40 @@ def busy_keys(db: Database) -> set[str] | None:
 @contextmanager
 def locked(db: Database, key: str) -> Iterator[None]:
     """Wait for the lock, and hold it for the length of the block."""
-    if key in (busy_keys(db) or ()):
-        progress.status(f"Waiting for another command that is writing to {described(key)}.")
     holding = None
-    while holding is None:
-        holding = _try_for(db, key)
+    with saying_why(key, 0 if key in (busy_keys(db) or ()) else _QUIET_SECONDS):
+        while holding is None:
+            holding = _try_for(db, key)
     try:
         yield
     finally:
         # A release that fails has lost its connection, and the lock with it.
         with suppress(DriverError, Neo4jError):
             holding.close()
+
+
+def saying_why(key: str, after: float = _QUIET_SECONDS) -> AbstractContextManager[None]:
+    """For a block that may have to wait for the lock."""
+    text = f"Waiting for another command that is writing to {described(key)}."
+    return progress.if_slow(text, after)
+
+
+def is_free(db: Database, key: str) -> bool:
+    """Whether nobody holds the lock, found by trying it for a moment.
+
+    `busy_keys` misses the commands of other logins and of a cluster's other members.
+    """
+    if key in db.locked_by_others:
+        return False
+    try:
+        db.rehearse(
+            lambda tx: tx.read("MATCH (l:MimLock {key: $key}) SET l.held = true", key=key),
+            seconds=_PROBE_SECONDS,
+        )
+    except Neo4jError:  # it is taken, or we may not write
+        db.locked_by_others.add(key)
+        return False
+    return True
 
 
 def described(key: str) -> str:

@@ -22,6 +22,7 @@ _READING_PROCEDURES = re.compile(
     r"|apoc\.(meta|path|algo|neighbors|coll)\.[\w.]+"
 )
 _WRITING_FUNCTIONS = re.compile(r"gds\.(alpha\.)?graph\.project|apoc\.cypher\.\w+")
+_WRITING_OPERATORS = re.compile("Create|(?:Locking)?Merge|Set|Remove|(?:Detach)?Delete|Foreach")
 
 
 @dataclass(frozen=True)
@@ -48,12 +49,22 @@ def side_effect(
         columns, summary = list(records.keys()), records.consume()
     if changing := next(_side_effects(summary.plan or {}), None):
         return f"{changing} may change something", columns
-    return None if summary.query_type == "r" else "it would change something", columns
+    # Any query that calls a dbms procedure has the type of a change to the schema.
+    operators = list(_operators(summary.plan or {}))
+    only_calls = "ProcedureCall" in operators and not any(map(_WRITING_OPERATORS.match, operators))
+    reads = summary.query_type == "r" or (summary.query_type == "s" and only_calls)
+    return None if reads else "it would change something", columns
 
 
 def read_table(db: Database, text: str, parameters: Mapping[str, Any]) -> Table:
     with db.transaction(read_only=True) as tx, tx.stream(text, **parameters) as records:
         return Table(list(records.keys()), [[_plain(v) for v in record] for record in records])
+
+
+def _operators(plan: Row) -> Iterator[str]:
+    yield plan.get("operatorType", "").partition("@")[0]
+    for child in plan.get("children", ()):
+        yield from _operators(child)
 
 
 def _side_effects(plan: Row) -> Iterator[str]:

@@ -12,18 +12,21 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from neo4j.exceptions import Neo4jError
 
 from mim_neo4j import progress
 from mim_neo4j.arrays import Ints
 from mim_neo4j.errors import counted
 from mim_neo4j.progress import Advance
+from mim_neo4j.store import constraints
 from mim_neo4j.store.database import Database, Row
+from mim_neo4j.store.holdings import unpack
 from mim_neo4j.store.lanes import side_by_side
 from mim_neo4j.store.names import NO_LABEL, nodes_with, quoted, result_properties
-from mim_neo4j.store.scanning import ACCOUNTS, EACH_NODE, node_ids
+from mim_neo4j.store.scanning import ACCOUNTS, EACH_NODE, distinct_nodes, node_ids
 
 BATCH = 25_000
-_WORTH_LANES = 50_000
+_WORTH_LANES, _REHEARSED = 50_000, 100
 _IN_SCOPE = (
     f"AND ($label IN labels(a) OR ($label = '{NO_LABEL}' AND size(labels(a)) = 0)) "
     "AND ($name IS NULL OR a.multiplex = $name)"
@@ -45,16 +48,26 @@ def apply_results(db: Database, details: Row, table: pa.Table) -> None:
     label, if all accounts have it) and `keys` (for each of the run's labels, the property that is
     checked). `table` has a row for each node to change: `node`, `layer` (a position in the run's
     labels), and where they apply `id` (the checked value), `activation`, `rank`, `gain`, `user`,
-    `display` and `new_user`. A change saved by format version 1 lacks `keys` and `display`.
+    `display` and `new_user`. `strays` has pairs of a prefix and packed nodes to wipe whatever their
+    labels, and `rests` the packed nodes that retired runs still hold. A change saved by format
+    version 1 may lack these two, `keys` and `display`.
     """
     name, run = details["name"], details["run"]
-    db.write("MATCH (r:MimRun) WHERE r.id IN $ids SET r.current = false", ids=details["retire"])
+    db.write(
+        "MATCH (r:MimRun) WHERE r.id IN $ids SET r.current = false, r.nodes = $rests[r.id]",
+        ids=details["retire"],
+        rests=details.get("rests", {}),
+    )
     stale = []
     for label, prefix in details["wipe"]:
         rank, activation = result_properties(prefix)
         ranked, reached = _holders_of_each(db, name, label, (rank, activation))
         _remove(db, name, label, rank, ranked)
         stale.append((label, activation, reached))
+    for prefix, packed in details.get("strays", ()):
+        keys = result_properties(prefix)
+        found = distinct_nodes([nodes for _, key, nodes in stale if key == keys[1]])
+        _remove_strays(db, keys, np.setdiff1d(unpack(packed), found))
     written = _write_probabilities(db, details, table) if run else np.empty(0, np.int64)
     for label, activation, nodes in stale:
         _remove(db, name, label, activation, nodes[~np.isin(nodes, written)])
@@ -64,6 +77,36 @@ def apply_results(db: Database, details: Row, table: pa.Table) -> None:
     )
     if run and not db.fits(lambda tx: _write_seeds(tx, details, table)):
         _write_seeds(db, details, table)
+
+
+def rehearse_results(tx: Database, details: Row, table: pa.Table) -> None:
+    """Write a few probabilities and the seeds, and remove an old result."""
+    for label, prefix in details["wipe"]:
+        match = nodes_with(label) if details["name"] is None else ACCOUNTS
+        for key in map(quoted, result_properties(prefix)):
+            tx.write(
+                f"{match} WHERE a.{key} IS NOT NULL WITH a LIMIT 1 REMOVE a.{key}",
+                name=details["name"],
+            )
+    if run := details["run"]:
+        sample = table["node"][:: len(table) // _REHEARSED + 1].to_pylist()
+        query = f"{EACH_NODE} UNWIND labels(a) AS label RETURN collect(DISTINCT label)"
+        labels = {*run["labels"], *tx.value(query, nodes=sample)}
+        constraints.check_properties(tx, result_properties(run["prefix"]), labels)
+        table = pa.concat_tables([table[:_REHEARSED], _having(table[_REHEARSED:], "rank")[:1]])
+    with progress.collecting(show=False), progress.without_bars():
+        apply_results(tx, details | {"wipe": [], "strays": []}, table)
+
+
+def abandon_results(db: Database, details: Row, table: pa.Table) -> None:
+    """Leave no results where some were to be replaced. The earlier runs keep their records."""
+    written = [details["run"]["id"]] if details["run"] else []
+    try:
+        apply_results(db, details | {"run": None, "delete": written + details["delete"]}, table)
+    except Neo4jError as error:
+        progress.warn(
+            f"Some result properties stay, as Neo4j refuses to remove them: {error.message}"
+        )
 
 
 def holders(db: Database, name: str | None, label: str, key: str, *, numbers: bool = True) -> Ints:
@@ -99,6 +142,20 @@ def _remove(db: Database, name: str | None, label: str, key: str, nodes: Ints) -
 
     with progress.task("Removing old results", len(nodes)) as advance:
         db.in_batches(len(nodes), BATCH, remove, advance)
+
+
+def _remove_strays(db: Database, keys: Sequence[str], nodes: Ints) -> None:
+    """From nodes that have lost their label. An account's results are another run's."""
+
+    def remove(key: str, part: slice) -> None:
+        db.write(
+            f"{EACH_NODE} AND NOT 'MimAccount' IN labels(a) AND toFloatOrNull(a.{key}) = a.{key} "
+            f"REMOVE a.{key}",
+            nodes=nodes[part].tolist(),
+        )
+
+    for key in map(quoted, keys):
+        db.in_batches(len(nodes), BATCH, partial(remove, key))
 
 
 def _write_probabilities(db: Database, details: Row, table: pa.Table) -> Ints:

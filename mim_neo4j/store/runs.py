@@ -1,25 +1,28 @@
 """The records of past runs: MimRun nodes, as they are written, found and deleted."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
 
+from mim_neo4j.build_id import build_id
 from mim_neo4j.errors import MimError, unknown
 from mim_neo4j.network.graph_spec import GraphLayerSpec, GraphSpec
 from mim_neo4j.network.settings import LayerSettings
 from mim_neo4j.store import catalog, journal
 from mim_neo4j.store.database import Database, Row
+from mim_neo4j.store.holdings import held_only_by, holdings, pack
 from mim_neo4j.store.names import DEFAULT_PREFIX, check_format, nodes_with
 
 
 @dataclass(frozen=True)
 class RunRecord:
-    """What a run was asked and what it answered. The last four fields are filled when read."""
+    """What a run was asked and what it answered. Fields from `id` on are filled when read."""
 
     options: dict[str, Any]  # the keyword arguments that repeat it, as JSON values
     result: dict[str, Any]  # the object that `select --json` printed
     fingerprint: str
+    made_by: str = field(default_factory=build_id)
     id: str = ""
     created: datetime | None = None
     prefix: str = DEFAULT_PREFIX
@@ -30,7 +33,7 @@ def find_runs(db: Database, name: str | None) -> list[Row]:
     """The properties of the runs under `name` (None: all), newest first."""
     runs = db.value(
         "MATCH (r:MimRun) WHERE $name IS NULL OR r.multiplex = $name "
-        "WITH r ORDER BY r.created DESC RETURN collect(properties(r))",
+        "WITH r ORDER BY r.created DESC RETURN collect(r {.*, nodes: null})",
         name=name,
     )
     for run in runs:
@@ -40,8 +43,10 @@ def find_runs(db: Database, name: str | None) -> list[Row]:
 
 def runs_of(db: Database, name: str) -> list[Row]:
     """As `find_runs`, once no write is halfway, and an error if `name` names nothing."""
-    journal.settle(db, [name, journal.OWN_GRAPHS])
+    journal.settle(db, [name])
     stored = catalog.find_head(db, name) is not None
+    if not stored:
+        journal.settle(db, [journal.OWN_GRAPHS], strict=False)
     runs = find_runs(db, name)
     if not runs and not stored:
         with_runs = db.value("MATCH (r:MimRun) RETURN collect(DISTINCT r.multiplex)")
@@ -65,6 +70,7 @@ def read_run(db: Database, name: str, run: str | None) -> RunRecord:
         options=json.loads(found["options"]),
         result=json.loads(found["result"]),
         fingerprint=found["fingerprint"],
+        made_by=found.get("made_by", "0.1.0"),
         id=found["id"],
         created=found["created"].to_native(),
         prefix=found["prefix"],
@@ -100,8 +106,16 @@ def _delete_under(db: Database, key: str, name: str | None, run: str | None) -> 
         wipe = {(label, r["prefix"]) for r in runs if r["current"] for label in r["labels"]}
         if key and run is None:
             wipe.add(("MimAccount", DEFAULT_PREFIX))
+        strays = []
+        for prefix in sorted({r["prefix"] for r in runs}):
+            held = held_only_by(
+                db, {r["id"] for r in runs}, holdings(db, prefix, key or None), prefix
+            )
+            strays.append((prefix, pack(held)))
         details = {
             "name": key or None,
+            "about": name,
+            "strays": strays,
             "wipe": sorted(wipe),
             "retire": [],
             "delete": [r["id"] for r in runs],

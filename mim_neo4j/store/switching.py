@@ -4,23 +4,28 @@ An account's node is MimStaged while it is imported, MimAccount while it counts,
 until it is deleted, so a query for accounts never meets work in progress.
 """
 
-from typing import Any
+import pyarrow as pa
 
 from mim_neo4j import progress
 from mim_neo4j.arrays import Ints
 from mim_neo4j.progress import Advance
+from mim_neo4j.store import constraints, extras
 from mim_neo4j.store.database import Database, Row
 from mim_neo4j.store.scanning import ACCOUNTS, EACH_NODE, node_ids
 
 BATCH = 20_000
+_REHEARSED = 20
+_SHOW = "REMOVE a:MimStaged, a:MimDiscarded SET a:MimAccount"
 _DISCARD = "REMOVE a:MimAccount SET a:MimDiscarded"
 _IS_HIDDEN = "AND ('MimStaged' IN labels(a) OR 'MimDiscarded' IN labels(a))"
 
 
-def apply_switch(db: Database, details: Row, table: Any) -> None:
+def apply_switch(db: Database, details: Row, table: pa.Table) -> None:
     """Discard the accounts of `name`, and show those of `head` if there is one.
 
     In batches there are never two sets of accounts in sight, nor a MimMultiplex over half of one.
+    `moves` and `table` say where the user's own data goes, and `previous` has the old `head` and
+    `layers`. A change saved by format version 1 may lack both.
     """
     name, head = details["name"], details["head"]
     new = head["label"] if head else ""
@@ -29,12 +34,46 @@ def apply_switch(db: Database, details: Row, table: Any) -> None:
     staged = node_ids(db, "MATCH (a:MimStaged) WHERE $new IN labels(a)", new=new)
     with progress.task(f"Switching {name}", len(old) + len(staged)) as advance:
         _change(db, name, old, f"AND 'MimAccount' IN labels(a) {_DISCARD}", advance)
-        _change(db, name, staged, f"{_IS_HIDDEN} REMOVE a:MimStaged SET a:MimAccount", advance)
+        extras.move(db, details.get("moves", ()), table)
+        _change(db, name, staged, f"{_IS_HIDDEN} {_SHOW}", advance)
+    _create_head(db, details)
+
+
+def rehearse_switch(tx: Database, details: Row, table: pa.Table) -> None:
+    """Take each kind of step on a few accounts."""
+    name, head = details["name"], details["head"]
     if head:
+        constraints.check_accounts(tx, name, head["label"])
+    some = node_ids(tx, f"{ACCOUNTS} WITH a LIMIT {_REHEARSED}", name=name)
+    _withdraw(tx, name)
+    for how in (_DISCARD, _SHOW, _DISCARD):
+        _change(tx, name, some, f"WITH a {how}", lambda steps: None)
+    if head and not len(some):
+        tx.write(f"MATCH (a:MimStaged {{multiplex: $name}}) WITH a LIMIT 1 {_SHOW}", name=name)
+    extras.move(tx, details["moves"], table[:: len(table) // _REHEARSED + 1])
+    _create_head(tx, details)
+
+
+def abandon_switch(db: Database, details: Row, table: pa.Table) -> None:
+    """Put the old accounts back, with the user's own data. Their runs are gone."""
+    name, new = details["name"], details["head"]["label"] if details["head"] else ""
+    db.atomically(lambda tx: _withdraw(tx, name))
+    shown = node_ids(db, f"{ACCOUNTS} WHERE $new IN labels(a)", name=name, new=new)
+    hidden = "MATCH (a:MimDiscarded {multiplex: $name}) WHERE NOT $new IN labels(a)"
+    old = node_ids(db, hidden, name=name, new=new)
+    with progress.task(f"Restoring {name}", len(shown) + len(old)) as advance:
+        _change(db, name, shown, _DISCARD, advance)
+        extras.move(db, details.get("moves", ()), table, back=True)
+        _change(db, name, old, f"{_IS_HIDDEN} {_SHOW}", advance)
+    _create_head(db, details.get("previous") or {"head": None})
+
+
+def _create_head(db: Database, details: Row) -> None:
+    if details["head"]:
         db.write(
             "CREATE (m:MimMultiplex) SET m = $head, m.created = datetime.realtime() "
             "FOREACH (row IN $layers | CREATE (m)-[:MIM_LAYER]->(layer:MimLayer) SET layer = row)",
-            head=head,
+            head=details["head"],
             layers=details["layers"],
         )
 

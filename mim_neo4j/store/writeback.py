@@ -2,10 +2,12 @@
 
 import json
 import re
+import shlex
 
 import numpy as np
 import pyarrow as pa
 
+from mim_neo4j import progress
 from mim_neo4j.arrays import Floats, Ints, Mask
 from mim_neo4j.errors import MimError, counted
 from mim_neo4j.network.graph_spec import GraphSpec
@@ -13,6 +15,7 @@ from mim_neo4j.network.multiplex import Multiplex
 from mim_neo4j.store import catalog, journal, names, scanning
 from mim_neo4j.store.database import Database, Row
 from mim_neo4j.store.graph import StoredGraph, users_digest
+from mim_neo4j.store.holdings import Holding, held_only_by, holdings, pack, recorded
 from mim_neo4j.store.results import holders
 from mim_neo4j.store.runs import RunRecord, count_in_scope, spec_text
 
@@ -47,16 +50,36 @@ def write_run(
         renamed, digest = np.zeros(len(graph.nodes), bool), None
         if not graph.own:
             renamed, digest = _changed_users(db, graph, multiplex)
-        replaced = _replaced_runs(db, graph, prefix)
-        old_labels = {label for old in replaced for label in old["labels"]}
-        labels = old_labels | set(run["labels"])
+            catalog.rename_own_runs(db, key)
+        elif catalog.exists(db, run["multiplex"]):
+            run["multiplex"] = catalog.own_graph_name(run["multiplex"])
+            progress.notice(
+                f"{graph.raw.name!r} is a stored multiplex, so this run on your own graph is kept "
+                f"under the name {run['multiplex']!r}."
+            )
+        runs = holdings(db, prefix, key or None)
+        # A run takes the place of those of its own name, and covers others only where they meet.
+        replaced = [old for old in runs if (old.own, old.name) == (graph.own, run["multiplex"])]
+        rests = _rests(db, key, run, [old for old in runs if old not in replaced])
+        for old in runs:
+            if old in replaced or old.id in rests:
+                names.check_format(old.version, f"Run {old.id} of {old.name!r}")
+        labels = {
+            *run["labels"],
+            *(label for old in replaced if old.current for label in old.labels),
+        }
         if graph.own or prefix != names.DEFAULT_PREFIX:
-            _check_unclaimed(db, key, set(run["labels"]), prefix, old_labels)
+            _check_unclaimed(db, key, set(run["labels"]), prefix, runs)
         table = _rows(graph, multiplex, record, seeds, activation, renamed)
+        run["nodes"] = pack(table["node"].filter(table["activation"].is_valid()).to_numpy())
+        strays = held_only_by(db, [old.id for old in replaced], runs, prefix)
         details = {
             "name": key or None,
+            "about": run["multiplex"],
             "wipe": [(label, prefix) for label in sorted(labels)],
-            "retire": [old["id"] for old in replaced],
+            "strays": [(prefix, pack(strays))],
+            "retire": [*(old.id for old in replaced), *rests],
+            "rests": {id_: pack(rest) for id_, rest in rests.items() if len(rest)},
             "delete": [],
             "run": run,
             "users_digest": digest,
@@ -65,6 +88,13 @@ def write_run(
         }
         size = count_in_scope(db, key, labels) if graph.own else len(graph.nodes)
         job.carry_out("results", details, table, size=size)
+    for old in runs:
+        if old.current and len(rests.get(old.id, ())):
+            progress.warn(
+                f"This overwrote part of the results of {old.name!r}. They stay on "
+                f"{counted(len(rests[old.id]), 'other node')} until `mim-neo4j clear "
+                f"{shlex.quote(old.name)}`. To keep both whole, use another --write-prefix."
+            )
     return run["id"]
 
 
@@ -80,6 +110,7 @@ def _run_properties(
         "multiplex": graph.raw.name,
         "format_version": names.OWN_GRAPH_VERSION if graph.own else names.FORMAT_VERSION,
         "prefix": prefix,
+        "made_by": record.made_by,
         "algorithm": result.get("algorithm"),
         "k": k,
         "spread": spread.get("mean"),
@@ -119,23 +150,21 @@ def _changed_users(
     return np.array(wrong, bool), digest
 
 
-def _replaced_runs(db: Database, graph: StoredGraph, prefix: str) -> list[Row]:
-    """The runs whose results under `prefix` lie on nodes that this one covers."""
-    current = db.read(
-        "MATCH (r:MimRun {prefix: $prefix, current: true}) "
-        "WHERE (r.graph IS NOT NULL) = $own AND ($own OR r.multiplex = $name) "
-        "RETURN r.id AS id, r.multiplex AS name, r.labels AS labels, r.format_version AS version",
-        prefix=prefix,
-        own=graph.own,
-        name=graph.raw.name,
-    )
-    ours = {place.label for place in graph.places}
-    replaced = []
-    for run in current:
-        if run["name"] == graph.raw.name or _share_a_node(db, ours, set(run["labels"])):
-            names.check_format(run["version"], f"Run {run['id']} of {run['name']!r}")
-            replaced.append(run)
-    return replaced
+def _rests(db: Database, key: str, run: Row, others: list[Holding]) -> dict[str, Ints]:
+    """For each of the other runs that this one overwrites, the nodes that it then still holds."""
+
+    def held(name: str | None, labels: list[str]) -> Ints:
+        activation = names.result_properties(run["prefix"])[1]
+        return scanning.distinct_nodes([holders(db, name, one, activation) for one in set(labels)])
+
+    ours = held(key or None, run["labels"]) if others else np.empty(0, np.int64)
+    rests = {}
+    for old in others:
+        meets = old.current and not key and _share_a_node(db, set(run["labels"]), set(old.labels))
+        theirs = held(None, old.labels) if old.nodes is None else old.nodes
+        if meets or np.isin(theirs, ours).any():
+            rests[old.id] = np.setdiff1d(theirs, ours)
+    return rests
 
 
 def _share_a_node(db: Database, first: set[str], second: set[str]) -> bool:
@@ -148,14 +177,18 @@ def _share_a_node(db: Database, first: set[str], second: set[str]) -> bool:
 
 
 def _check_unclaimed(
-    db: Database, key: str, labels: set[str], prefix: str, claimed: set[str]
+    db: Database, key: str, labels: set[str], prefix: str, runs: list[Holding]
 ) -> None:
     """Never overwrite a property of the user's that happens to have a result's name."""
+    claimed = {
+        label for run in runs if run.current and run.own != bool(key) for label in run.labels
+    }
     for label in labels:
         for name in names.result_properties(prefix):
             theirs = holders(db, key or None, label, name, numbers=False)
             if label not in claimed:
                 theirs = np.union1d(theirs, holders(db, key or None, label, name))
+                theirs = np.setdiff1d(theirs, recorded(runs))
                 for other in claimed:
                     theirs = np.setdiff1d(theirs, holders(db, key or None, other, name))
             if len(theirs):

@@ -189,6 +189,7 @@ def test_a_table_of_nodes_gives_accounts_names_and_numbers(cli, save):
         ("fee", "email", "employee id"),
         ("id", "dept", "fee", "age"),
         ("person", "fee"),
+        ("id", "name", "fee", "user"),
     ],
 )
 def test_a_table_of_nodes_is_known_by_its_ids_whatever_its_columns(save, headings):

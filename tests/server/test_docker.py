@@ -11,7 +11,6 @@ from pathlib import Path
 import pytest
 import yaml
 
-from mim_neo4j.server.releases import LONG_TERM
 from tests.server.containers import IMAGE
 
 ROOT = Path(__file__).parents[2]
@@ -53,9 +52,9 @@ def test_compose_runs_our_release_on_loopback_with_a_volume(services):
     assert services["cli"]["depends_on"]["neo4j"]["condition"] == "service_healthy"
 
 
-def test_the_health_check_asks_for_our_series_of_gds(services):
-    series = LONG_TERM.gds.rpartition(".")[0]
-    assert f"gds.version() STARTS WITH '{series}.'" in services["neo4j"]["healthcheck"]["test"][1]
+def test_the_health_check_logs_in_and_does_without_gds(services):
+    check = services["neo4j"]["healthcheck"]["test"][1]
+    assert ("cypher-shell" in check, "gds" in check) == (True, False)
 
 
 def test_the_files_that_the_image_copies_build_the_wheel(tmp_path):

@@ -173,6 +173,13 @@ def test_mvn_failing_names_the_jar(local_repository, repository, release, cache)
         install(release, cache)
 
 
+def test_a_broken_mvn_gives_way_to_jgo(no_mvn, repository, release, cache, tmp_path):
+    (tmp_path / "mvn").write_text("#!/bin/sh\necho JAVA_HOME is not defined correctly\nexit 1\n")
+    (tmp_path / "mvn").chmod(0o755)
+    install(release, cache)
+    assert jars_in(cache) == INSTALLED
+
+
 def test_the_lock_list_pins_the_release():
     jars = LONG_TERM.jars()
     assert len({jar.file_name.casefold() for jar in jars}) == len(jars) == 343

@@ -164,3 +164,26 @@ class Listener(Reporter):
     def task(self, description, total):
         self.tasks.append(description)
         yield lambda steps: self.on_step(description)
+
+
+def annotate(db, name):
+    """Put a user's own label, properties and four relationships on `office`."""
+    db.write(
+        "MATCH (ann:MimAccount {multiplex: $name, layer: 'follows', id: 'ann'}), "
+        "(bob:MimAccount {multiplex: $name, layer: 'follows', id: 'bob'}) "
+        "SET ann:`V I P`, ann.`the note` = ['x'], ann.threshold = 2 "
+        "CREATE (firm:Employer {id: 'firm'}), (ann)-[:WORKS_AT {since: 1}]->(firm), "
+        "(firm)-[:follows]->(ann), (ann)-[:LIKES]->(bob), (ann)-[:LIKES]->(bob)",
+        name=name,
+    )
+
+
+def annotations(db, name):
+    rows = db.value(
+        "MATCH (a:MimAccount {multiplex: $name}) CALL { WITH a WITH a WHERE a:`V I P` "
+        "RETURN [a.id, a.`the note`, a.threshold] AS row UNION ALL WITH a MATCH (a)-[r]-(b) "
+        "WHERE b:Employer OR (r:LIKES AND startNode(r) = a) "
+        "RETURN [startNode(r).id, type(r), r.since, endNode(r).id] AS row } RETURN collect(row)",
+        name=name,
+    )
+    return sorted(rows, key=repr)

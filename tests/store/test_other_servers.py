@@ -279,3 +279,20 @@ def test_kill_9_of_the_server_during_every_operation(use, odd_server, name, monk
             operation.check_before_clean_up(db, at_once)
             assert leftovers(db, operation.name)
         assert {stop: operation.outcome(db) for stop, operation in operations.items()} == stops
+
+
+def test_a_leftover_lock_leaves_a_read_only_database_readable(use, start_server, name):
+    server = start_server(**servers.WITHOUT_GDS)
+    with use(server) as db:
+        import_raw(db, office(name), replace=False)
+        db.write("CREATE (:MimLock {key: $name, ticket: 'left'})", name=name)
+    server.stop()
+    settings = {"server.databases.default_to_read_only": "true"}
+    server = start_server(**servers.WITHOUT_GDS, home=server.home, settings=settings)
+    with use(server):
+        assert mim.info(name).users == 6
+        assert mim.list_multiplexes()["name"].tolist() == [name]
+        with pytest.raises(MimError, match="--no-write") as caught:
+            mim.select(name, 1)
+    assert len(caught.value.result.seeds) == 1
+    server.kill()

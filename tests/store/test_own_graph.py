@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from mim_neo4j import progress
+from mim_neo4j.api import database as api
 from mim_neo4j.errors import MimError
 from mim_neo4j.network.build import build_multiplex
 from mim_neo4j.network.graph_spec import GraphLayerSpec, GraphSpec
@@ -164,13 +165,15 @@ def test_prefixes_stand_side_by_side_and_other_labels_are_left_alone(db, name):
     assert own_results(db, other.name) == {"fay": (1, 1.0)}
 
 
-def test_a_run_on_some_of_the_nodes_takes_the_place_of_one_on_all(db, name):
+def test_a_run_on_some_of_the_nodes_leaves_the_results_on_the_others(db, name):
     spec = people(db, name)
     db.write(f"MATCH (a:{name}) WHERE a.email < 'd' SET a:{name}Staff")
     write(db, spec, ["dan"], prefix="x_")
     write(db, replace(with_layer(spec, label=f"{name}Staff"), name="s"), ["ann"], prefix="x_")
-    assert own_results(db, name, "x_") == {"ann": (1, 1.0)}
+    assert own_results(db, name, "x_") == {"ann": (1, 1.0), "dan": (1, 1.0)}
     assert [run["current"] for run in runs_of(db, name)] == [False]
+    api.clear(name)
+    assert own_results(db, name, "x_") == {"ann": (1, 1.0)}
 
 
 def test_a_property_of_the_users_is_never_overwritten(db, name):

@@ -231,13 +231,10 @@ def _of_node_table(columns: Columns, source: Column, target: Column, people: boo
         names.bare(target.name) in ("name", "email", "username")
         and not columns.overlap(source, target)
     )
-    describes = not people and (
-        names.subject_of(target.name) == "attribute"
-        or (
-            names.identifies(source.name)
-            and any(names.identifies(c.name) for c in columns.all if c not in (source, target))
-            and not columns.overlap(source, target)
-        )
+    describes = (names.subject_of(target.name) == "attribute" and not people) or (
+        any(names.identifies(end.name) for end in (source, target))
+        and any(names.identifies(c.name) for c in columns.all if c not in (source, target))
+        and not columns.overlap(source, target)
     )
     measured = (
         names.bare(source.name) == "id"

@@ -1,0 +1,84 @@
+"""Hand a result to the user. A selection is out before it is written to Neo4j, which may fail."""
+
+import sys
+from collections.abc import Callable
+from contextlib import ExitStack, redirect_stdout
+from dataclasses import dataclass
+from pathlib import Path
+
+from mim_neo4j import last_words
+from mim_neo4j.api.reporting import report
+from mim_neo4j.api.selection import before_write
+from mim_neo4j.cli import showing
+from mim_neo4j.cli.terminal import printable, show, show_json, tell
+from mim_neo4j.errors import MimError
+from mim_neo4j.files.writing import write_table
+from mim_neo4j.results.types import Evaluation, Selection
+
+
+@dataclass(frozen=True)
+class Delivery:
+    as_json: bool
+    seeds: Path | None = None
+    probabilities: Path | None = None
+    report: Path | None = None
+
+    def deliver(self, result: Evaluation) -> None:
+        self._show(result)
+        if self.as_json:
+            show_json(result.to_dict())
+        self._save(result)
+
+    def around(self, select: Callable[[], Selection]) -> None:
+        """Select and deliver. Only the JSON waits for a write-back, since it has the run's id."""
+        early: list[Selection] = []
+        unsaved: list[Exception] = []
+
+        def deliver_early(result: Selection) -> None:
+            early.append(result)
+            if self.as_json:
+                debts.enter_context(last_words.owing(lambda: show_json(result.to_dict())))
+            try:
+                self._show(result)
+                self._save(result)
+                sys.stdout.flush()
+            except (MimError, OSError) as error:  # Neo4j may yet keep it
+                unsaved.append(error)
+
+        with ExitStack() as debts:
+            debts.callback(before_write.reset, before_write.set(deliver_early))
+            try:
+                result = select()
+            except MimError as error:
+                if early:
+                    raise MimError(
+                        f"The seeds were chosen, but the write-back failed. {error}"
+                    ) from error
+                raise
+        if not early:
+            return self.deliver(result)
+        if self.as_json:
+            show_json(result.to_dict())
+        else:
+            show(f"Written to Neo4j as run {result.run} of {printable(result.multiplex)}.")
+        if unsaved:
+            raise unsaved[0]
+
+    def _show(self, result: Evaluation) -> None:
+        with redirect_stdout(sys.stderr):
+            showing.show_layers(result._scene.multiplex)
+            show()
+        if self.as_json:
+            return
+        if isinstance(result, Selection):
+            showing.show_selection(result)
+        else:
+            showing.show_evaluation(result)
+
+    def _save(self, result: Evaluation) -> None:
+        if self.seeds:
+            write_table(result.to_pandas(), self.seeds)
+        if self.probabilities:
+            write_table(result.probabilities(), self.probabilities)
+        if self.report and isinstance(result, Selection):
+            tell(f"Wrote {report(result, self.report)}.")

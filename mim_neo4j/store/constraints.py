@@ -1,0 +1,55 @@
+"""The user's constraints that would stop a change halfway, found before it is committed."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+from neo4j.exceptions import Neo4jError
+
+from mim_neo4j.errors import MimError, listing
+from mim_neo4j.store.database import Database, Row
+
+
+def check_properties(db: Database, keys: Collection[str], labels: Collection[str]) -> None:
+    """Results repeat, and only some nodes have them, so they cannot be unique or required."""
+    for found in _constraints(db):
+        if found["label"] in labels and not set(keys).isdisjoint(found["keys"]):
+            raise _in_the_way(found, "Drop it, or choose another --write-prefix.")
+
+
+def check_accounts(db: Database, name: str, label: str) -> None:
+    """Whether the accounts that are staged under `label` can take the place of those of `name`."""
+    for found in _constraints(db):
+        if found["label"] != "MimAccount":
+            continue
+        unique = "UNIQUE" in found["type"] or "KEY" in found["type"]
+        if db.value(
+            "MATCH (a:MimAccount|MimStaged) "
+            "WHERE $label IN labels(a) OR (a:MimAccount AND a.multiplex <> $name) "
+            "WITH [key IN $keys | a[key]] AS values, count(*) AS nodes "
+            "WHERE CASE WHEN any(value IN values WHERE value IS NULL) THEN $required "
+            "ELSE $unique AND nodes > 1 END RETURN count(*) > 0",
+            label=label,
+            name=name,
+            keys=found["keys"],
+            unique=unique,
+            required="UNIQUE" not in found["type"],
+        ):
+            raise _in_the_way(found, "Drop it, or make it cover multiplex, layer and id.")
+
+
+def _constraints(db: Database) -> list[Row]:
+    try:
+        return replace(db, open=None).read(
+            "SHOW CONSTRAINTS YIELD name, type, entityType, labelsOrTypes, properties "
+            "WHERE entityType = 'NODE' AND NOT type ENDS WITH '_TYPE' AND size(properties) > 0 "
+            "RETURN name, type, labelsOrTypes[0] AS label, properties AS keys"
+        )
+    except Neo4jError:  # this login may not look
+        return []
+
+
+def _in_the_way(found: Row, fix: str) -> MimError:
+    return MimError(
+        f"The constraint {found['name']!r}, on {listing(found['keys'])} of {found['label']} nodes, "
+        f"would refuse this write, so nothing was changed. {fix}"
+    )

@@ -1,0 +1,161 @@
+"""The user's own labels, properties and relationships on a stored multiplex's accounts.
+
+A replacement moves them to the new accounts that have the same layer and id.
+"""
+
+from collections import Counter
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from mim_neo4j.errors import counted
+from mim_neo4j.store import names
+from mim_neo4j.store.database import Database, Row
+from mim_neo4j.store.scanning import ACCOUNTS, EACH_NODE, node_ids, over_nodes
+
+_BATCH = 5_000
+_COLUMNS = ("group", "a", "b", "new_a", "new_b")
+_END = "{{node: id({0}), layer: {0}.layer, id: {0}.id, inside: {1}}}"
+_B_INSIDE = "coalesce('MimAccount' IN labels(b) AND b.multiplex = $name, false)"
+
+
+@dataclass(frozen=True)
+class Extras:
+    accounts: list[Row]  # each has `a`, `labels` and `keys`
+    relationships: list[Row]  # each has `a`, `b` and `type`
+    annotated: int  # of our own relationships, those with properties of the user's
+
+    def describe(self) -> str:
+        """Empty if there are none."""
+        return _described(len(self.relationships), len(self.accounts), self.annotated)
+
+
+@dataclass(frozen=True)
+class Moves:
+    """What `move` needs, and in `lost` a description of the extras that have no place to go."""
+
+    groups: list[Row]
+    table: pa.Table
+    lost: str
+
+
+def find_extras(db: Database, name: str, head: Row, layers: Sequence[Row]) -> Extras:
+    """`head` and `layers` are the properties of the MimMultiplex and of its MimLayer nodes."""
+    nodes = node_ids(db, ACCOUNTS, name=name)
+    prefixes = db.value("MATCH (r:MimRun) RETURN collect(DISTINCT r.prefix)")
+    ours = ["multiplex", "layer", "id", "user", *head.get("columns", ())]
+    ours += [key for p in (names.DEFAULT_PREFIX, *prefixes) for key in names.result_properties(p)]
+    parameters = {
+        "name": name,
+        "keys": ours + ["display"] * ("display" in head),
+        "thresholded": [layer["name"] for layer in layers if layer.get("has_thresholds")],
+        "labels": ["MimAccount", head.get("label", "")],
+        "types": [names.SAME_USER, *(layer["relationship"] for layer in layers)],
+    }
+    a, b = _END.format("a", "true"), _END.format("b", "inside")
+
+    def rows(query: str) -> list[Row]:
+        return over_nodes(
+            db, nodes, "Looking for your own data", f"{EACH_NODE} {query}", parameters
+        )
+
+    accounts = rows(
+        "WITH a, [label IN labels(a) WHERE NOT label IN $labels] AS labels, [key IN keys(a) WHERE "
+        "NOT (key IN $keys OR (key = 'threshold' AND a.layer IN $thresholded))] AS keys "
+        f"WHERE size(labels) + size(keys) > 0 RETURN {a} AS a, labels, keys"
+    )
+    leaving = rows(
+        f"WITH a SKIP 0 MATCH (a)-[r]->(b) WITH a, r, b, {_B_INSIDE} AS inside "
+        "WITH a, r, b, inside, inside AND type(r) IN $types AS ours "
+        "WHERE NOT ours OR any(key IN keys(r) WHERE key <> 'weight') "
+        f"RETURN {a} AS a, {b} AS b, type(r) AS type, ours"
+    )
+    arriving = rows(
+        f"WITH a SKIP 0 MATCH (a)<-[r]-(b) WITH a, r, b, {_B_INSIDE} AS inside "
+        "WHERE NOT inside AND NOT (type(r) = 'MIM_SEED' AND b.graph IS NULL) "
+        f"RETURN {b} AS a, {a} AS b, type(r) AS type"
+    )
+    theirs = [row for row in leaving if not row["ours"]]
+    return Extras(accounts, theirs + arriving, len(leaving) - len(theirs))
+
+
+def plan_moves(
+    extras: Extras,
+    successor: Callable[[Any, Any], int | None],
+    types: Collection[str],
+    filled: Callable[[str], Collection[str]],
+) -> Moves:
+    """`successor` gives the new node for a layer and an id. `types` are those of the new layers,
+    and `filled` gives the properties that the new accounts of a layer get from their source."""
+    groups: dict[Any, int] = {}
+    rows: set[tuple[int, ...]] = set()
+    lost = Counter[str]()
+
+    def add(group: Any, a: Row, b: Row) -> bool:
+        new_a, new_b = (
+            successor(end["layer"], end["id"]) if end["inside"] else end["node"] for end in (a, b)
+        )
+        if new_a is None or new_b is None:
+            return False
+        rows.add((groups.setdefault(group, len(groups)), a["node"], b["node"], new_a, new_b))
+        return True
+
+    for row in extras.accounts:
+        labels, keys = (tuple(sorted(filter(names.can_quote, row[k]))) for k in ("labels", "keys"))
+        keys = tuple(key for key in keys if key not in filled(row["a"]["layer"]))
+        whole = len(labels + keys) == len(row["labels"] + row["keys"])
+        lost["accounts"] += not (add((None, labels, keys), row["a"], row["a"]) and whole)
+    for row in extras.relationships:
+        kind = row["type"]
+        # It would pass for an edge or a link of the new multiplex.
+        clashes = kind == names.SAME_USER or (kind in types and row["a"]["inside"])
+        movable = names.can_quote(kind) and not clashes
+        lost["relationships"] += not (movable and add((kind, (), ()), row["a"], row["b"]))
+    columns = list(zip(*sorted(rows), strict=True)) or [()] * len(_COLUMNS)
+    return Moves(
+        [{"type": kind, "labels": labels, "keys": keys} for kind, labels, keys in groups],
+        pa.table([pa.array(column, pa.int64()) for column in columns], names=list(_COLUMNS)),
+        _described(lost["relationships"], lost["accounts"], extras.annotated),
+    )
+
+
+def move(db: Database, groups: Sequence[Row], table: pa.Table, *, back: bool = False) -> None:
+    """Moving, unlike copying, can be repeated, and keeps the user's uniqueness constraints."""
+    keys = ("new_a", "new_b", "a", "b") if back else _COLUMNS[1:]
+
+    def batch(query: str, rows: pa.Table, part: slice) -> None:
+        ends = (rows[key][part].to_pylist() for key in keys)
+        db.write(query, rows=[list(row) for row in zip(*ends, strict=True)])
+
+    for number, group in enumerate(groups):
+        rows = table.filter(pc.equal(table["group"], number))
+        db.in_batches(len(rows), _BATCH, partial(batch, _query(group), rows))
+
+
+def _query(group: Row) -> str:
+    start = "UNWIND $rows AS row MATCH (a) WHERE id(a) = row[0] MATCH (c) WHERE id(c) = row[2] "
+    if group["type"] is not None:
+        kind = names.quoted(group["type"])
+        return (
+            f"{start} MATCH (b) WHERE id(b) = row[1] MATCH (d) WHERE id(d) = row[3] "
+            f"WITH a, b, c, d SKIP 0 MATCH (a)-[old:{kind}]->(b) "
+            "WITH c, d, old, properties(old) AS kept DELETE old "
+            f"CREATE (c)-[new:{kind}]->(d) SET new = kept"
+        )
+    labels, keys = (list(map(names.quoted, group[part])) for part in ("labels", "keys"))
+    steps = [f"SET c.{key} = coalesce(a.{key}, c.{key})" for key in keys]
+    steps += [f"REMOVE a:{label} SET c:{label}" for label in labels]
+    return start + (" ".join(steps) or "RETURN count(*)")
+
+
+def _described(relationships: int, accounts: int, annotated: int) -> str:
+    parts = {
+        f"{counted(relationships, 'relationship')} of your own": relationships,
+        f"your own properties or labels on {counted(accounts, 'account')}": accounts,
+        f"your own properties on {counted(annotated, 'edge')}": annotated,
+    }
+    return " and ".join(text for text, number in parts.items() if number)

@@ -1,0 +1,74 @@
+"""Which nodes hold a run's results, whatever has happened to their labels since.
+
+A MimRun keeps their internal ids in `nodes` for as long as it holds any. An id counts only while
+its node has a number under the run's prefix, since Neo4j gives the ids of deleted nodes to others.
+"""
+
+import base64
+import zlib
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mim_neo4j.arrays import Ints
+from mim_neo4j.store.database import Database
+from mim_neo4j.store.names import DEFAULT_PREFIX, result_properties
+from mim_neo4j.store.scanning import distinct_nodes, node_ids
+
+
+@dataclass(frozen=True, eq=False)
+class Holding:
+    """A run that is current, or that a later one has overwritten only in part."""
+
+    id: str
+    name: str
+    own: bool
+    current: bool
+    labels: list[str]
+    version: object
+    nodes: Ints | None  # None if the run does not say
+
+
+def pack(nodes: Ints) -> str:
+    steps = np.diff(np.sort(nodes), prepend=0).astype("<i8")
+    return base64.b64encode(zlib.compress(steps.tobytes())).decode()
+
+
+def unpack(text: str) -> Ints:
+    return np.cumsum(np.frombuffer(zlib.decompress(base64.b64decode(text)), "<i8"))
+
+
+def holdings(db: Database, prefix: str, name: str | None) -> list[Holding]:
+    """Those under `prefix` on own graphs, and on the stored multiplex `name`."""
+    rows = db.read(
+        "MATCH (r:MimRun {prefix: $prefix}) WHERE (r.current OR r.nodes IS NOT NULL) "
+        "AND (r.graph IS NOT NULL OR r.multiplex = $name) "
+        "RETURN r.id AS id, r.multiplex AS name, r.graph IS NOT NULL AS own, r.current AS current, "
+        "r.labels AS labels, r.format_version AS version, r.nodes AS nodes",
+        prefix=prefix,
+        name=name,
+    )
+    for row in rows:
+        row["nodes"] = row["nodes"] and unpack(row["nodes"])
+    return [Holding(**row) for row in rows]
+
+
+def recorded(runs: Sequence[Holding]) -> Ints:
+    return distinct_nodes([run.nodes for run in runs if run.nodes is not None])
+
+
+def held_only_by(db: Database, ids: Collection[str], runs: Sequence[Holding], prefix: str) -> Ints:
+    """The nodes whose results go when the runs with these ids do, of all `runs` under `prefix`."""
+    going, others = ([run for run in runs if (run.id in ids) == goes] for goes in (True, False))
+    nodes = recorded(going)
+    if prefix == DEFAULT_PREFIX and any(run.nodes is None and run.own for run in going):
+        # Nothing says where they are. Under another prefix, such a property may be the user's.
+        found = node_ids(
+            db,
+            "MATCH (a) WHERE 0 < a[$key] <= 1 AND none(label IN labels(a) WHERE label IN $taken)",
+            key=result_properties(prefix)[1],
+            taken=["MimAccount", *(label for run in others if run.current for label in run.labels)],
+        )
+        nodes = np.union1d(nodes, found)
+    return np.setdiff1d(nodes, recorded(others))
