@@ -107,6 +107,7 @@ def test_no_kernel_of_the_released_version_is_loaded(site, released, upgraded):
 
 
 def test_a_change_in_a_function_that_kernels_inline_takes_effect(site, upgraded):
+    del site.environment["NUMBA_OPT"]  # numba cannot cache this kernel unoptimised
     kernels = site.folder / "mim_neo4j/diffusion"
     (kernels / "probe.py").write_text(
         "from mim_neo4j.diffusion.compiling import kernel\n"
