@@ -67,7 +67,7 @@ def select(
 
     `source`, `links`, `layers` and the reading keys are as for `load`. `write` stores the seeds,
     the probabilities and the run in Neo4j. By default that is done for a stored multiplex, but not
-    for your own graph. If that fails, the error has the selection in `result`.
+    for your own graph. If that fails or is interrupted, the exception has a `result`.
     """
     began = perf_counter()
     goal, method = Goal.checked(k, budget, reach), Method(algorithm, layer_algorithm, profit)
@@ -135,8 +135,8 @@ def select(
         try:
             with explained_failures("Neo4j", found.db.name if found.db else None, None):
                 return _written(found, result, options, write_prefix)
-        except MimError as error:
-            error.result = result
+        except (MimError, KeyboardInterrupt) as error:
+            error.result = result  # type: ignore[union-attr]
             raise
 
 

@@ -78,6 +78,8 @@ class NodeTable:
             return 0
         headings = [names.bare(name) for name in table.header or ()]
         usual = [headings.index(name) for name in _ID_NAMES if name in headings]
+        # Of columns that fit equally well, such as a rank and an id, the first here wins.
+        usual += [i for i, name in enumerate(headings[:_MOST_TRIED]) if name.endswith("id")]
         best, most = None, least
         for column in dict.fromkeys([*usual, *range(min(len(table.columns), _MOST_TRIED))]):
             cells = as_text(table.columns[column])

@@ -41,7 +41,8 @@ def influence_rows(layer: RawLayer, kept: Mask) -> Ints:
             f"Layer {layer.name!r}, {layer.describe_row(row)}: the weight is "
             f"{layer.values[row]:.15g}, but a negative tie is not influence "
             f"({counted(len(negative), 'such row')}). Correct the "
-            'values, or leave those rows out with --negative drop (negative = "drop").'
+            'values, or leave those rows out with --negative drop (negative = "drop"). If the '
+            "values are no ties at all, pass --weight-column false."
         )
     return np.flatnonzero(kept & ~(layer.values < 0))
 

@@ -127,7 +127,7 @@ class Job:
         try:
             _ACTIONS[action].apply(self.db, details, table)
         except DriverError as error:
-            raise UnfinishedWriteError(f"The connection to Neo4j was lost. {_DECIDED}") from error
+            raise UnfinishedWriteError(f"The connection was lost. {_DECIDED}") from error
         except Neo4jError as error:
             with suppress(DriverError, Neo4jError):
                 self._set(self.db, refused=str(error.message))
@@ -261,7 +261,7 @@ def _committing() -> Iterator[None]:
     try:
         yield
     except IncompleteCommit as error:
-        raise MimError(f"The connection to Neo4j was lost. {_IN_DOUBT}") from error
+        raise MimError(f"The connection was lost. {_IN_DOUBT}") from error
 
 
 @contextmanager

@@ -40,6 +40,8 @@ def _pauses(error: Exception) -> tuple[float, ...]:
             return _AFTER_LOST_CONNECTION[:1]
         case exceptions.Neo4jError() if str(error.code).endswith(_LEADER_SWITCH):
             return _AFTER_LEADER_SWITCH
+        case exceptions.ForbiddenOnReadOnlyDatabase():  # as a former leader may answer
+            return _AFTER_LEADER_SWITCH[:2]
         case exceptions.TransientError() if "Deadlock" in str(error.code):
             return _AFTER_DEADLOCK
     return ()

@@ -133,7 +133,7 @@ def test_an_internal_id_that_passed_to_another_node_is_not_written_to(db, name, 
 
 def test_a_writer_that_lost_its_lock_stops(db, name):
     with pytest.raises(MimError, match="lost its lock"), journal.writing(db, name) as job:
-        journal._take_over(db, job.id)
+        journal._take_over(db, job.id, job.key)
         catalog.switch_to(job, name, None, 0)
     assert contents(read_graph(db, name).raw) == contents(office(name))
 
@@ -152,7 +152,7 @@ def test_lanes_write_at_once_and_each_stops_when_the_lock_is_lost(db, name):
     with journal.writing(db, name) as job:
         assert side_by_side([hold_a_transaction] * LANES, print) == ["committed"] * LANES
     with pytest.raises(MimError, match="lost its lock"), journal.writing(db, name) as job:
-        journal._take_over(db, job.id)
+        journal._take_over(db, job.id, job.key)
         refusals = side_by_side([hold_a_transaction] * LANES, print)
     assert refusals == ["refused"] * LANES
 

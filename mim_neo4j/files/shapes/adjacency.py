@@ -72,6 +72,15 @@ def read_adjacency(rows: Iterable[Row], label: str, name: str, options: ReadOpti
         nodes.append(row.cells[0])
         lines.append(row.line)
         neighbours.append(row.cells[1:])
+    notes = []
+    degrees = [str(sum(map(bool, cells)) - 1) for cells in neighbours]
+    if (
+        len(nodes) > 4
+        and len(set(degrees)) > 1
+        and [c[:1] for c in neighbours] == [[d] for d in degrees]
+    ):
+        neighbours = [cells[1:] for cells in neighbours]
+        notes.append("The second number of each row counts its neighbours, and is not one of them.")
     nobody = {
         "",
         *(set(NO_VALUE) - set(nodes) if options.missing is None else options.missing or ()),
@@ -88,7 +97,9 @@ def read_adjacency(rows: Iterable[Row], label: str, name: str, options: ReadOpti
         f"{label} is an adjacency list: edges run from the first id of a row to each of the others."
     )
     return Contents(
-        [replace(layer, unsure_of_direction="no names")], [note], {"shape": "adjacency-list"}
+        [replace(layer, unsure_of_direction="no names")],
+        [note, *notes],
+        {"shape": "adjacency-list"},
     )
 
 

@@ -20,9 +20,10 @@ from mim_neo4j.files.tables.table import Table
 
 # What a survey's codebook puts for "nobody", if no respondent has that number.
 _CODES = r"^(?:0|-[0-9]+|9{2,}|9{3,}[78]|8{3,}|7{3,})$"
-_MAY_BE_A_LIST = r"[;,|\[ ]|^c\(|^character\(0\)$"
+_MAY_BE_A_LIST = r"[;,|\[{ ]|^c\(|^character\(0\)$"
 _BRACKETED = re.compile(r"(?s)\[(.*)\]|c\((.*)\)|character\(0\)()|\{(.*)\}")
 _ITEM = re.compile(r"""'((?:[^'\\]|\\.)*)'|"((?:[^"\\]|\\.)*)"|([^,;\s][^,;]*)""")
+_AND = re.compile(" (?:and|&) ")
 _WORDS = {**dict.fromkeys(YES, "1"), **dict.fromkeys(NO, "0")}
 _MOST_TRIED = 2000
 
@@ -121,8 +122,11 @@ def _lists(
         return {
             code: _items("".join(filter(None, found.groups()))) for code, found in bracketed.items()
         }
+    written = cells
     if separator:
         separators = separator
+    elif _joined_by_and(list(cells.values()), sources, ids):
+        cells, separators = {code: _AND.sub(";", cell) for code, cell in cells.items()}, ";,"
     else:
         separators = "".join(
             mark for mark in ";,| " if _separates(mark, list(cells.values()), sources, ids)
@@ -133,9 +137,9 @@ def _lists(
         if separators
         else {}
     )
-    lists = {code: parts for code, parts in lists.items() if parts != [cells[code]]}
+    lists = {code: parts for code, parts in lists.items() if parts != [written[code]]}
     if lists:
-        example = cells[next(iter(lists))][:80]
+        example = written[next(iter(lists))][:80]
         table.notes.append(
             f"Cells such as {example!r} in {where} name several users, and each makes an edge. To "
             "keep them whole, pass --id-separator false."
@@ -159,6 +163,15 @@ def _separates(mark: str, cells: list[str], sources: Strings, ids: Strings) -> b
     if mark == " ":
         return known >= 0.8 or all(re.fullmatch(r"@\w+|\S+@\S+", part) for part in parts)
     return known >= 0.3 or (mark != "," and len({cell.count(mark) for cell in cells}) > 1)
+
+
+def _joined_by_and(cells: list[str], sources: Strings, ids: Strings) -> bool:
+    """As in "Ann, Bob and Cy", where no user's own name has such a word or a comma."""
+    having = [_AND.sub(";", cell) for cell in cells if _AND.search(cell)][:_MOST_TRIED]
+    parts = [part for cell in having for part in _split(cell, ";,", False)]
+    if not parts or _any_match(sources, f",|{_AND.pattern}"):
+        return False
+    return bool(np.mean(positions_in(strings(parts), ids) >= 0) >= 0.8)
 
 
 def _split(cell: str, separators: str, whole: bool) -> list[str]:
@@ -206,7 +219,7 @@ def _absent(
     """For each id, whether it stands for nobody."""
     absent = np.zeros(len(ids), bool)
     guessing = options.missing is None and not options.exported
-    marks = ["", *(NO_VALUE if guessing else options.missing or ())]
+    marks = ["", *((*NO_VALUE, "-1", "-9", "-99", "-999") if guessing else options.missing or ())]
     found = np.flatnonzero(np.asarray(pc.is_in(ids, value_set=strings(marks))))
     if guessing and reading.targets[1:]:
         found = np.union1d(found, np.flatnonzero(np.asarray(pc.match_substring_regex(ids, _CODES))))

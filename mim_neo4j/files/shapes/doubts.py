@@ -59,6 +59,16 @@ def warn_of_odd_graph(
             continue
         if (
             options.target_column is None
+            and names.bare(other.name) in ("cc", "bcc")
+            and other.values
+        ):
+            also = [*(columns[i].name for i in reading.targets), other.name]
+            progress.warn(
+                f"{table.label}: the recipients in {other} got no edges. For those too, pass "
+                f"{flags(target_column=also)}."
+            )
+        elif (
+            options.target_column is None
             and names.subject_of(other.name) == "people"
             and marks.holds_ids_of(columns, other, source, target)
         ):

@@ -37,6 +37,11 @@ def of_pair(
         found += _of_unusual_pair(columns, source, target, pool)
     elif support is Support.USUAL:
         found += _of_better_pair(columns, source, target, pool)
+    if _lies_in_a_matrix(columns, source, target):
+        found.append("it looks like a matrix, but not all of its names and cells fit one")
+    unlike = source.is_numeric != target.is_numeric and not columns.overlap(source, target)
+    if people and unlike and source.is_unique and len(source.texts) >= _SOME_ROWS:
+        found.append(f"one of {source} and {target} holds numbers, and the other text")
     if source.name and not people:
         found += _of_unlike_ends(columns, source, target, others)
     elif not source.name:
@@ -214,6 +219,15 @@ def _only_numbers_rows(columns: Columns, subject: Column, filled: Sequence[Colum
     return (
         len(filled) == 2 and full and subject.counts_up and 2 * len(distinct) < len(subject.values)
     )
+
+
+def _lies_in_a_matrix(columns: Columns, source: Column, target: Column) -> bool:
+    if len(columns.all) < 4:
+        return False
+    sides = {text.casefold() for text in columns[0].values}
+    across = [column.name.casefold() in sides for column in columns.all[1:] if column.name]
+    zeros = (end.texts.count("0") / len(end.texts) for end in (source, target))
+    return 2 * sum(across) > max(4, len(across)) or (len(source.texts) > 3 and min(zeros) >= 0.5)
 
 
 def _of_node_table(columns: Columns, source: Column, target: Column, people: bool) -> Iterator[str]:

@@ -134,7 +134,11 @@ def _matched(top: Sequence[str], side: Sequence[str]) -> list[str]:
     if set(top) <= set(side):
         return list(top)
     spellings = {re.sub(r"^(?=[\W\d_])", "X", re.sub(r"[^\w.]", ".", name)): name for name in side}
-    matched = [name if name in side else spellings.get(name, name) for name in top]
+    spellings |= {name.casefold(): name for name in side}
+    matched = [
+        name if name in side else spellings.get(name, spellings.get(name.casefold(), name))
+        for name in top
+    ]
     made_up = counts_rows([re.sub(r"^(?:[VX]|Var|col)|[][,]", "", name) for name in top])
     return (
         list(side) if made_up and len(top) == len(side) and set(matched) != set(side) else matched
@@ -142,17 +146,43 @@ def _matched(top: Sequence[str], side: Sequence[str]) -> list[str]:
 
 
 def _without_totals(grid: Table) -> Table:
-    """A last row or column that is called a total is left out, unless it is only a user's name."""
+    """A last row or column that is called a total is left out, unless it is only a user's name.
+
+    So is one that holds the exact sums, whatever it is called.
+    """
     last_row, last_column = (
         as_text(cell)[0].as_py() for cell in (grid.columns[0][-1:], grid.columns[-1][:1])
     )
     has_row, has_column = fold(last_row) in _TOTALS, fold(last_column) in _TOTALS
+    if not (has_row or has_column) and len(grid) > 5 and abs(len(grid) - len(grid.columns)) < 3:
+        in_row, in_column = (_ends_in_sums(grid, across) for across in (False, True))
+        if in_row or in_column:
+            return _trimmed(grid, in_row, in_column)
     if len(grid) < 3 or len(grid.columns) < 3 or not (has_row or has_column):
         return grid
     line = grid.columns[1][1:] if has_row else [column[1] for column in grid.columns[1:]]
     numbers = [number_in(text) if looks_numeric(text := str(cell.as_py())) else 0 for cell in line]
     if not np.isclose(sum(numbers[:-1]), numbers[-1]):
         return grid
+    return _trimmed(grid, has_row, has_column)
+
+
+def _ends_in_sums(grid: Table, across: bool) -> bool:
+    """Whether some columns end in their sums, or with `across` some rows do."""
+    if across:
+        some = (as_text(column[1:_CORNER]).to_pylist() for column in grid.columns)
+        lines = list(zip(*some, strict=True))[:-1]
+    else:
+        lines = [tuple(as_text(column).to_pylist()) for column in grid.columns[1:-1][:_CORNER]]
+    cells = np.array([[number_in(c) if looks_numeric(c) else 0 for c in line] for line in lines])
+    # The first cell of a line is a value, or a name that may be a number.
+    return any(
+        np.allclose(part.sum(axis=1), cells[:, -1]) and ((part != 0).sum(axis=1) > 1).sum() > 2
+        for part in (cells[:, :-1], cells[:, 1:-1])
+    )
+
+
+def _trimmed(grid: Table, has_row: bool, has_column: bool) -> Table:
     columns = grid.columns[: len(grid.columns) - has_column]
     trimmed = replace(grid, columns=columns, notes=[*grid.notes, "Skipped its totals."])
     return trimmed.filter(np.arange(len(grid)) < len(grid) - has_row)

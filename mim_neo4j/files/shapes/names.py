@@ -249,6 +249,9 @@ def series_in(header: Sequence[str]) -> dict[str, list[int]]:
     for column, name in enumerate(header):
         if parts := numbered(name):
             found.setdefault(parts[0], []).append((parts[1], column))
+    for stem in filter(names_nominees, found):  # as in best_friend, friend2, or pandas' friend.1
+        firsts = {fold(word + stem) for word in ("", "best", "closest", "main")}
+        found[stem] += [(-1, column) for column, name in enumerate(header) if fold(name) in firsts]
     return {
         stem: [column for _, column in sorted(members)]
         for stem, members in found.items()

@@ -144,6 +144,9 @@ def _describes_users(column: Column, reading: Candidate, columns: Columns) -> bo
     for end in (columns[reading.source], columns[reading.targets[0]]):
         called_so = names.words_of(end.name)[:1] == names.words_of(column.name)[:1]
         described = called_so or names.subject_of(column.name) == "attribute"
+        if column.is_binary and not names.names_tie(column.name):
+            yes = set(np.array(end.texts)[column.says_yes])
+            described = described or 1 < len(yes) < len(set(end.texts)) - 1
         if described and len(set(zip(end.texts, column.texts, strict=True))) == len(set(end.texts)):
             return True
     return False

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pyarrow.compute as pc
 
 from mim_neo4j.files.contents import Contents, make_layer
 from mim_neo4j.files.node_tables import NodeTable, with_node_tables
@@ -13,8 +14,9 @@ from mim_neo4j.files.shapes.decision import decide
 from mim_neo4j.files.shapes.edges import read_edges
 from mim_neo4j.files.shapes.matrix import read_matrix
 from mim_neo4j.files.tables.ids import as_text, strings
-from mim_neo4j.files.tables.table import Table
+from mim_neo4j.files.tables.table import Column, Table
 
+_FIRST_ROWS = 200
 ADJACENCY_KEYS = frozenset({"shape", "header", "missing"})
 _MATRIX_KEYS = frozenset({"shape", "header", "decimal", "two_mode"})
 _EDGE_KEYS = _MATRIX_KEYS | {
@@ -37,11 +39,36 @@ def read_table(table: Table, name: str, options: ReadOptions) -> Contents:
         return replace(
             read_adjacency(rows_of(table), table.label, name, options), accepts=ADJACENCY_KEYS
         )
+    if not (table.typed or options.exported):
+        table = _with_whole_numbers(table)
     reading = decide(table, options)
     joining = {"max_item_size"} if reading.two_mode == "join" else set()
     if reading.matrix is not None:
         return replace(read_matrix(reading, name, options), accepts=_MATRIX_KEYS | joining)
     return replace(read_edges(reading, name, options), accepts=_EDGE_KEYS | joining)
+
+
+def _with_whole_numbers(table: Table) -> Table:
+    """pandas writes a column of whole numbers as 7.0 if it has blanks, and the others as 7."""
+
+    def all_match(cells: Column, pattern: str) -> bool:
+        return pc.all(pc.match_substring_regex(as_text(cells), pattern)).as_py()
+
+    floats = [
+        i
+        for i, column in enumerate(table.columns)
+        if all(all_match(cells, r"^(?:-?[0-9]+\.0)?$") for cells in (column[:_FIRST_ROWS], column))
+        and not all_match(column, "^$")
+    ]
+    if all(all_match(table.columns[i], ".") for i in floats) or not any(
+        all_match(column[:_FIRST_ROWS], "^[0-9]+$") for column in table.columns
+    ):
+        return table
+    columns = [
+        pc.replace_substring(as_text(column), ".0", "") if i in floats else column
+        for i, column in enumerate(table.columns)
+    ]
+    return replace(table, columns=columns)
 
 
 def _read_apoc(table: Table, name: str, options: ReadOptions) -> Contents:

@@ -18,7 +18,7 @@ from mim_neo4j.files import limits
 from mim_neo4j.files.decoding import unix_lines
 from mim_neo4j.files.options import ReadOptions
 from mim_neo4j.files.tables.delimiters import choose_delimiter, describe
-from mim_neo4j.files.tables.layout import SAMPLED_ROWS, find_layout, usual_width
+from mim_neo4j.files.tables.layout import SAMPLED_ROWS, find_layout, names_late_ends, usual_width
 from mim_neo4j.files.tables.rows import NO_DELIMITER, WHITESPACE, TextRow, split_plain, split_rows
 from mim_neo4j.files.tables.table import PADDING, Column, Places, Recogniser, Row, Table
 from mim_neo4j.network.pool import thread_pool
@@ -72,7 +72,7 @@ def read_delimited(
     if header is None and comments and options.header is not False:
         names = split_plain(comments[-1].lstrip("#%/ \t"), delimiter)
         # Netzschleuder's table of nodes begins "# index, name".
-        known = recognise(names) or names[0] == "index"
+        known = recognise(names) or names[0] == "index" or names_late_ends(names)
         header = names if len(names) == layout.width and known else None
     ragged = ragged or (may_be_ragged is not None and may_be_ragged(header or ()))
     dialect = Dialect(delimiter, layout.width, ragged and delimiter != WHITESPACE, marked_ids)

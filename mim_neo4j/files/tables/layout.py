@@ -83,6 +83,12 @@ def recognised_header(rows: Sequence[Row], recognise: Recogniser) -> int | None:
     return None
 
 
+def names_late_ends(cells: Sequence[str]) -> bool:
+    """Whether two cells are words for people, and stand elsewhere than ends usually do."""
+    people = [i for i, cell in enumerate(cells) if _GENERIC_NAME.fullmatch(fold(cell))]
+    return len(people) == 2 and people != [0, 1]
+
+
 def filled(cells: Sequence[str]) -> int:
     """How many cells there are, less the empty ones at the end."""
     width = len(cells)
@@ -141,15 +147,24 @@ def _count_titles(rows: Sequence[Row]) -> int:
             cells[0] in known
             or not any(map(str.isalpha, "".join(cells)))
             or looks_numeric(cells[0])
+            or (cells[1:] and looks_like_date(cells[0]) and looks_like_date(below[-1].cells[0]))
         ):
             break
+        if len(cells) > 2 and all(len(other.cells) == len(cells) for other in below):
+            break  # a header, though some of its columns are empty
         set_apart = below[0].line > row.line + 1
         phrase = len(cells) == 1 and " " in cells[0]
         unnamed_first = not row.cells[0] and len(cells) == filled(row.cells) - 1 == width - 1 > 1
         misfit = (
             len(cells) != width and not unnamed_first and not any(cell in known for cell in cells)
         )
-        if misfit and (set_apart or phrase or _all_numeric(below[1:], 0)):
+        # Rows of a survey leave cells empty too.
+        alike = sum(sum(map(bool, other.cells)) == len(cells) > 1 for other in below)
+        if (
+            misfit
+            and alike <= max(2, len(below) / 5)
+            and (set_apart or phrase or _all_numeric(below[1:], 0))
+        ):
             titles = position + 1
     return titles
 
