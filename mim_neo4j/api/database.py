@@ -13,7 +13,7 @@ import pandas as pd
 from mim_neo4j.errors import MimError
 from mim_neo4j.files.options import Reading
 from mim_neo4j.network.changes import LayerChanges
-from mim_neo4j.store import catalog, journal, library
+from mim_neo4j.store import catalog, library, recovery
 from mim_neo4j.store.connection import ConnectionLike, connect
 from mim_neo4j.store.importing import import_raw
 from mim_neo4j.store.read_only import run_read_only
@@ -128,7 +128,7 @@ def recover(
     and half-written results are removed. Returns how many writes there were.
     """
     with connect(connection) as db:
-        return journal.recover(db, name, abandon=abandon)
+        return recovery.recover(db, name, abandon=abandon)
 
 
 def query(
@@ -155,7 +155,7 @@ def query(
         if text is None:
             table = library.run_query(db, str(query), str(name), given)
         else:
-            journal.settle(db)
+            recovery.settle(db)
             table = run_read_only(db, text, given if name is None else {"name": name, **given})
     return _frame(table.columns, table.rows)
 

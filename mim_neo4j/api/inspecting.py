@@ -5,10 +5,10 @@ from typing import Any
 
 from mim_neo4j import progress
 from mim_neo4j.store.connection import ConnectionLike, connect
-from mim_neo4j.store.journal import warn_of_unfinished
 from mim_neo4j.store.own_graph.advice import Suggestion, suggestions
 from mim_neo4j.store.own_graph.schema import Label, RelationshipType, read_schema
 from mim_neo4j.store.projection import users_projections
+from mim_neo4j.store.recovery import warn_of_unfinished
 
 
 @dataclass(frozen=True)

@@ -246,14 +246,14 @@ def _read_name(name: str, request: Request, stack: ExitStack) -> _Read:
             f"{name!r} is not a file or a folder with a {MANIFEST_NAME}, and no multiplex has been "
             "stored yet. `mim-neo4j import` stores one; for another server, set NEO4J_URI."
         )
-    from mim_neo4j.store import catalog, journal
+    from mim_neo4j.store import catalog
     from mim_neo4j.store.reading import read_graph
 
     if is_folder:
         progress.status(f"Looking for {name!r} in Neo4j. For the folder, write {name}{os.sep}")
     db = stack.enter_context(connect(request.connection))
     if is_folder:
-        journal.settle(db, [name])
+        recovery.settle(db, [name])
         if catalog.find_head(db, name) is None:
             progress.status("No multiplex of that name is stored, so the folder is used.")
             return _read_files([Path(name)], request, stack)

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 from mim_neo4j.errors import MimError
-from mim_neo4j.memory import free_memory
 from mim_neo4j.network.raw import MOST_LAYERS
 
 
@@ -42,7 +41,11 @@ _ANY_EXPANSION_UP_TO = 128 << 20
 def check_declared_nodes(count: int, where: str) -> None:
     """A few bytes can declare more nodes than there is memory for."""
     DECLARED_NODES.check(count, where)
-    if count > _FEW_NODES and (needed := count * _BYTES_PER_NODE) > (free := free_memory(None)):
+    if count <= _FEW_NODES:
+        return
+    from mim_neo4j.memory import free_memory
+
+    if (needed := count * _BYTES_PER_NODE) > (free := free_memory(None)):
         raise MimError(
             f"{where} declares {count:,} nodes, which need about {needed / 1e9:.1f} GB of memory, "
             f"and {free / 1e9:.1f} GB are free. If the count is wrong, correct it. If most nodes "

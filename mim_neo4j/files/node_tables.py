@@ -17,7 +17,7 @@ from mim_neo4j.files.contents import Contents, NodeColumns, with_accounts
 from mim_neo4j.files.data_file import on_disk
 from mim_neo4j.files.formula_guard import unguard
 from mim_neo4j.files.options import NODE_ATTRIBUTES, ReadOptions
-from mim_neo4j.files.shapes import marks, names
+from mim_neo4j.files.shapes import first_row, names
 from mim_neo4j.files.shapes.columns import Columns
 from mim_neo4j.files.tables.delimited import read_delimited
 from mim_neo4j.files.tables.ids import as_text, encode_ids, positions_in
@@ -44,7 +44,7 @@ class NodeTable:
         """From a table that was opened as one of edges, so that its header may have been missed."""
         if table.header is None and not table.typed and len(table) > 1:
             first = [str(column[0].as_py()) for column in table.columns]
-            if names_nodes(first) or marks.first_row_is_header(Columns(table)):
+            if names_nodes(first) or first_row.first_row_is_header(Columns(table)):
                 table = table.with_header()
         return cls(table, options)
 

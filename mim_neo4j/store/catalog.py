@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from mim_neo4j import progress
 from mim_neo4j.errors import MimError, counted, unknown
-from mim_neo4j.store import journal
+from mim_neo4j.store import journal, recovery
 from mim_neo4j.store.database import Database, Row
 from mim_neo4j.store.extras import Extras, Moves, find_extras
 from mim_neo4j.store.names import FORMAT_VERSION, check_format, quoted
@@ -38,11 +38,11 @@ def find_head(db: Database, name: str) -> Head | None:
 
 def whole_head(db: Database, name: str) -> Head:
     """The head of a multiplex that no change is halfway through."""
-    journal.settle(db, [name])
+    recovery.settle(db, [name])
     head = find_head(db, name)
     if head is None:
         # A replacement may have begun since we looked.
-        journal.settle(db, [name])
+        recovery.settle(db, [name])
         head = find_head(db, name)
     if head is None:
         raise unknown_multiplex(db, name)
@@ -89,7 +89,7 @@ def count_accounts(db: Database, name: str) -> int:
 
 def summaries(db: Database) -> list[Row]:
     """A row for each stored multiplex. Of one in a later format, only the name is read."""
-    journal.settle(db)
+    recovery.settle(db)
     rows = []
     for found in db.read(f"MATCH (m:MimMultiplex) {_HEADS} ORDER BY head.name"):
         head, layers = found["head"], found["layers"]
@@ -146,7 +146,7 @@ def exists(db: Database, name: str) -> bool:
 
 def drop_multiplex(db: Database, name: str) -> None:
     """Delete a stored multiplex with its runs."""
-    journal.settle(db, [name])
+    recovery.settle(db, [name])
     if not name or not exists(db, name):
         raise unknown_multiplex(db, name)
     with journal.writing(db, name, hides=True) as job:

@@ -13,7 +13,7 @@ from mim_neo4j.network.build import build_multiplex
 from mim_neo4j.network.multiplex import Multiplex
 from mim_neo4j.network.raw import RawLayer, RawMultiplex
 from mim_neo4j.progress import Advance
-from mim_neo4j.store import catalog, journal, names
+from mim_neo4j.store import catalog, journal, names, recovery
 from mim_neo4j.store.database import Database, Row
 from mim_neo4j.store.extras import Moves, plan_moves
 from mim_neo4j.store.graph import star_links, users_digest
@@ -33,7 +33,7 @@ def import_raw(db: Database, raw: RawMultiplex, *, replace: bool, force: bool = 
     _check_storable(raw)
     types = names.relationship_types([layer.name for layer in raw.layers])
     layers = [_layer_properties(layer, i, types[i]) for i, layer in enumerate(raw.layers)]
-    journal.settle(db, [raw.name])
+    recovery.settle(db, [raw.name])
     _check_vacant(db, raw.name, replace)
     multiplex = build_multiplex(raw)
     _create_indexes(db)

@@ -8,9 +8,8 @@ all the same. Accounts that are still staged or were discarded are deleted last.
 
 import json
 import shlex
-import time
-from collections.abc import Callable, Collection, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
@@ -19,11 +18,10 @@ from neo4j.exceptions import DriverError, IncompleteCommit, Neo4jError
 
 from mim_neo4j import last_words, progress
 from mim_neo4j.errors import MimError
-from mim_neo4j.store import projection
 from mim_neo4j.store.database import Database, Row
 from mim_neo4j.store.failures import is_too_much
 from mim_neo4j.store.lanes import LANES, current_lane
-from mim_neo4j.store.locks import busy_keys, described, is_free, locked, saying_why
+from mim_neo4j.store.locks import described, locked
 from mim_neo4j.store.names import FORMAT_VERSION, OWN_GRAPH_VERSION, check_format, fresh_token
 from mim_neo4j.store.results import abandon_results, apply_results, rehearse_results
 from mim_neo4j.store.switching import abandon_switch, apply_switch, delete_hidden, rehearse_switch
@@ -33,7 +31,6 @@ OWN_GRAPHS = ""
 # The most nodes that one transaction changes: more are faster in batches, and spare memory.
 MOST_AT_ONCE = 250_000
 _PART_BYTES = 1 << 20
-_POLL_SECONDS = 0.1
 _JOB = "MATCH (job:MimPending {id: $id})"
 
 _NOT_YET = "Nothing was changed in Neo4j."
@@ -131,7 +128,7 @@ class Job:
         except Neo4jError as error:
             with suppress(DriverError, Neo4jError):
                 self._set(self.db, refused=str(error.message))
-            raise UnfinishedWriteError(_half_done(self.key, error.message)) from error
+            raise UnfinishedWriteError(half_done(self.key, error.message)) from error
         last_words.set_state(_DONE)
 
     def _set(self, db: Database, **values: Any) -> None:
@@ -172,7 +169,7 @@ def writing(db: Database, key: str, *, hides: bool = False) -> Iterator[Job]:
     """
     last_words.set_state(_NOT_YET)
     with _noting_interruption(), locked(db, key):
-        _finish_leftovers(db, key)
+        finish_leftovers(db, key)
         last_words.set_state(_NOT_YET)
         job_id = fresh_token()
         db.write(
@@ -200,50 +197,7 @@ def writing(db: Database, key: str, *, hides: bool = False) -> Iterator[Job]:
             progress.warn(f"{_DONE} Clearing up after it failed; `mim-neo4j recover` tries again.")
 
 
-def settle(db: Database, keys: Collection[str] | None = None, *, strict: bool = True) -> None:
-    """Clean up after killed commands, and return once `keys` (None: all) are whole.
-
-    A change that cannot be finished is an error only if its key is named, and `strict`.
-    """
-    projection.drop_abandoned(db)
-    with ExitStack() as waits:
-        awaited: set[str] = set()
-        while busy := {
-            entry["key"] for entry in _open_work(db) if not _settled(db, entry, keys, strict)
-        }:
-            for key in busy - awaited:
-                waits.enter_context(saying_why(key))
-            awaited |= busy
-            time.sleep(_POLL_SECONDS)
-
-
-def warn_of_unfinished(db: Database) -> None:
-    """For a command that reads the user's own graph, and must not change it."""
-    query = "MATCH (job:MimPending {key: $key}) RETURN count(job.decided)"
-    if db.value(query, key=OWN_GRAPHS) and OWN_GRAPHS not in (busy_keys(db) or ()):
-        progress.warn(_half_done(OWN_GRAPHS, None))
-
-
-def recover(db: Database, name: str | None, *, abandon: bool) -> int:
-    """Finish or abandon the unfinished writes to `name` (None: all). Returns how many."""
-    keys = {entry["key"] for entry in _open_work(db)}
-    if name is not None:
-        about = "MATCH (job:MimPending {key: $key}) RETURN collect(job.details)"
-        own = {json.loads(text).get("about") for text in db.value(about, key=OWN_GRAPHS)}
-        keys &= {name, OWN_GRAPHS} if name in own else {name}
-    done, failures = 0, []
-    for key in sorted(keys):
-        try:
-            with locked(db, key):
-                done += _finish_leftovers(db, key, abandon=abandon)
-        except UnfinishedWriteError as error:
-            failures.append(str(error))
-    if failures:
-        raise UnfinishedWriteError("\n".join(failures))
-    return done
-
-
-def _half_done(key: str, refusal: str | None) -> str:
+def half_done(key: str, refusal: str | None) -> str:
     cause = (
         f", because Neo4j refuses it ({refusal.rstrip('.')}). Remove the cause, and"
         if refusal
@@ -273,47 +227,7 @@ def _noting_interruption() -> Iterator[None]:
         raise
 
 
-def _open_work(db: Database) -> list[Row]:
-    return db.read(
-        "MATCH (n:MimPending|MimLock) RETURN n.key AS key, count(n.changing) > 0 AS changing, "
-        "count(n.decided) > 0 AS decided, max(n.refused) AS refused, "
-        "max(n.format_version) AS version"
-    )
-
-
-def _settled(db: Database, entry: Row, keys: Collection[str] | None, strict: bool) -> bool:
-    key = entry["key"]
-    needed = entry["changing"] and (keys is None or key in keys)
-    strict = strict and needed and keys is not None
-    busy = busy_keys(db)
-    if busy is not None and key in busy:
-        return not needed
-    if entry["refused"] and not strict:
-        if needed:
-            progress.warn(_half_done(key, entry["refused"]))
-        return True
-    known = entry["version"] in (None, FORMAT_VERSION, OWN_GRAPH_VERSION)
-    if needed or (known and is_free(db, key)):
-        before = last_words.state()
-        try:
-            with locked(db, key):
-                _finish_leftovers(db, key)
-        except (Neo4jError, MimError) as error:
-            # Someone who may only read can do without the tidying, but not without the change.
-            if needed and isinstance(error, MimError) and (strict or not known):
-                raise
-            if needed and entry["decided"]:
-                text = (
-                    _half_done(key, error.message) if isinstance(error, Neo4jError) else str(error)
-                )
-                if strict:
-                    raise UnfinishedWriteError(text) from error
-                progress.warn(text)
-        last_words.set_state(before)
-    return True
-
-
-def _finish_leftovers(db: Database, key: str, *, abandon: bool = False) -> int:
+def finish_leftovers(db: Database, key: str, *, abandon: bool = False) -> int:
     leftovers = db.write(
         "MATCH (job:MimPending {key: $key}) RETURN job.id AS id, job.format_version AS version, "
         "job.decided IS NOT NULL AND job.abandoned IS NULL AS decided",

@@ -9,7 +9,7 @@ from mim_neo4j.build_id import build_id
 from mim_neo4j.errors import MimError, unknown
 from mim_neo4j.network.graph_spec import GraphLayerSpec, GraphSpec
 from mim_neo4j.network.settings import LayerSettings
-from mim_neo4j.store import catalog, journal
+from mim_neo4j.store import catalog, journal, recovery
 from mim_neo4j.store.database import Database, Row
 from mim_neo4j.store.holdings import held_only_by, holdings, pack
 from mim_neo4j.store.names import DEFAULT_PREFIX, check_format, nodes_with
@@ -43,10 +43,10 @@ def find_runs(db: Database, name: str | None) -> list[Row]:
 
 def runs_of(db: Database, name: str) -> list[Row]:
     """As `find_runs`, once no write is halfway, and an error if `name` names nothing."""
-    journal.settle(db, [name])
+    recovery.settle(db, [name])
     stored = catalog.find_head(db, name) is not None
     if not stored:
-        journal.settle(db, [journal.OWN_GRAPHS], strict=False)
+        recovery.settle(db, [journal.OWN_GRAPHS], strict=False)
     runs = find_runs(db, name)
     if not runs and not stored:
         with_runs = db.value("MATCH (r:MimRun) RETURN collect(DISTINCT r.multiplex)")
@@ -84,7 +84,7 @@ def delete_runs(db: Database, name: str | None, run: str | None = None) -> int:
     Returns how many went.
     """
     if name is None:
-        journal.settle(db)
+        recovery.settle(db)
         runs, stored = find_runs(db, None), catalog.stored_names(db)
     else:
         runs, stored = runs_of(db, name), [name] if catalog.find_head(db, name) else []

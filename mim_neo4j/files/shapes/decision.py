@@ -11,7 +11,7 @@ from dataclasses import replace
 
 from mim_neo4j.errors import MimError
 from mim_neo4j.files.options import ReadOptions, as_flags
-from mim_neo4j.files.shapes import marks, names
+from mim_neo4j.files.shapes import first_row, marks, names
 from mim_neo4j.files.shapes.candidate import Candidate, Support
 from mim_neo4j.files.shapes.columns import Columns
 from mim_neo4j.files.shapes.ends import end_candidates
@@ -111,7 +111,7 @@ def _likely(table: Table, options: ReadOptions) -> list[Candidate]:
     elif options.shape == "matrix":
         return []
     if table.header is None and options.header is None and not table.typed:
-        headed = marks.first_row_is_header(columns)
+        headed = first_row.first_row_is_header(columns)
         if headed:
             return _likely(table.with_header(), options)
         if headed is None:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import combinations
 
 from mim_neo4j.files.options import ReadOptions
-from mim_neo4j.files.shapes import marks, names
+from mim_neo4j.files.shapes import marks, names, nominations
 from mim_neo4j.files.shapes.candidate import Candidate, Support
 from mim_neo4j.files.shapes.columns import Column, Columns
 from mim_neo4j.files.shapes.given import GivenColumns
@@ -178,7 +178,7 @@ def _nominations(columns: Columns, usable: list[Column]) -> Iterator[Candidate]:
     table = columns.table
     if not table.header:
         if len(usable) > 2 and usable[0].index == 0 and usable[0].is_unique:
-            doubts = marks.of_neighbours(columns, usable[0], usable[1:])
+            doubts = nominations.of_neighbours(columns, usable[0], usable[1:])
             yield Candidate(
                 table, Support.POSSIBLE, 0, tuple(c.index for c in usable[1:]), doubts=doubts
             )
@@ -199,11 +199,15 @@ def _nominations(columns: Columns, usable: list[Column]) -> Iterator[Candidate]:
         :_MOST_PAIRED
     ]
     fits = {
-        subject: [members for members in series if marks.are_nominations(columns, subject, members)]
+        subject: [
+            members for members in series if nominations.are_nominations(columns, subject, members)
+        ]
         for subject in subjects
     }
     best = max(
-        fits, key=lambda subject: marks.coverage(columns, subject, fits[subject]), default=None
+        fits,
+        key=lambda subject: nominations.coverage(columns, subject, fits[subject]),
+        default=None,
     )
     if best is not None and fits[best]:
         targets = tuple(column.index for members in fits[best] for column in members)

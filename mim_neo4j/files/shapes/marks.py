@@ -5,7 +5,6 @@ pattern by chance, so most marks need some rows before they count against the us
 """
 
 import re
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import combinations
 
@@ -15,7 +14,7 @@ from mim_neo4j.files.shapes.columns import Column, Columns
 from mim_neo4j.files.tables.table import Table
 
 _SOME_ROWS, ENOUGH_ROWS = 5, 8
-_HANDFUL = 12
+HANDFUL = 12
 # Overlaps, as Jaccard's index: what two ends may have, what only ends have, and nearly all.
 _SOME, _CLEAR, _MOST = 0.1, 0.3, 0.8
 _KONECT = re.compile(r"%\s*(sym|asym|bip)\b")
@@ -76,72 +75,6 @@ def holds_ids_of(columns: Columns, other: Column, source: Column, target: Column
     return alike and telling and len(other.values) >= _SOME_ROWS
 
 
-def of_neighbours(columns: Columns, first: Column, rest: Sequence[Column]) -> tuple[str, ...]:
-    """For a table without a header, read as a node and its neighbours in each row."""
-    if any(column.is_numeric != first.is_numeric for column in rest):
-        return ("its columns hold different kinds of values",)
-    rows = zip(first.texts, *(column.texts for column in rest), strict=True)
-    if any(
-        len(set(cells)) < len(cells) for cells in ([cell for cell in row if cell] for row in rows)
-    ):
-        return ("some rows have a value twice",)
-    if not any(columns.found_in(column, first) for column in rest[1:]):
-        return ("the later columns hold none of the first column's ids",)
-    if first.is_numeric and len(rest) == 2 and len(rest[1].present) == len(first.present):
-        return (f"{rest[1]} could as well hold weights",)
-    if first.is_numeric and sum(columns.found_in(column, first) for column in rest) < 0.5 * len(
-        rest
-    ):
-        return ("the later columns hold few of the first column's ids",)
-    return ()
-
-
-def are_nominations(columns: Columns, subject: Column, series: Sequence[Column]) -> bool:
-    """Whether numbered columns, such as friend1 to friend5, name the users in `subject`."""
-    filled = [column for column in series if column.values]
-    if not filled or not subject.values:
-        return False
-    called_so = names.names_nominees(series[0].name)
-    if len(series) == 2 and not called_so:
-        return False  # user1 and user2 are the ends of an edge
-    if (
-        not called_so
-        and names.subject_of(subject.name) != "people"
-        and subject.index > series[0].index
-    ):
-        return False
-    if coverage(columns, subject, [filled]) < (0.2 if called_so else 0.5):
-        # Those who are named need not have been asked.
-        return (
-            called_so
-            and names.names_respondents(subject.name)
-            and not subject.counts_up
-            and all(column.is_numeric == subject.is_numeric for column in filled)
-        )
-    if not subject.is_numeric:
-        return True
-    # Answers on a scale are small ids too, but they repeat within a row, and equal the row's id.
-    rows = list(zip(subject.texts, *(column.texts for column in filled), strict=True))
-    named = ([cell for cell in row if cell in subject.values] for row in rows)
-    repeating = sum(len(set(cells)) < len(cells) for cells in named)
-    if called_so:
-        return repeating <= 0.25 * len(rows) and not _only_numbers_rows(columns, subject, filled)
-    distinct = set().union(*(column.values for column in filled))
-    return repeating <= 0.05 * len(rows) and len(distinct) >= min(_HANDFUL, len(subject.values) / 2)
-
-
-def coverage(columns: Columns, subject: Column, series: Sequence[Sequence[Column]]) -> float:
-    """The share of the values in some series that `subject` has, added up over the series."""
-    total = 0.0
-    for members in series:
-        sizes = [len(column.values) for column in members]
-        found = sum(
-            columns.found_in(column, subject) * n for column, n in zip(members, sizes, strict=True)
-        )
-        total += found / max(1, sum(sizes))
-    return total
-
-
 def two_mode_reason(columns: Columns, source: Column, target: Column, declared: bool) -> str | None:
     """Why the two ends seem to hold different kinds of things, such as people and films."""
     table = columns.table
@@ -163,62 +96,6 @@ def two_mode_reason(columns: Columns, source: Column, target: Column, declared: 
     if apart and columns.equal_rows(source, target):
         return f"{source} and {target} seem to number different things, each from the start"
     return None
-
-
-def first_row_is_header(columns: Columns) -> bool | None:
-    """For a table that was taken to have none. None if its first row could be either."""
-    cells = [(column, column.texts[0]) for column in columns.all if column.texts[0]]
-    if (
-        len(columns.table) < 2
-        or len(cells) < 2
-        or not all(re.match(r"[^\W\d]", cell) for _, cell in cells)
-    ):
-        return False
-    below = Counter(text for column in columns.all for text in column.texts[1:])
-    stems = {re.sub(r"\d+$", "", text) for text in below if text[-1:].isdecimal()}
-    if any(
-        cell in below or (cell[-1].isdecimal() and cell.rstrip("0123456789") in stems)
-        for _, cell in cells
-    ):
-        return False
-    if columns.occurs_below([cell for _, cell in cells]):
-        return False
-    if 2 * sum(names.is_column_word(cell) for _, cell in cells) > len(cells):
-        return True
-    words = [cell for _, cell in cells]
-    lettered = (
-        all(len(word) == 1 for word in words[:2])
-        and min(map(len, below.keys() - {""}), default=0) > 1
-    )
-    if lettered or (names.series_in(words) and len(columns.table) > 3):
-        return True
-    if len(columns.table) > 3 and all(
-        _looks_unlike(cell, column.present[1:]) for column, cell in cells[:2]
-    ):
-        return True
-    # Two names that never come again are a small island, in a graph that has no other.
-    pairs = list(zip(columns[0].texts[1:], columns[1].texts[1:], strict=True))
-    islands = any(below[one] == below[other] == 1 for one, other in pairs)
-    plain = all(re.fullmatch(r"[^\d@]{2,}", word) for word in words)
-    return None if plain and not islands and len(pairs) >= ENOUGH_ROWS else False
-
-
-def _looks_unlike(cell: str, below: Sequence[str]) -> bool:
-    """Whether nearly all the cells below have a digit, an @ or a bracket, and this one has not."""
-    return bool(below) and any(
-        not re.search(trait, cell)
-        and sum(bool(re.search(trait, text)) for text in below) >= 0.9 * len(below)
-        for trait in (r"\d", "@", r"\[")
-    )
-
-
-def _only_numbers_rows(columns: Columns, subject: Column, filled: Sequence[Column]) -> bool:
-    """As in `id, friend1, friend2` with a row for each friendship, and far more rows than users."""
-    distinct = set().union(*(column.values for column in filled))
-    full = all(len(column.present) == len(subject.texts) for column in filled)
-    return (
-        len(filled) == 2 and full and subject.counts_up and 2 * len(distinct) < len(subject.values)
-    )
 
 
 def _lies_in_a_matrix(columns: Columns, source: Column, target: Column) -> bool:
@@ -282,7 +159,7 @@ def _of_unlike_ends(
         yield f"{source} and {target} share no ids"
     else:
         few, many = sorted((source, target), key=lambda column: len(column.values))
-        handful = 3 * len(few.values) <= min(len(many.values), 3 * _HANDFUL)
+        handful = 3 * len(few.values) <= min(len(many.values), 3 * HANDFUL)
         if handful and (
             columns.equal_rows(few, many) if few.is_numeric else columns.found_in(few, many) < 0.5
         ):
@@ -341,7 +218,7 @@ def _of_unusual_pair(
     people = {names.subject_of(column.name) for column in (source, target)} == {"people"}
     size = len(source.values | target.values)
     if (
-        size <= _HANDFUL
+        size <= HANDFUL
         and not people
         and any(
             len(one.values | other.values) >= 2 * size and columns.overlap(one, other) >= _CLEAR

@@ -7,7 +7,7 @@ from functools import cache
 from mim_neo4j import progress
 from mim_neo4j.errors import MimError, unknown
 from mim_neo4j.network.graph_spec import GraphLayerSpec, GraphSpec
-from mim_neo4j.store import journal, projection
+from mim_neo4j.store import projection, recovery
 from mim_neo4j.store.database import Database
 from mim_neo4j.store.graph import StoredGraph
 from mim_neo4j.store.own_graph.accounts import assemble
@@ -22,7 +22,7 @@ from mim_neo4j.store.own_graph.schema import label_names, type_names
 
 def read_own_graph(db: Database, spec: GraphSpec) -> StoredGraph:
     projection.drop_abandoned(db)
-    journal.warn_of_unfinished(db)
+    recovery.warn_of_unfinished(db)
     sets, gds_graph = NodeSets(db), spec.gds_graph
     projected = cache(lambda name: Projection(db, sets, name, gds_graph))
     if every := spec.every_type:

@@ -1,0 +1,82 @@
+"""Whether several columns name the people whom each row's user chose."""
+
+from collections.abc import Sequence
+
+from mim_neo4j.files.shapes import names
+from mim_neo4j.files.shapes.columns import Column, Columns
+from mim_neo4j.files.shapes.marks import HANDFUL
+
+
+def of_neighbours(columns: Columns, first: Column, rest: Sequence[Column]) -> tuple[str, ...]:
+    """For a table without a header, read as a node and its neighbours in each row."""
+    if any(column.is_numeric != first.is_numeric for column in rest):
+        return ("its columns hold different kinds of values",)
+    rows = zip(first.texts, *(column.texts for column in rest), strict=True)
+    if any(
+        len(set(cells)) < len(cells) for cells in ([cell for cell in row if cell] for row in rows)
+    ):
+        return ("some rows have a value twice",)
+    if not any(columns.found_in(column, first) for column in rest[1:]):
+        return ("the later columns hold none of the first column's ids",)
+    if first.is_numeric and len(rest) == 2 and len(rest[1].present) == len(first.present):
+        return (f"{rest[1]} could as well hold weights",)
+    if first.is_numeric and sum(columns.found_in(column, first) for column in rest) < 0.5 * len(
+        rest
+    ):
+        return ("the later columns hold few of the first column's ids",)
+    return ()
+
+
+def are_nominations(columns: Columns, subject: Column, series: Sequence[Column]) -> bool:
+    """Whether numbered columns, such as friend1 to friend5, name the users in `subject`."""
+    filled = [column for column in series if column.values]
+    if not filled or not subject.values:
+        return False
+    called_so = names.names_nominees(series[0].name)
+    if len(series) == 2 and not called_so:
+        return False  # user1 and user2 are the ends of an edge
+    if (
+        not called_so
+        and names.subject_of(subject.name) != "people"
+        and subject.index > series[0].index
+    ):
+        return False
+    if coverage(columns, subject, [filled]) < (0.2 if called_so else 0.5):
+        # Those who are named need not have been asked.
+        return (
+            called_so
+            and names.names_respondents(subject.name)
+            and not subject.counts_up
+            and all(column.is_numeric == subject.is_numeric for column in filled)
+        )
+    if not subject.is_numeric:
+        return True
+    # Answers on a scale are small ids too, but they repeat within a row, and equal the row's id.
+    rows = list(zip(subject.texts, *(column.texts for column in filled), strict=True))
+    named = ([cell for cell in row if cell in subject.values] for row in rows)
+    repeating = sum(len(set(cells)) < len(cells) for cells in named)
+    if called_so:
+        return repeating <= 0.25 * len(rows) and not _only_numbers_rows(columns, subject, filled)
+    distinct = set().union(*(column.values for column in filled))
+    return repeating <= 0.05 * len(rows) and len(distinct) >= min(HANDFUL, len(subject.values) / 2)
+
+
+def coverage(columns: Columns, subject: Column, series: Sequence[Sequence[Column]]) -> float:
+    """The share of the values in some series that `subject` has, added up over the series."""
+    total = 0.0
+    for members in series:
+        sizes = [len(column.values) for column in members]
+        found = sum(
+            columns.found_in(column, subject) * n for column, n in zip(members, sizes, strict=True)
+        )
+        total += found / max(1, sum(sizes))
+    return total
+
+
+def _only_numbers_rows(columns: Columns, subject: Column, filled: Sequence[Column]) -> bool:
+    """As in `id, friend1, friend2` with a row for each friendship, and far more rows than users."""
+    distinct = set().union(*(column.values for column in filled))
+    full = all(len(column.present) == len(subject.texts) for column in filled)
+    return (
+        len(filled) == 2 and full and subject.counts_up and 2 * len(distinct) < len(subject.values)
+    )
