@@ -246,7 +246,7 @@ def _read_name(name: str, request: Request, stack: ExitStack) -> _Read:
             f"{name!r} is not a file or a folder with a {MANIFEST_NAME}, and no multiplex has been "
             "stored yet. `mim-neo4j import` stores one; for another server, set NEO4J_URI."
         )
-    from mim_neo4j.store import catalog
+    from mim_neo4j.store import catalog, recovery
     from mim_neo4j.store.reading import read_graph
 
     if is_folder:
