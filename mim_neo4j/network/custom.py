@@ -33,7 +33,7 @@ class LayerModel(Protocol):
     for each hop with a mask of the layer's active users and the numbers of those who became
     active in the last hop, in any layer. It returns the users that this layer activates next.
     All randomness must come from `rng`. Set an attribute `submodular = True` if the model has the
-    paper's GDS property, so that ISF and KSN report their bounds.
+    paper's generalized deterministic submodular property, so that ISF and KSN report their bounds.
     """
 
     def start(

@@ -47,7 +47,7 @@ class LayerSettings:
         if not isinstance(self.model, str):
             raise MimError(
                 "A model written in Python cannot be stored. Store the multiplex with a built-in "
-                "model, and pass yours with model= when you load it."
+                "model, and pass yours when you use it, as in layers={NAME: {'model': yours}}."
             )
         values = {key: getattr(self, key) for key in KEYS}
         return {

@@ -7,7 +7,6 @@ import numpy as np
 from mim_neo4j import progress
 from mim_neo4j.arrays import Floats, Ints
 from mim_neo4j.errors import MimError, counted
-from mim_neo4j.memory import free_memory
 
 # A join of more pairs than this is made only once the user has said how large an item may be.
 MOST_PAIRS = 10_000_000
@@ -48,6 +47,8 @@ def join_members(
         )
     kept = np.flatnonzero(~too_large)
     pairs = _pairs(sizes[kept])
+    from mim_neo4j.memory import free_memory  # psutil would delay the reading of every file
+
     fitting = free_memory(None) // _BYTES_PER_PAIR
     if pairs > (fitting if max_item_size else min(fitting, MOST_PAIRS)):
         size = fitting_item_size(sizes[kept], min(fitting, MOST_PAIRS))
