@@ -254,8 +254,9 @@ def test_kill_9_of_the_server_during_every_operation(use, odd_server, name, monk
                 waiting.release()
                 dead.wait()
 
-        with connect(given) as db, progress.reporting(Listener(wait)):
+        with connect(given) as db, progress.reporting(heard := Listener(wait)):
             operation.run(db)
+        return heard.said
 
     with use(odd_server) as db, ThreadPoolExecutor(len(stops)) as pool:
         for operation in operations.values():
@@ -270,9 +271,12 @@ def test_kill_9_of_the_server_during_every_operation(use, odd_server, name, monk
             odd_server.kill()
         finally:
             dead.set()
-    for one in running:
-        with pytest.raises(MimError, match="connection was lost"):
-            one.result()
+    for (_, step, _), one in zip(stops, running, strict=True):
+        if step == "Deleting":
+            assert "is complete. Clearing up after it failed" in one.result()[-1]
+        else:
+            with pytest.raises(MimError, match="connection was lost"):
+                one.result()
     odd_server.start()
     with use(odd_server) as db:
         for (*_, at_once), operation in operations.items():

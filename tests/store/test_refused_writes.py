@@ -154,3 +154,14 @@ def test_a_lock_that_the_server_does_not_show(db, name, monkeypatch):
         writer.start()
         assert waiting.wait(60)
     writer.join()
+
+
+def test_a_batch_that_times_out_is_halved(db):
+    def work(part):
+        size = part.stop - part.start
+        query = "UNWIND range(1, $n) AS i UNWIND range(1, $n) AS j RETURN sum(i % j)"
+        rows, seconds = (10**9, 0.1) if size > 1 else (1, None)
+        db.rehearse(lambda tx: tx.read(query, n=rows), seconds=seconds)
+        return size
+
+    assert db.in_batches(2, 2, work) == [1, 1]
