@@ -20,7 +20,7 @@ from mim_neo4j.files.options import NODE_ATTRIBUTES, ReadOptions
 from mim_neo4j.files.shapes import first_row, names
 from mim_neo4j.files.shapes.columns import Columns
 from mim_neo4j.files.tables.delimited import read_delimited
-from mim_neo4j.files.tables.ids import as_text, encode_ids, positions_in
+from mim_neo4j.files.tables.ids import as_text, encode_ids, positions_in, translated
 from mim_neo4j.files.tables.numbers import to_numbers
 from mim_neo4j.files.tables.opening import open_table
 from mim_neo4j.files.tables.table import Column, Places, Table, position_of
@@ -188,9 +188,7 @@ def node_columns(
             display = shown = None
 
     def numbers(name: str) -> Floats:
-        cells = as_text(column(name))
-        found = pc.index_in(pc.utf8_lower(cells), value_set=pa.array(list(_YES_AND_NO), cells.type))
-        cells = pc.coalesce(pa.array(list(_YES_AND_NO.values()), cells.type).take(found), cells)
+        cells = translated(column(name), _YES_AND_NO)
         return to_numbers(cells, places, name, decimal=options.decimal, delimiter=delimiter)[rows]
 
     # neo4j-admin puts a type after the name, as in fee:float.

@@ -1,6 +1,7 @@
 """Store a multiplex: build it out of sight, then switch to it."""
 
 from functools import cache, partial
+from typing import TypeAlias
 
 import numpy as np
 import pyarrow.compute as pc
@@ -24,6 +25,8 @@ ACCOUNT_KEYS = ("multiplex", "layer", "id", "user", "threshold", "display")
 # Neo4j's indexes take values of up to about 8 kB.
 _LONGEST_INDEXED = 8_000
 
+_Columns: TypeAlias = dict[str, dict[str, Floats]]  # by layer, and then by property
+
 
 def import_raw(db: Database, raw: RawMultiplex, *, replace: bool, force: bool = False) -> None:
     """Store `raw` under its name, all or nothing. A replaced multiplex goes with its runs.
@@ -36,13 +39,14 @@ def import_raw(db: Database, raw: RawMultiplex, *, replace: bool, force: bool = 
     recovery.settle(db, [raw.name])
     _check_vacant(db, raw.name, replace)
     multiplex = build_multiplex(raw)
+    columns = {layer.name: _stored_columns(layer) for layer in raw.layers}
     _create_indexes(db)
     with journal.writing(db, raw.name, hides=True) as job:
         _check_vacant(db, raw.name, replace)
         if not force:  # before the long part, and again after it
-            _moves(db, raw, types, np.arange(raw.offsets[-1]), force)
+            _moves(db, raw, types, columns, np.arange(raw.offsets[-1]), force)
         label = names.fresh_label()
-        nodes = _stage(job.db, multiplex, label, types)
+        nodes = _stage(job.db, multiplex, label, types, columns)
         head = {
             "name": raw.name,
             "format_version": names.FORMAT_VERSION,
@@ -50,17 +54,18 @@ def import_raw(db: Database, raw: RawMultiplex, *, replace: bool, force: bool = 
             "plain_ids": raw.links is None or raw.plain_ids,
             "users_digest": users_digest(multiplex, nodes),
             "display": "display" if multiplex.has_display else None,
-            "columns": sorted({key for layer in raw.layers for key in stored_columns(layer)})
-            or None,
+            "columns": sorted({key for own in columns.values() for key in own}) or None,
         }
-        moves = _moves(db, raw, types, nodes, force)
+        moves = _moves(db, raw, types, columns, nodes, force)
         catalog.switch_to(job, raw.name, catalog.Head(head, layers), len(nodes), moves)
         catalog.rename_own_runs(db, raw.name)
     if moves.lost:
         progress.warn(f"Deleted {moves.lost}, which had no place in the new multiplex.")
 
 
-def _moves(db: Database, raw: RawMultiplex, types: list[str], nodes: Ints, force: bool) -> Moves:
+def _moves(
+    db: Database, raw: RawMultiplex, types: list[str], columns: _Columns, nodes: Ints, force: bool
+) -> Moves:
     """Where the user's own data on the old accounts goes. `nodes` are the new accounts."""
     position = {layer.name: i for i, layer in enumerate(raw.layers)}
 
@@ -79,7 +84,7 @@ def _moves(db: Database, raw: RawMultiplex, types: list[str], nodes: Ints, force
             return set()
         layer = raw.layers[position[name]]
         given = {"threshold": layer.thresholds, "display": layer.display}
-        return {*stored_columns(layer), *(key for key in given if given[key] is not None)}
+        return {*columns[name], *(key for key in given if given[key] is not None)}
 
     moves = plan_moves(catalog.extras_of(db, raw.name), successor, types, filled)
     if moves.lost and not force:
@@ -140,14 +145,16 @@ def _create_indexes(db: Database) -> None:
                 raise
 
 
-def _stage(db: Database, multiplex: Multiplex, label: str, types: list[str]) -> Ints:
+def _stage(
+    db: Database, multiplex: Multiplex, label: str, types: list[str], columns: _Columns
+) -> Ints:
     """Create the accounts, edges and links. Returns each account's internal id."""
     raw = multiplex.raw
     nodes = np.empty(raw.offsets[-1], np.int64)
 
     def stage_layer(i: int, advance: Advance) -> None:
         layer, own = raw.layers[i], nodes[raw.offsets[i] : raw.offsets[i + 1]]
-        own[:] = _create_accounts(db, multiplex, i, label, advance)
+        own[:] = _create_accounts(db, multiplex, i, label, columns[layer.name], advance)
         ends = own[layer.source], own[layer.target]
         _create_edges(db, label, types[i], *ends, layer.values, advance)
 
@@ -161,10 +168,14 @@ def _stage(db: Database, multiplex: Multiplex, label: str, types: list[str]) -> 
 
 
 def _create_accounts(
-    db: Database, multiplex: Multiplex, index: int, label: str, advance: Advance
+    db: Database,
+    multiplex: Multiplex,
+    index: int,
+    label: str,
+    columns: dict[str, Floats],
+    advance: Advance,
 ) -> Ints:
     layer, user_of = multiplex.raw.layers[index], multiplex.all_layers[index].user_of
-    columns = stored_columns(layer)
     query = (
         f"UNWIND range(0, size($ids) - 1) AS i CREATE (a:MimStaged:{names.quoted(label)} "
         "{multiplex: $name, layer: $layer, id: $ids[i], user: $users[i], "
@@ -193,7 +204,7 @@ def _create_accounts(
     return np.array([node for batch in batches for node in batch], np.int64)
 
 
-def stored_columns(layer: RawLayer) -> dict[str, Floats]:
+def _stored_columns(layer: RawLayer) -> dict[str, Floats]:
     """The numeric columns of a table of nodes that can be properties of the layer's accounts."""
     return {
         name: values

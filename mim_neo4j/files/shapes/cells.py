@@ -14,7 +14,7 @@ from mim_neo4j.files.options import ReadOptions
 from mim_neo4j.files.shapes import names
 from mim_neo4j.files.shapes.candidate import Candidate
 from mim_neo4j.files.shapes.columns import NO, SIGN_WORDS, YES
-from mim_neo4j.files.tables.ids import as_text, encode_ids, positions_in, strings
+from mim_neo4j.files.tables.ids import as_text, encode_ids, positions_in, strings, translated
 from mim_neo4j.files.tables.numbers import NO_VALUE, to_numbers
 from mim_neo4j.files.tables.table import Table
 
@@ -78,9 +78,7 @@ def tie_values(table: Table, column: int, options: ReadOptions, *, signs: bool =
     """A column as numbers, where yes and no are 1 and 0; with `signs`, + and - are 1 and -1."""
     cells = table.columns[column]
     if not pa.types.is_floating(cells.type) and not pa.types.is_integer(cells.type):
-        cells, words = as_text(cells), SIGN_WORDS if signs else _WORDS
-        found = pc.index_in(pc.utf8_lower(cells), value_set=pa.array(list(words), cells.type))
-        cells = pc.coalesce(pa.array(list(words.values()), cells.type).take(found), cells)
+        cells = translated(cells, SIGN_WORDS if signs else _WORDS)
     return to_numbers(
         cells, table.places, "weight", decimal=options.decimal, delimiter=table.delimiter
     )

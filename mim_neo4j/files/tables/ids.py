@@ -1,6 +1,6 @@
 """Columns as ids: text exactly as written, and numbers as people would write them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -43,6 +43,13 @@ def as_text(column: Column, where: Callable[[int], str] | None = None) -> Column
                 ["" if value is None else id_text(value) for value in column.to_pylist()]
             )
     return column.fill_null("") if column.null_count else column
+
+
+def translated(cells: Column, words: Mapping[str, str]) -> Column:
+    """As text, with each cell that is one of `words`, in any letter case, replaced."""
+    cells = as_text(cells)
+    found = pc.index_in(pc.utf8_lower(cells), value_set=pa.array(list(words), cells.type))
+    return pc.coalesce(pa.array(list(words.values()), cells.type).take(found), cells)
 
 
 def encode_ids(
