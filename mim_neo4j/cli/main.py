@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from mim_neo4j import progress
+from mim_neo4j import progress, spelling
 from mim_neo4j.cli import database, demo, files, inspecting, networks, seeds, server
 from mim_neo4j.cli.helping import HeadedCommand, HeadedGroup
 from mim_neo4j.cli.interrupt import INTERRUPTED, answer_interrupts, interruption
@@ -56,7 +56,7 @@ def _program(
 def run(arguments: Sequence[str]) -> int:
     """Run one command, and return its exit status."""
     try:
-        with progress.reporting(TerminalReporter()), protecting_files():
+        with progress.reporting(TerminalReporter()), protecting_files(), spelling.on_command_line():
             app(list(arguments), prog_name="mim-neo4j")
     except SystemExit as ended:
         return ended.code if isinstance(ended.code, int) else 1
