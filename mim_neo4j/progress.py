@@ -1,7 +1,8 @@
-"""How long work speaks to whoever is listening, without knowing who that is.
+"""Callbacks for progress and notices, so that long work need not know who shows them.
 
-The library logs to the `mim_neo4j` logger and shows no bars. The command line installs its own
-`Reporter` with `reporting`.
+The library logs to the `mim_neo4j` logger and draws no progress bars. Warnings and alerts are
+logged at WARNING, which Python prints by default, and all else at INFO, which it does not. The
+command line installs its own `Reporter` with `reporting`.
 """
 
 import logging
@@ -12,7 +13,7 @@ from contextvars import ContextVar
 from functools import wraps
 from typing import ParamSpec, TypeVar
 
-Advance = Callable[[int], None]
+Advance = Callable[[int], None]  # moves a progress bar on by a number of steps
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
 
@@ -22,17 +23,19 @@ _log = logging.getLogger("mim_neo4j")
 
 
 class Reporter:
-    """Receives notices, warnings and progress."""
+    """Receives messages and progress. The functions of the same names below say what each is."""
 
     def notice(self, text: str) -> None:
-        # At this level Python shows it with no logging set up: a started server must not be news.
-        _log.warning("%s", text)
+        _log.info("%s", text)
 
     def warn(self, text: str) -> None:
         _log.warning("Warning: %s", text)
 
     def status(self, text: str) -> None:
-        self.notice(text)
+        _log.info("%s", text)
+
+    def alert(self, text: str) -> None:
+        _log.warning("%s", text)
 
     @contextmanager
     def task(self, description: str, total: int | None) -> Iterator[Advance]:
@@ -58,6 +61,9 @@ class _Relay(Reporter):
 
     def status(self, text: str) -> None:
         self._outer.status(text)
+
+    def alert(self, text: str) -> None:
+        self._outer.alert(text)
 
     @contextmanager
     def task(self, description: str, total: int | None) -> Iterator[Advance]:
@@ -94,32 +100,47 @@ def collecting(*, show: bool = True) -> Iterator[list[str]]:
         yield relay.kept
 
 
-def keeping_notices(verb: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
-    """Let `verb` ask `notices_so_far` what has been said since it was called."""
+def keeping_notices(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+    """Let `function` get the notices given since it was called from `notices_so_far`."""
 
-    @wraps(verb)
+    @wraps(function)
     def call(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Result:
         with collecting():
-            return verb(*args, **kwargs)
+            return function(*args, **kwargs)
 
     return call
 
 
 def notices_so_far() -> list[str]:
-    """The notices and warnings of the innermost verb that is keeping them."""
+    """The notices and warnings of the innermost call that is keeping them."""
     reporter = _reporter.get()
     return list(reporter.kept) if isinstance(reporter, _Relay) else []
 
 
+def notice(text: str) -> None:
+    """Say what was assumed of the data, or left out. It is kept with the result."""
+    _reporter.get().notice(text)
+
+
+def warn(text: str) -> None:
+    """Say that something is allowed, but probably not meant. It is kept with the result."""
+    _reporter.get().warn(text)
+
+
 def status(text: str) -> None:
-    """Say what the program is doing. This has no bearing on a result, and is not kept with it."""
+    """Say what the program is doing. It has no bearing on the result, and is not kept."""
     _reporter.get().status(text)
+
+
+def alert(text: str) -> None:
+    """Like `status`, for what even a quiet run must say, such as that a server was left running."""
+    _reporter.get().alert(text)
 
 
 @contextmanager
 def if_slow(text: str, seconds: float) -> Iterator[None]:
-    """Say `text` as a status if the block is still running after some time."""
-    timer = threading.Timer(seconds, _reporter.get().status, [text])
+    """Give `text` as an alert if the block is still running after `seconds`."""
+    timer = threading.Timer(seconds, _reporter.get().alert, [text])
     timer.daemon = True
     timer.start()
     try:
@@ -128,16 +149,6 @@ def if_slow(text: str, seconds: float) -> Iterator[None]:
         timer.cancel()
 
 
-def notice(text: str) -> None:
-    """Say something that the user should know about the data or the result."""
-    _reporter.get().notice(text)
-
-
-def warn(text: str) -> None:
-    """Say that something is allowed, but probably not what the user meant."""
-    _reporter.get().warn(text)
-
-
 def task(description: str, total: int | None = None) -> AbstractContextManager[Advance]:
-    """A progress bar for the length of the block; call what it yields with each step's size."""
+    """Show a progress bar during the block. Call what it yields with the size of each step."""
     return _reporter.get().task(description, total)

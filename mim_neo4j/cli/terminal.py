@@ -92,6 +92,8 @@ class TerminalReporter(Reporter):
     def notice(self, text: str) -> None:
         tell(text)
 
+    status = alert = notice
+
     def warn(self, text: str) -> None:
         tell(f"Warning: {text}")
 

@@ -159,7 +159,7 @@ class LocalServer:
             raise _failure(f"could not open its database: {cause}", self.logs.debug)
         self._databases.finish_start()
         self._pid_file.write_text(str(server.pid))
-        progress.status(
+        progress.alert(
             f"Started a local Neo4j server at {self._status_of(server).uri}. "
             f"It stays up for later commands; {_HOW_TO_STOP}."
         )
@@ -200,14 +200,14 @@ class LocalServer:
         try:
             with progress.task("Starting the local Neo4j server"):
                 if not server.wait(_USUAL_START_SECONDS, until=self.logs.is_up):
-                    progress.status(
+                    progress.alert(
                         "The local server is still starting. After a crash it first replays its "
                         f"transaction log, which can take minutes. Its logs: {self.logs.folder}"
                     )
                     server.wait(math.inf, until=self.logs.is_up)
         except KeyboardInterrupt:
             # It is left alone: another command may be waiting for it.
-            progress.status(
+            progress.alert(
                 f"The local Neo4j server goes on starting in the background; {_HOW_TO_STOP}."
             )
             raise

@@ -238,7 +238,7 @@ def finish_leftovers(db: Database, key: str, *, abandon: bool = False) -> int:
         verb = (
             ("Abandoning" if abandon else "Finishing") if left["decided"] else "Cleaning up after"
         )
-        progress.status(f"{verb} an interrupted write to {described(key)}.")
+        progress.alert(f"{verb} an interrupted write to {described(key)}.")
         _take_over(db, left["id"], key).finish(abandon=abandon)
     return len(leftovers)
 
