@@ -18,11 +18,12 @@ import mim_neo4j as mim
 from benchmarks.harness import fresh, print_table, run_parts, timed
 from benchmarks.single_networks import INPUTS, Network, network
 from mim_neo4j.algorithms.cover import NOBODY
-from mim_neo4j.diffusion.crew import LocalCrew
+from mim_neo4j.diffusion.backend import LocalBackend
 from mim_neo4j.diffusion.process import Process
 from mim_neo4j.diffusion.rr_pool import RRPool, make_sampler
-from mim_neo4j.diffusion.scripts import Script
+from mim_neo4j.diffusion.seed_steps import SeedSteps
 from mim_neo4j.diffusion.simulator import Simulator
+from mim_neo4j.results.types import context_of
 from mim_neo4j.server.local import LocalServer
 from mim_neo4j.store.connection import connect
 
@@ -33,16 +34,16 @@ _PATIENCE = {"IMM": 20, "OPIM-C": 3}  # seconds, after which no smaller epsilon 
 
 
 def _scorer(graph: mim.Multiplex) -> Any:
-    simulator = Simulator(Process.of(graph), None, LocalCrew(2))
+    simulator = Simulator(Process.of(graph), None, LocalBackend(2))
     worlds = []
 
     def spread(seeds: list[int]) -> float:
-        script = Script.of([np.array(seeds)])
+        steps = SeedSteps.of([np.array(seeds)])
         if not worlds:  # many where cascades are small, since they vary most
             worlds.append(
-                int(np.clip(2e7 / simulator.estimate(script, 1, 100).means[0], 2000, 100_000))
+                int(np.clip(2e7 / simulator.estimate(steps, 1, 100).means[0], 2000, 100_000))
             )
-        return float(simulator.estimate(script, 1, worlds[0]).means[0])
+        return float(simulator.estimate(steps, 1, worlds[0]).means[0])
 
     return spread
 
@@ -50,7 +51,7 @@ def _scorer(graph: mim.Multiplex) -> Any:
 def _ours(name: str, model: str, data: Path, threads: int) -> list[tuple[float, list[int]]]:
     graph, tuning = network(name, model, data).multiplex, mim.Tuning(threads=threads, simulations=2)
     results = [mim.select(graph, K, tuning=tuning, random_seed=seed) for seed in range(5)]
-    return [(result.timings.select, result._scene.seeds.tolist()) for result in results]
+    return [(result.timings.select, context_of(result).seeds.tolist()) for result in results]
 
 
 def _pynetim_graph(net: Network) -> Any:
@@ -139,9 +140,9 @@ def simulation(data: Path) -> None:
     def row(name: str, model: str) -> list[object]:
         net = network(name, model, data)
         process = Process.of(net.multiplex)
-        seeds = mim.select(
-            net.multiplex, K, tuning=mim.Tuning(epsilon=0.1, simulations=2)
-        )._scene.seeds
+        seeds = context_of(
+            mim.select(net.multiplex, K, tuning=mim.Tuning(epsilon=0.1, simulations=2))
+        ).seeds
         starts = array.array("I", np.searchsorted(net.source, np.arange(process.size)).tolist())
         edges, weights = (
             array.array("I", net.target.tolist()),
@@ -153,14 +154,14 @@ def simulation(data: Path) -> None:
         else:
             cython = models.LinearThresholdModel(starts, edges, influence=weights, rng=1)
             cpp = pynetim.LinearThresholdModel(_pynetim_graph(net), set(seeds.tolist()))
-        one, two = (Simulator(process, None, LocalCrew(threads)) for threads in (1, 2))
+        one, two = (Simulator(process, None, LocalBackend(threads)) for threads in (1, 2))
         sampler, nobody = make_sampler(process, None, 2), np.zeros(process.size, bool)
         cynetdiff, other, alone, paired, *sets = _seconds_each(
             lambda n: cython.compute_marginal_gains(seeds.tolist(), [], n),
             lambda n: cpp.run_monte_carlo_diffusion(n, 1),
-            lambda n: one.estimate(Script.of([seeds]), 1, n),
-            lambda n: two.estimate(Script.of([seeds]), 1, n),
-            *(RRPool(sampler, nobody, NOBODY, 1, LocalCrew(threads)).grow for threads in (1, 2)),
+            lambda n: one.estimate(SeedSteps.of([seeds]), 1, n),
+            lambda n: two.estimate(SeedSteps.of([seeds]), 1, n),
+            *(RRPool(sampler, nobody, NOBODY, 1, LocalBackend(threads)).grow for threads in (1, 2)),
         )
         cynetdiff, other, alone, paired = (1e6 * x for x in (cynetdiff, other, alone, paired))
         faster = min(cynetdiff, other) / alone
@@ -236,7 +237,7 @@ def gds(data: Path) -> None:
     rows = [
         [
             "mim-neo4j",
-            statistics.mean(spread_of(r._scene.seeds.tolist()) for r in results),
+            statistics.mean(spread_of(context_of(r).seeds.tolist()) for r in results),
             ours,
             "",
         ],

@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from mim_neo4j.algorithms.problem import Guarantee
     from mim_neo4j.api.campaign import Campaign
     from mim_neo4j.api.comparing import compare
     from mim_neo4j.api.database import (
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
         recover,
         runs,
     )
-    from mim_neo4j.api.describing import Info, info
+    from mim_neo4j.api.describing import Info, LayerInfo, info
     from mim_neo4j.api.evaluation import evaluate
     from mim_neo4j.api.files import export, init
     from mim_neo4j.api.generating import generate
@@ -32,23 +33,39 @@ if TYPE_CHECKING:
     from mim_neo4j.network.custom import LayerGraph, LayerModel
     from mim_neo4j.network.graph_spec import Graph
     from mim_neo4j.network.multiplex import Multiplex
-    from mim_neo4j.results.comparison import Comparison
+    from mim_neo4j.results.comparison import Comparison, Trial
+    from mim_neo4j.results.parts import Breakdown, Explanation, Group, Seed, Spread, Timings
     from mim_neo4j.results.types import Evaluation, Selection
     from mim_neo4j.store.connection import Connection
+    from mim_neo4j.store.own_graph.advice import Suggestion
+    from mim_neo4j.store.own_graph.schema import Ends, Label, RelationshipType
 
 __all__ = [
+    "Breakdown",
     "Campaign",
     "Comparison",
     "Connection",
+    "Ends",
     "Evaluation",
+    "Explanation",
     "Graph",
+    "Group",
+    "Guarantee",
     "Info",
     "Inspection",
+    "Label",
     "LayerGraph",
+    "LayerInfo",
     "LayerModel",
     "MimError",
     "Multiplex",
+    "RelationshipType",
+    "Seed",
     "Selection",
+    "Spread",
+    "Suggestion",
+    "Timings",
+    "Trial",
     "Tuning",
     "clear",
     "compare",
@@ -71,11 +88,12 @@ __all__ = [
     "select",
 ]
 
-_HOMES = {
+_NAMES_BY_MODULE = {
+    "algorithms.problem": "Guarantee",
     "api.campaign": "Campaign",
     "api.comparing": "compare",
     "api.database": "clear delete_run drop import_multiplex list_multiplexes query recover runs",
-    "api.describing": "Info info",
+    "api.describing": "Info LayerInfo info",
     "api.evaluation": "evaluate",
     "api.files": "export init",
     "api.generating": "generate",
@@ -88,15 +106,18 @@ _HOMES = {
     "network.custom": "LayerGraph LayerModel",
     "network.graph_spec": "Graph",
     "network.multiplex": "Multiplex",
-    "results.comparison": "Comparison",
+    "results.comparison": "Comparison Trial",
+    "results.parts": "Breakdown Explanation Group Seed Spread Timings",
     "results.types": "Evaluation Selection",
     "store.connection": "Connection",
+    "store.own_graph.advice": "Suggestion",
+    "store.own_graph.schema": "Ends Label RelationshipType",
 }
 
 if not TYPE_CHECKING:  # so that a type checker still catches a misspelt name
 
     def __getattr__(name: str) -> Any:
-        for module, names in _HOMES.items():
+        for module, names in _NAMES_BY_MODULE.items():
             if name in names.split():
                 return getattr(import_module(f"{__name__}.{module}"), name)
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

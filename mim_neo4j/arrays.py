@@ -10,3 +10,11 @@ Floats: TypeAlias = NDArray[np.floating[Any]]
 Mask: TypeAlias = NDArray[np.bool_]
 # A pyarrow.LargeStringArray without nulls. Millions of ids cost bytes each, not Python objects.
 Strings: TypeAlias = Any
+
+# Kernels are compiled for exact types, so their arguments use these.
+UInt8s: TypeAlias = NDArray[np.uint8]
+UInt32s: TypeAlias = NDArray[np.uint32]
+UInt64s: TypeAlias = NDArray[np.uint64]
+Int32s: TypeAlias = NDArray[np.int32]
+Int64s: TypeAlias = NDArray[np.int64]
+Float64s: TypeAlias = NDArray[np.float64]

@@ -11,9 +11,22 @@ _MOST_LISTED = 12
 
 
 class MimError(Exception):
-    """Bad input, or a failure that the user can fix. The message names the cause and the fix.
+    """Bad input, or a failure that you can fix. The message names the cause and the fix.
 
-    If only the write-back of a selection failed, `result` is that selection.
+    Attributes
+    ----------
+    result : Selection or None
+        The selection, if only writing it to Neo4j failed.
+
+    Examples
+    --------
+    >>> import mim_neo4j as mim, networkx as nx
+    >>> mail = nx.DiGraph({"ann": ["bob", "cy"], "dee": ["eve"]})
+    >>> try:
+    ...     mim.select(mail, k=9)
+    ... except mim.MimError as error:
+    ...     print(error)
+    k is 9, more than the 5 users that there are. Choose k from 1 to 5.
     """
 
     result: "Selection | None" = None

@@ -1,1 +1,1 @@
-"""Ways to choose seeds. Each takes a `Problem` and an `Effort`, and returns a `Choice`."""
+"""Ways to choose seeds. Each takes a `Problem` and an `ResolvedTuning`, and returns a `Choice`."""

@@ -3,14 +3,14 @@
 import numpy as np
 
 from mim_neo4j.algorithms.by_layer import LayerAlgorithm, LayerSeeds, distinct_seeds, seed_layers
-from mim_neo4j.algorithms.effort import Effort
 from mim_neo4j.algorithms.problem import Choice, Problem
+from mim_neo4j.algorithms.tuning import ResolvedTuning
 from mim_neo4j.arrays import Ints
 
 
-def even_seed(problem: Problem, effort: Effort, algorithm: LayerAlgorithm = None) -> Choice:
+def even_seed(problem: Problem, tuning: ResolvedTuning, algorithm: LayerAlgorithm = None) -> Choice:
     """The same number of seeds in each layer. The first layers get any that are left over."""
-    layers = seed_layers(problem, effort, algorithm, score=True)
+    layers = seed_layers(problem, tuning, algorithm, score=True)
     turns = sorted(
         (j, index) for index, layer in enumerate(layers) for j in range(1, len(layer.sets))
     )
@@ -18,24 +18,26 @@ def even_seed(problem: Problem, effort: Effort, algorithm: LayerAlgorithm = None
     return _choice(problem, layers, split.tolist())
 
 
-def best_single(problem: Problem, effort: Effort, algorithm: LayerAlgorithm = None) -> Choice:
+def best_single(
+    problem: Problem, tuning: ResolvedTuning, algorithm: LayerAlgorithm = None
+) -> Choice:
     """All seeds in the layer where, with no help from the others, they spread furthest."""
-    layers = seed_layers(problem, effort, algorithm, score=True)
+    layers = seed_layers(problem, tuning, algorithm, score=True)
     best = max(layers, key=lambda layer: layer.spreads[-1])
     return _choice(
         problem, layers, [len(layer.sets) - 1 if layer is best else 0 for layer in layers]
     )
 
 
-def degree(problem: Problem, effort: Effort) -> Choice:
+def degree(problem: Problem, tuning: ResolvedTuning) -> Choice:
     """The users with the most out-edges over all layers; with costs, the most for their cost."""
     users = np.flatnonzero(problem.eligible)
     rates = problem.process.out_degrees()[users] / problem.cost_of(users)
     return Choice(_affordable(users[np.argsort(-rates, kind="stable")], problem))
 
 
-def random(problem: Problem, effort: Effort) -> Choice:
-    users = np.random.default_rng(effort.key).permutation(np.flatnonzero(problem.eligible))
+def random(problem: Problem, tuning: ResolvedTuning) -> Choice:
+    users = np.random.default_rng(tuning.key).permutation(np.flatnonzero(problem.eligible))
     return Choice(_affordable(users, problem))
 
 
@@ -44,7 +46,7 @@ def _choice(problem: Problem, layers: list[LayerSeeds], split: list[int]) -> Cho
     seeds = distinct_seeds(layers, split, [layer.spreads for layer in layers], problem.k)
     spare = problem.process.users_in_no_layer
     seeds = np.append(seeds, spare[problem.eligible[spare]])[: problem.k]
-    names = [channel.name for channel in problem.process.channels]
+    names = [layer.name for layer in problem.process.layers]
     stopped_by = next((layer.stopped_by for layer in layers if layer.stopped_by), None)
     return Choice(seeds, None, stopped_by, {"split": dict(zip(names, split, strict=True))})
 

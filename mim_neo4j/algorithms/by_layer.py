@@ -2,27 +2,29 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
 from mim_neo4j import progress
-from mim_neo4j.algorithms.effort import Effort
 from mim_neo4j.algorithms.imm import imm
 from mim_neo4j.algorithms.isf import isf
 from mim_neo4j.algorithms.problem import Choice, Guarantee, Problem
 from mim_neo4j.algorithms.ris import ris
+from mim_neo4j.algorithms.tuning import ResolvedTuning
 from mim_neo4j.arrays import Floats, Ints
-from mim_neo4j.diffusion.crew import Crew, LocalCrew
-from mim_neo4j.diffusion.process import Channel
-from mim_neo4j.diffusion.scripts import Script
+from mim_neo4j.diffusion.backend import Backend, LocalBackend
+from mim_neo4j.diffusion.process import DiffusionLayer
+from mim_neo4j.diffusion.seed_steps import SeedSteps
 from mim_neo4j.diffusion.simulator import Simulator
 from mim_neo4j.diffusion.streams import derive
 from mim_neo4j.errors import MimError, unknown
 from mim_neo4j.network.custom import LayerGraph
+from mim_neo4j.spelling import option
 
 # Given a layer and j, returns j of its users' numbers.
 LayerFunction = Callable[[LayerGraph, int], Iterable[int]]
-LayerAlgorithm = str | LayerFunction | None
+LayerAlgorithm = Literal["imm", "celf++", "ris"] | LayerFunction | None
 
 _BUILT_IN = {"imm": imm, "celf++": isf, "ris": ris}
 _PROFIT_PRECISION = 0.004
@@ -45,27 +47,27 @@ class _Job:
 
     problem: Problem
     algorithm: str | LayerFunction
-    effort: Effort
+    tuning: ResolvedTuning
     score: bool
 
 
 def seed_layers(
-    problem: Problem, effort: Effort, algorithm: LayerAlgorithm, *, score: bool
+    problem: Problem, tuning: ResolvedTuning, algorithm: LayerAlgorithm, *, score: bool
 ) -> list[LayerSeeds]:
     """Each layer's seed sets of every size up to k, as users of the multiplex."""
     assert problem.k is not None
     process, jobs = problem.process, []
-    for index, channel in enumerate(process.channels):
-        eligible = problem.eligible[channel.members]
+    for index, layer in enumerate(process.layers):
+        eligible = problem.eligible[layer.members]
         k = min(problem.k, int(eligible.sum()))
-        alone = Problem(process.layer(index), eligible, problem.active, k=k)
-        part = effort.part("layer", process.draw_ranks[index])
-        own_effort = replace(part, crew=LocalCrew(1))  # until it has its own
-        jobs.append(_Job(alone, algorithm_for(channel, algorithm), own_effort, score))
+        alone = Problem(process.single_layer(index), eligible, problem.active, k=k)
+        part = tuning.part("layer", process.draw_ranks[index])
+        own_tuning = replace(part, backend=LocalBackend(1))  # `map` gives the job its real one
+        jobs.append(_Job(alone, algorithm_for(layer, algorithm), own_tuning, score))
     return [
-        replace(answer, sets=[channel.members[users] for users in answer.sets])
-        for channel, answer in zip(
-            process.channels, effort.crew.map(_seed_layer, jobs, "Seeding each layer"), strict=True
+        replace(answer, sets=[layer.members[users] for users in answer.sets])
+        for layer, answer in zip(
+            process.layers, tuning.backend.map(_seed_layer, jobs, "Seeding each layer"), strict=True
         )
     ]
 
@@ -75,13 +77,13 @@ def spreads_of(sets: Sequence[Ints], simulator: Simulator, key: int) -> Floats:
     if len(sets) == 1:
         return np.zeros(1)
     if all(np.array_equal(users, sets[-1][:j]) for j, users in enumerate(sets)):
-        script, steps = Script.prefixes(sets[-1]), slice(None)
+        steps, answers = SeedSteps.prefixes(sets[-1]), slice(None)
     else:
-        script, steps = (
-            Script.of(step for users in sets[1:] for step in (users, None)),
+        steps, answers = (
+            SeedSteps.of(step for users in sets[1:] for step in (users, None)),
             slice(None, None, 2),
         )
-    return np.append(0, simulator.estimate(script, key, precision=_PROFIT_PRECISION).means[steps])
+    return np.append(0, simulator.estimate(steps, key, precision=_PROFIT_PRECISION).means[answers])
 
 
 def distinct_seeds(
@@ -104,30 +106,30 @@ def distinct_seeds(
     return np.array(list(dict.fromkeys(ranked))[:k], np.int64)
 
 
-def algorithm_for(channel: Channel, algorithm: LayerAlgorithm) -> str | LayerFunction:
+def algorithm_for(layer: DiffusionLayer, algorithm: LayerAlgorithm) -> str | LayerFunction:
     if algorithm is None:
-        return "imm" if channel.live_edge else "celf++"
+        return "imm" if layer.live_edge else "celf++"
     if callable(algorithm):
         return algorithm
     if algorithm not in _BUILT_IN:
         raise unknown("layer algorithm", algorithm, _BUILT_IN)
-    if algorithm != "celf++" and not channel.live_edge:
+    if algorithm != "celf++" and not layer.live_edge:
         raise MimError(
-            f"{algorithm} samples in reverse, which is wrong for layer {channel.name!r} "
-            f"({channel.rule.value}). Use --layer-algorithm celf++, or leave it out to use imm "
-            "wherever it is right."
+            f"{algorithm} samples in reverse, which is wrong for layer {layer.name!r} "
+            f"with the model {layer.description}. Use {option('layer_algorithm', 'celf++')}, or "
+            "leave it out to use imm wherever that is right."
         )
     return algorithm
 
 
-def _seed_layer(job: _Job, crew: Crew) -> LayerSeeds:
-    problem, effort = job.problem, replace(job.effort, crew=crew)
+def _seed_layer(job: _Job, backend: Backend) -> LayerSeeds:
+    problem, tuning = job.problem, replace(job.tuning, backend=backend)
     sizes = range((problem.k or 0) + 1)
     choice = Choice(np.empty(0, np.int64))
     with progress.without_bars():
         if callable(job.algorithm):
             name = getattr(job.algorithm, "__name__", type(job.algorithm).__name__)
-            graph = problem.process.channels[0].as_graph()
+            graph = problem.process.layers[0].as_graph()
             sets = [
                 _checked(job.algorithm(graph, j), j, graph, problem) if j else choice.seeds
                 for j in sizes
@@ -135,12 +137,12 @@ def _seed_layer(job: _Job, crew: Crew) -> LayerSeeds:
         else:
             name = job.algorithm
             if problem.k:
-                choice = _BUILT_IN[name](problem, effort)
+                choice = _BUILT_IN[name](problem, tuning)
             sets = [choice.seeds[:j] for j in sizes]
         spreads: Floats = np.empty(0)
         if job.score:
             spreads = spreads_of(
-                sets, Simulator(problem.process, None, crew), derive(effort.key, "spread")
+                sets, Simulator(problem.process, None, backend), derive(tuning.key, "spread")
             )
     # The certificate of ris covers k seeds, but not each smaller budget.
     return LayerSeeds(

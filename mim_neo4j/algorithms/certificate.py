@@ -20,15 +20,19 @@ _EXPONENT = math.log(2 * 32 * CUTS / (1 - CONFIDENCE))
 _HELD_OUT_HITS = 20_000  # more would tighten the ratio by under 4%
 
 
-def certify(cover: Cover, *, haste: int = 1, slack: float = 1.0) -> tuple[Guarantee, float]:
+def certify(
+    cover: Cover, *, holdout_divisor: int = 1, slack: float = 1.0
+) -> tuple[Guarantee, float]:
     """The guarantee for `cover`'s seeds, and the ratio that endless sampling could confirm.
 
-    The held-out sample is at most the pool's size over `haste`, and is large enough that its noise
-    takes less than `slack` off the ratio.
+    The held-out sample is at most the pool's size over `holdout_divisor`, and is large enough
+    that its noise takes less than `slack` off the ratio.
     """
     pool = cover.pool
     wanted = max(_HELD_OUT_HITS, 8 * _EXPONENT / slack**2)
-    size = max(1, min(pool.size // haste, int(wanted * pool.size / max(1, cover.covered))))
+    size = max(
+        1, min(pool.size // holdout_divisor, int(wanted * pool.size / max(1, cover.covered)))
+    )
     hits = pool.held_out_hits(np.concatenate((cover.problem.active, cover.seeds)), size)
     most_covered = cover.upper_bound()
     ratio = (least_mean(hits) / size) / min(1.0, most_mean(most_covered) / pool.size)

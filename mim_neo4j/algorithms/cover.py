@@ -35,7 +35,7 @@ class Cover:
     seeds: Ints
     gains: Ints
     covered: int  # sets, the pool's hits included
-    sure: int  # how many of the first seeds were fixed in advance
+    fixed_seeds: int  # how many of the first seeds were fixed in advance
 
     @property
     def least_rate(self) -> float:
@@ -112,7 +112,7 @@ class Cover:
         picks = np.searchsorted(self.shortlist, self.seeds)
         stride = 1 + len(picks) * len(users) // _MOST_BOUND_WORK
         bound, done = float(pool.size), 0
-        for prefix in sorted({*range(self.sure, len(picks), stride), len(picks)}):
+        for prefix in sorted({*range(self.fixed_seeds, len(picks), stride), len(picks)}):
             gains[: len(self.shortlist)] -= pool.cover(picks[done:prefix], afresh=done == 0)
             gains[picks[:prefix]] = 0
             covered = pool.hits + int(self.gains[:prefix].sum())
@@ -121,13 +121,13 @@ class Cover:
 
 
 def greedy_cover(
-    pool: RRPool, problem: Problem, sure: Ints = NOBODY, previous: Cover | None = None
+    pool: RRPool, problem: Problem, fixed_seeds: Ints = NOBODY, previous: Cover | None = None
 ) -> Cover:
-    """Greedy's seeds, beginning with `sure`. The `previous` answer guides the shortlist."""
+    """Greedy's seeds, beginning with `fixed_seeds`. The `previous` answer guides the shortlist."""
     counts, contenders = pool.counts(), np.flatnonzero(pool.contenders)
     rates = counts[contenders] / problem.cost_of(contenders)
     width = max(_LEAST_SHORTLIST, 4 * (problem.k or 0))
-    shortlist = sure
+    shortlist = fixed_seeds
     if previous is not None:
         bar = 0.75 * previous.least_rate * pool.size / max(1, previous.drawn)
         width = max(width, min(int((rates > bar).sum()), 4 * len(previous.shortlist)))
@@ -135,9 +135,11 @@ def greedy_cover(
     shortlist = np.union1d(shortlist, contenders[best_few(rates, width)])
     while True:
         pool.index(shortlist)
-        picks, gains = _greedy(pool, problem, counts[shortlist], shortlist, sure)
+        picks, gains = _greedy(pool, problem, counts[shortlist], shortlist, fixed_seeds)
         seeds, covered = shortlist[picks], pool.hits + int(gains.sum())
-        cover = Cover(pool, problem, pool.size, counts, shortlist, seeds, gains, covered, len(sure))
+        cover = Cover(
+            pool, problem, pool.size, counts, shortlist, seeds, gains, covered, len(fixed_seeds)
+        )
         missed = counts[contenders] > cover.bar(contenders)
         missed[np.searchsorted(contenders, shortlist)] = False
         if not missed.any():
@@ -147,7 +149,7 @@ def greedy_cover(
 
 
 def _greedy(
-    pool: RRPool, problem: Problem, counts: Ints, shortlist: Ints, sure: Ints
+    pool: RRPool, problem: Problem, counts: Ints, shortlist: Ints, fixed_seeds: Ints
 ) -> tuple[Ints, Ints]:
     """Positions in the shortlist, and their gains.
 
@@ -156,7 +158,7 @@ def _greedy(
     the best user who then fits, which secures half of the optimum (Greedy+ of Yaroslavtsev, Zhou
     and Avdiukhin, 2020). The others are the best single user, or each user if there are few.
     """
-    costs, opening = problem.cost_of(shortlist), np.searchsorted(shortlist, sure).tolist()
+    costs, opening = problem.cost_of(shortlist), np.searchsorted(shortlist, fixed_seeds).tolist()
     runs = [_run(pool, problem, counts, costs, opening)]
     if problem.budget is not None and problem.costs is not None:
         open_ = np.flatnonzero(costs <= problem.limit - costs[opening].sum())

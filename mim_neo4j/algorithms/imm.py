@@ -10,9 +10,9 @@ import math
 import numpy as np
 
 from mim_neo4j.algorithms.cover import Cover, greedy_cover
-from mim_neo4j.algorithms.effort import MAX_MEMORY, Effort
 from mim_neo4j.algorithms.problem import GREEDY_RATIO, Choice, Guarantee, Problem
 from mim_neo4j.algorithms.sampling import Doubling
+from mim_neo4j.algorithms.tuning import MAX_MEMORY, ResolvedTuning
 from mim_neo4j.arrays import Floats
 from mim_neo4j.diffusion.reverse import Sampler
 from mim_neo4j.diffusion.rr_pool import MOST_SETS, RRPool, make_sampler
@@ -21,18 +21,18 @@ _USUAL_EPSILON = 0.1
 _MOST_FAILURE = 0.001  # IMM's 1/n would promise little on a small layer
 
 
-def imm(problem: Problem, effort: Effort) -> Choice:
+def imm(problem: Problem, tuning: ResolvedTuning) -> Choice:
     assert problem.k is not None
-    n, epsilon = problem.process.size, effort.epsilon or _USUAL_EPSILON
+    n, epsilon = problem.process.size, tuning.epsilon or _USUAL_EPSILON
     failure = min(1 / n, _MOST_FAILURE)
     lambda_prime, lambda_star = sample_factors(n, problem.k, epsilon, failure)
-    sampler = make_sampler(problem.process, None, effort.crew.threads)
+    sampler = make_sampler(problem.process, None, tuning.backend.threads)
 
     # Phase 1: test whether each budget's optimum is at least x = n/2, n/4, ...
     epsilon_prime = math.sqrt(2) * epsilon
     lower = np.arange(1.0, problem.k + 1)  # j seeds reach at least j users
     open_ = np.ones(problem.k, bool)
-    sample = _Sample(sampler, problem, effort.part("bounds"))
+    sample = _Sample(sampler, problem, tuning.part("bounds"))
     for x in n / 2.0 ** np.arange(1, int(math.log2(n))):
         open_ &= lower < x
         if not open_.any() or sample.stopped_by:
@@ -46,7 +46,7 @@ def imm(problem: Problem, effort: Effort) -> Choice:
     # Phase 2: greedy on fresh sets.
     stopped_by = sample.stopped_by
     if stopped_by is None:
-        sample = _Sample(sampler, problem, effort.part("seeds"))
+        sample = _Sample(sampler, problem, tuning.part("seeds"))
         cover = sample.exact_cover(float((lambda_star / lower).max()))
         stopped_by = sample.stopped_by
     guarantee = None if stopped_by else Guarantee(GREEDY_RATIO - epsilon, 1 - failure)
@@ -73,16 +73,16 @@ def sample_factors(n: int, k: int, epsilon: float, failure: float) -> tuple[Floa
 class _Sample:
     """A pool that drops hopeless users as it grows, which keeps IMM's many sets small."""
 
-    def __init__(self, sampler: Sampler, problem: Problem, effort: Effort) -> None:
-        self._sampler, self._problem, self._effort = sampler, problem, effort
+    def __init__(self, sampler: Sampler, problem: Problem, tuning: ResolvedTuning) -> None:
+        self._sampler, self._problem, self._tuning = sampler, problem, tuning
         self._restart()
 
     def _restart(self) -> None:
-        problem, effort = self._problem, self._effort
+        problem, tuning = self._problem, self._tuning
         self._pool = RRPool(
-            self._sampler, problem.eligible, problem.active, effort.key, effort.crew
+            self._sampler, problem.eligible, problem.active, tuning.key, tuning.backend
         )
-        self._doubling = Doubling(self._pool, effort)
+        self._doubling = Doubling(self._pool, tuning)
         self._cover: Cover | None = None
 
     @property

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from mim_neo4j import progress
-from mim_neo4j.algorithms.effort import TIME_LIMIT, Effort
 from mim_neo4j.algorithms.problem import GREEDY_RATIO, Choice, Guarantee, Problem
+from mim_neo4j.algorithms.tuning import TIME_LIMIT, ResolvedTuning
 from mim_neo4j.algorithms.worlds import count_worlds, visits_per_trial, with_best_single
 from mim_neo4j.arrays import Floats, Ints
 from mim_neo4j.diffusion.simulator import Simulator
@@ -33,21 +33,21 @@ class _Entry:
     gain_after_leader: float = 0.0  # mg2: the gain if that user is the next seed
 
 
-def isf(problem: Problem, effort: Effort) -> Choice:
-    simulator = Simulator(problem.process, problem.values, effort.crew)
+def isf(problem: Problem, tuning: ResolvedTuning) -> Choice:
+    simulator = Simulator(problem.process, problem.values, tuning.backend)
     users = np.flatnonzero(problem.eligible)
-    usual = _FIRST_PASS_VISITS / (visits_per_trial(simulator, users, effort.key) * len(users))
+    usual = _FIRST_PASS_VISITS / (visits_per_trial(simulator, users, tuning.key) * len(users))
     worlds, stopped_by = count_worlds(
-        simulator, effort, int(np.clip(usual, LEAST_WORLDS, _MOST_WORLDS))
+        simulator, tuning, int(np.clip(usual, LEAST_WORLDS, _MOST_WORLDS))
     )
     counters = {"samples": worlds, "evaluations": len(users), "evaluations_saved": 0}
 
     # Lines 4 to 7: every user's gain on their own.
-    simulator.hold(effort.key, worlds, problem.active)
-    gains = _first_gains(simulator, users, effort)
+    simulator.hold(tuning.key, worlds, problem.active)
+    gains = _first_gains(simulator, users, tuning)
 
     def greedy(opening: Ints) -> tuple[Ints, float]:
-        simulator.hold(effort.key, worlds, np.concatenate((problem.active, opening)))
+        simulator.hold(tuning.key, worlds, np.concatenate((problem.active, opening)))
         entries = [
             _Entry(*row)
             for row in zip(
@@ -57,12 +57,12 @@ def isf(problem: Problem, effort: Effort) -> Choice:
         ]
         with progress.task("Choosing seeds", problem.k) as advance:
             seeds = _celf_plus_plus(
-                simulator, problem, effort, entries, opening.tolist(), counters, advance
+                simulator, problem, tuning, entries, opening.tolist(), counters, advance
             )
-        return np.array(seeds, np.int64), simulator.level
+        return np.array(seeds, np.int64), simulator.held_spread
 
     seeds = with_best_single(greedy, problem, users, gains)
-    if effort.seconds_left < 0:
+    if tuning.seconds_left < 0:
         stopped_by = TIME_LIMIT
     guarantee = None
     if problem.process.submodular and problem.reach is None and stopped_by is None:
@@ -74,7 +74,7 @@ def isf(problem: Problem, effort: Effort) -> Choice:
 def _celf_plus_plus(
     simulator: Simulator,
     problem: Problem,
-    effort: Effort,
+    tuning: ResolvedTuning,
     entries: list[_Entry],
     seeds: list[int],
     counters: dict[str, int],
@@ -83,7 +83,7 @@ def _celf_plus_plus(
     """Lines 8 to 21. A gain can only shrink, so an entry that is fresh and on top is the best."""
 
     def keyed(entry: _Entry) -> tuple[float, int, _Entry]:
-        return -problem.worth(entry.gain, simulator.level) / entry.cost, entry.user, entry
+        return -problem.worth(entry.gain, simulator.held_spread) / entry.cost, entry.user, entry
 
     queue = [keyed(entry) for entry in entries]
     heapq.heapify(queue)
@@ -91,12 +91,12 @@ def _celf_plus_plus(
     cheapest = min((entry.cost for entry in entries), default=0)
     leader: _Entry | None = None  # cur_best
     batch = 1
-    while queue and room >= cheapest and problem.wants(1, simulator.level):
+    while queue and room >= cheapest and problem.wants(1, simulator.held_spread):
         top = queue[0][2]
         if top.cost > room:
             heapq.heappop(queue)
-        elif top.round == len(seeds) or effort.seconds_left < 0:
-            if not problem.wants(top.gain, simulator.level):
+        elif top.round == len(seeds) or tuning.seconds_left < 0:
+            if not problem.wants(top.gain, simulator.held_spread):
                 break
             heapq.heappop(queue)
             simulator.add(np.array([top.user]))
@@ -130,12 +130,12 @@ def _needs_simulating(entry: _Entry, seeds: list[int], room: float) -> bool:
     return entry.round < len(seeds) and not looked_ahead and entry.cost <= room
 
 
-def _first_gains(simulator: Simulator, users: Ints, effort: Effort) -> Floats:
+def _first_gains(simulator: Simulator, users: Ints, tuning: ResolvedTuning) -> Floats:
     """The best-connected users go first, so that a time limit leaves out the least likely."""
     order = np.argsort(-simulator.process.out_degrees()[users], kind="stable")
     gains, done = np.zeros(len(users)), 0
     with progress.task("Trying every user", len(users)) as advance:
-        while done < len(users) and (effort.seconds_left > 0 or not done):
+        while done < len(users) and (tuning.seconds_left > 0 or not done):
             block = order[done : done + min(16 + done // 4, 16 + len(users) // _FIRST_PASS_BLOCKS)]
             gains[block] = simulator.gains(users[block], advance=advance)
             done += len(block)

@@ -1,7 +1,7 @@
 """KSN, the paper's Algorithm 2: seed each layer alone, then split the budget by a knapsack."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -12,36 +12,40 @@ from mim_neo4j.algorithms.by_layer import (
     seed_layers,
     spreads_of,
 )
-from mim_neo4j.algorithms.effort import Effort
 from mim_neo4j.algorithms.knapsack import best_split
 from mim_neo4j.algorithms.problem import Choice, Guarantee, Problem
+from mim_neo4j.algorithms.tuning import ResolvedTuning
+from mim_neo4j.arrays import Floats
 from mim_neo4j.diffusion.simulator import Simulator
 from mim_neo4j.diffusion.streams import derive
 
-PROFITS = ("multiplex", "layer")
+Profit = Literal["multiplex", "layer"]
 
 
 def ksn(
-    problem: Problem, effort: Effort, algorithm: LayerAlgorithm = None, profit: str | None = None
+    problem: Problem,
+    tuning: ResolvedTuning,
+    algorithm: LayerAlgorithm = None,
+    profit: Profit | None = None,
 ) -> Choice:
     """`profit` is a set's spread on the whole multiplex (Algorithm 2) or in its layer (Figure 5).
 
     The knapsack adds profits up. Multiplex profits then count twice whoever two layers' seeds both
-    reach, and layer profits miss whatever crosses. So with no `profit`, both are tried, and the
-    seeds that spread further stand.
+    reach, and layer profits miss whatever crosses. So with no `profit`, this tries both, and
+    returns the set with the larger spread.
     """
     # Theorem 2 needs every user to be in some layer.
     problem = replace(problem, process=problem.process.covering_all_users())
     assert problem.k is not None
-    process, key = problem.process, derive(effort.key, "profit")
+    process, key = problem.process, derive(tuning.key, "profit")
 
     # Lines 1 to 3: seed sets T_i1 ... T_il for every layer i.
-    layers = seed_layers(problem, effort, algorithm, score=profit != "multiplex")
+    layers = seed_layers(problem, tuning, algorithm, score=profit != "multiplex")
 
     # Line 4: T_ij costs j, and its profit is its spread.
-    tables = {}
+    tables: dict[Profit, list[Floats]] = {}
     if profit != "layer":
-        simulator = Simulator(process, None, effort.crew)
+        simulator = Simulator(process, None, tuning.backend)
         tables["multiplex"] = [spreads_of(layer.sets, simulator, key) for layer in layers]
     if profit != "multiplex":
         tables["layer"] = [layer.spreads for layer in layers]
@@ -56,7 +60,7 @@ def ksn(
         profit = list(unions)[spreads[1:].argmax()]
     profits, split, seeds = tables[profit], splits[profit], unions[profit]
 
-    names = [channel.name for channel in process.channels]
+    names = [layer.name for layer in process.layers]
     details: dict[str, Any] = {
         "profit": profit,
         "profits": {name: row.tolist() for name, row in zip(names, profits, strict=True)},
@@ -74,7 +78,7 @@ def theorem_2(problem: Problem, layers: list[LayerSeeds]) -> Guarantee | None:
     process = problem.process
     guarantees = [layer.guarantee for layer in layers if len(layer.sets) > 1]
     ratios = [guarantee.ratio for guarantee in guarantees if guarantee]
-    overlapping = np.bincount(np.concatenate([c.members for c in process.channels])) > 1
+    overlapping = np.bincount(np.concatenate([layer.members for layer in process.layers])) > 1
     # The proof bounds what crosses by what each overlapping user would reach as a seed.
     provable = process.submodular and problem.eligible[overlapping].all()
     if len(ratios) < len(guarantees) or not provable:

@@ -81,10 +81,23 @@ class Problem:
 
 @dataclass(frozen=True)
 class Guarantee:
-    """The seeds reach at least `ratio` times what the best possible seeds would.
+    """A proven lower bound on how good some seeds are.
 
-    `confidence` is the probability that this holds. It is None for a theorem's bound that takes
-    simulated gains to be exact.
+    Attributes
+    ----------
+    ratio : float
+        The seeds reach at least this share of what the best possible seeds would.
+    confidence : float or None
+        The probability that this holds. It is None for a theorem's bound that takes simulated
+        gains to be exact.
+
+    Examples
+    --------
+    >>> import mim_neo4j as mim, networkx as nx
+    >>> mail = nx.DiGraph({"ann": ["bob", "cy"], "dee": ["eve"]})
+    >>> guarantee = mim.select(mail, k=1).guarantee
+    >>> guarantee.ratio > 0.5, guarantee.confidence
+    (True, 0.999)
     """
 
     ratio: float

@@ -9,9 +9,9 @@ import numpy as np
 
 from mim_neo4j.algorithms.certificate import certify
 from mim_neo4j.algorithms.cover import NOBODY, Cover, greedy_cover
-from mim_neo4j.algorithms.effort import Effort
 from mim_neo4j.algorithms.problem import GREEDY_RATIO, Choice, Problem
 from mim_neo4j.algorithms.sampling import Doubling
+from mim_neo4j.algorithms.tuning import ResolvedTuning
 from mim_neo4j.arrays import Ints
 from mim_neo4j.diffusion.rr_pool import MOST_SETS, RRPool, make_sampler
 
@@ -25,30 +25,30 @@ _MOST_SETS_PER_ROOT, _MOST_SETS_AT_LEAST = 4096, 1 << 21  # for ties that no sam
 _LEAD_DEVIATIONS = 2.0  # by which a seed must beat each user who is never picked, to clearly lead
 
 
-def ris(problem: Problem, effort: Effort) -> Choice:
-    sampler = make_sampler(problem.process, problem.values, effort.crew.threads)
-    pool = RRPool(sampler, problem.eligible, problem.active, effort.key, effort.crew)
-    doubling = Doubling(pool, effort)
-    most = effort.samples or max(_MOST_SETS_AT_LEAST, _MOST_SETS_PER_ROOT * len(sampler.roots))
-    most = MOST_SETS if effort.epsilon else min(most, MOST_SETS)
-    epsilon = effort.epsilon or _USUAL_EPSILON
-    sure: Ints = NOBODY
+def ris(problem: Problem, tuning: ResolvedTuning) -> Choice:
+    sampler = make_sampler(problem.process, problem.values, tuning.backend.threads)
+    pool = RRPool(sampler, problem.eligible, problem.active, tuning.key, tuning.backend)
+    doubling = Doubling(pool, tuning)
+    most = tuning.samples or max(_MOST_SETS_AT_LEAST, _MOST_SETS_PER_ROOT * len(sampler.roots))
+    most = MOST_SETS if tuning.epsilon else min(most, MOST_SETS)
+    epsilon = tuning.epsilon or _USUAL_EPSILON
+    fixed_seeds: Ints = NOBODY
     previous, guarantee, improvements = None, None, [1.0]
     while True:
         doubling.grow(most)
-        cover = greedy_cover(pool, problem, sure, previous)
+        cover = greedy_cover(pool, problem, fixed_seeds, previous)
         improvements.append(_improvement(cover, previous) if previous else 1.0)
         last = doubling.stopped_by is not None or pool.size >= most
-        if last or (not effort.samples and (effort.epsilon or _settled(cover, improvements))):
+        if last or (not tuning.samples and (tuning.epsilon or _settled(cover, improvements))):
             if problem.reach is not None:
                 break
-            haste = 4 if doubling.stopped_by or not effort.epsilon else 1
-            guarantee, attainable = certify(cover, haste=haste, slack=epsilon)
+            holdout_divisor = 4 if doubling.stopped_by or not tuning.epsilon else 1
+            guarantee, attainable = certify(cover, holdout_divisor=holdout_divisor, slack=epsilon)
             if last or guarantee.ratio >= min(GREEDY_RATIO, attainable) - epsilon:
                 break
-        if not effort.epsilon or effort.epsilon > 4 * _TOLERANCE:
-            sure = _sure_seeds(cover)
-        pool.narrow(cover.still_in_the_running(), np.concatenate((problem.active, sure)))
+        if not tuning.epsilon or tuning.epsilon > 4 * _TOLERANCE:
+            fixed_seeds = _seeds_to_fix(cover)
+        pool.narrow(cover.still_in_the_running(), np.concatenate((problem.active, fixed_seeds)))
         previous = cover
     return Choice(cover.seeds, guarantee, doubling.stopped_by, {"samples": pool.size})
 
@@ -77,7 +77,7 @@ def _settled(cover: Cover, improvements: list[float]) -> bool:
     return cover.covered >= _LEAST_COVERED and improvement <= tolerance
 
 
-def _sure_seeds(cover: Cover) -> Ints:
+def _seeds_to_fix(cover: Cover) -> Ints:
     """The first few seeds, if they clearly lead or could be wasted within the tolerance.
 
     Most large RR sets meet these seeds early. Ending the sets there saves much of the work (the
@@ -95,10 +95,10 @@ def _clear_leaders(cover: Cover) -> int:
     A large gain is not enough: a neighbour who reaches much the same users may be a little better.
     """
     most = len(cover.seeds) // 10
-    if most <= cover.sure or cover.covered < _LEAST_COVERED:
-        return cover.sure
+    if most <= cover.fixed_seeds or cover.covered < _LEAST_COVERED:
+        return cover.fixed_seeds
     gains = cover.gains[:most]
     rivals = cover.best_rivals(most) * cover.problem.cost_of(cover.seeds[:most])
     leads = gains - rivals >= _LEAD_DEVIATIONS * np.sqrt(gains + rivals)
-    leads[: cover.sure] = True
+    leads[: cover.fixed_seeds] = True
     return int(np.argmin(np.append(leads, False)))

@@ -4,7 +4,7 @@ from time import monotonic
 
 from mim_neo4j import progress
 from mim_neo4j.algorithms.certificate import CUTS
-from mim_neo4j.algorithms.effort import MAX_MEMORY, TIME_LIMIT, Effort
+from mim_neo4j.algorithms.tuning import MAX_MEMORY, TIME_LIMIT, ResolvedTuning
 from mim_neo4j.diffusion.rr_pool import MOST_SETS, MOST_WORDS, RRPool
 
 _FIRST_BATCH = 16  # small, because one set can hold nearly every user
@@ -16,8 +16,8 @@ _TIME_RESERVE = 1.6  # a batch, and then greedy and the certificate
 
 
 class Doubling:
-    def __init__(self, pool: RRPool, effort: Effort) -> None:
-        self.pool, self._effort = pool, effort
+    def __init__(self, pool: RRPool, tuning: ResolvedTuning) -> None:
+        self.pool, self._tuning = pool, tuning
         self.stopped_by: str | None = None
         self._seconds_per_set = self._words_per_set = 0.0
 
@@ -45,17 +45,17 @@ class Doubling:
         self._words_per_set = (pool.words - words) / size
 
     def _allowed(self, size: int) -> int:
-        pool, effort = self.pool, self._effort
+        pool, tuning = self.pool, self._tuning
         share = 1.0
         words = size * self._words_per_set
         if (pool.words + words) * _BYTES_PER_WORD > _ALWAYS_ALLOWED:
             # The words already stored are counted in the memory in use; their index may not be.
-            free = effort.bytes_left() - _BYTES_PER_USER * pool.sampler.users
+            free = tuning.bytes_left() - _BYTES_PER_USER * pool.sampler.users
             room = (free - pool.words * (_BYTES_PER_WORD - 4)) / _BYTES_PER_WORD
             room = min(room, MOST_WORDS - pool.words)
             if room < words:
                 share, self.stopped_by = max(0, room) / max(1, words), MAX_MEMORY
         seconds = size * self._seconds_per_set * _TIME_RESERVE
-        if pool.visits >= _LEAST_LOOK and seconds * share > effort.seconds_left:
-            share, self.stopped_by = max(0, effort.seconds_left) / max(1e-9, seconds), TIME_LIMIT
+        if pool.visits >= _LEAST_LOOK and seconds * share > tuning.seconds_left:
+            share, self.stopped_by = max(0, tuning.seconds_left) / max(1e-9, seconds), TIME_LIMIT
         return size * int(share * CUTS) // CUTS

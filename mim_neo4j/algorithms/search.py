@@ -19,14 +19,14 @@ from dataclasses import replace
 import numpy as np
 
 from mim_neo4j import progress
-from mim_neo4j.algorithms.effort import TIME_LIMIT, Effort
 from mim_neo4j.algorithms.isf import LEAST_WORLDS, isf
 from mim_neo4j.algorithms.problem import Choice, Problem, best_few
 from mim_neo4j.algorithms.ris import ris
 from mim_neo4j.algorithms.surrogates import surrogates
+from mim_neo4j.algorithms.tuning import TIME_LIMIT, ResolvedTuning
 from mim_neo4j.algorithms.worlds import count_worlds, visits_per_trial, with_best_single
 from mim_neo4j.arrays import Floats, Ints
-from mim_neo4j.diffusion.scripts import Script
+from mim_neo4j.diffusion.seed_steps import SeedSteps
 from mim_neo4j.diffusion.simulator import Simulator
 from mim_neo4j.diffusion.streams import derive
 
@@ -42,36 +42,41 @@ _SWAP_WORLDS_PER_SEED, _LEAST_SWAP_VISITS, _MOST_SWAP_VISITS = 2500, 5_000_000, 
 _MOST_DROPPED = 3
 
 
-def search(problem: Problem, effort: Effort) -> Choice:
+def search(problem: Problem, tuning: ResolvedTuning) -> Choice:
     stand_ins = [replace(problem, process=process) for process in surrogates(problem.process)]
-    quick = replace(effort, samples=None, epsilon=None)
+    quick = replace(tuning, samples=None, epsilon=None)
     starts = [ris(stand_in, quick.part("start")).seeds for stand_in in stand_ins]
     wide = min(_POOL_PER_SEED * max(1, *map(len, starts)), int(problem.eligible.sum()))
     suggested = [ris(each.with_k(wide), replace(quick, epsilon=0.1)).seeds for each in stand_ins]
 
-    simulator = Simulator(problem.process, problem.values, effort.crew)
+    simulator = Simulator(problem.process, problem.values, tuning.backend)
     users = np.flatnonzero(problem.eligible)
-    trial = visits_per_trial(simulator, users, effort.key)
+    trial = visits_per_trial(simulator, users, tuning.key)
     if simulator.compiled and trial * len(users) * LEAST_WORLDS <= _MOST_ISF_VISITS:
-        starts.append(isf(problem, replace(effort, samples=effort.samples or LEAST_WORLDS)).seeds)
+        starts.append(isf(problem, replace(tuning, samples=tuning.samples or LEAST_WORLDS)).seeds)
 
-    searcher = _Searcher(problem, effort, simulator, trial, np.concatenate(starts + suggested))
+    searcher = _Searcher(problem, tuning, simulator, trial, np.concatenate(starts + suggested))
     own = with_best_single(searcher.greedy, problem, *searcher.singles)
     if problem.reach is None:
         seeds = searcher.ranked(searcher.swapped(searcher.best_of([*starts, own])))
     else:
         seeds = searcher.cheapest_of([own, *(searcher.greedy(start)[0] for start in starts)])
-    stopped_by = TIME_LIMIT if effort.seconds_left < 0 else searcher.stopped_by
+    stopped_by = TIME_LIMIT if tuning.seconds_left < 0 else searcher.stopped_by
     return Choice(seeds, None, stopped_by, {"samples": searcher.worlds, "swaps": searcher.swaps})
 
 
 class _Searcher:
     def __init__(
-        self, problem: Problem, effort: Effort, simulator: Simulator, trial: float, suggested: Ints
+        self,
+        problem: Problem,
+        tuning: ResolvedTuning,
+        simulator: Simulator,
+        trial: float,
+        suggested: Ints,
     ) -> None:
         """`trial` is the work of trying one user in one world."""
-        self._problem, self._effort, self._simulator = problem, effort, simulator
-        self.worlds, self.stopped_by = count_worlds(simulator, effort, _WORLDS)
+        self._problem, self._tuning, self._simulator = problem, tuning, simulator
+        self.worlds, self.stopped_by = count_worlds(simulator, tuning, _WORLDS)
         self.swaps = self._draws = 0
 
         users = np.flatnonzero(problem.eligible)
@@ -99,20 +104,20 @@ class _Searcher:
         users = np.setdiff1d(self._pool, opening if banned is None else np.append(opening, banned))
         finalists = users[:0]
         while len(users := users[problem.cost_of(users) <= room]) and problem.wants(
-            1, simulator.level
+            1, simulator.held_spread
         ):
             finalists, gains = self._race(users, np.intersect1d(finalists, users))
             best = self._rates(finalists, gains).argmax(axis=0, keepdims=True)
-            if not problem.wants(gains[best[0]], simulator.level):
+            if not problem.wants(gains[best[0]], simulator.held_spread):
                 break
             simulator.add(finalists[best])
             seeds, users = np.append(seeds, finalists[best]), users[users != finalists[best]]
             room -= problem.cost_of(finalists[best])[0]
-        return seeds, simulator.level
+        return seeds, simulator.held_spread
 
     def best_of(self, starts: list[Ints]) -> Ints:
-        script = Script.of(step for seeds in starts for step in (self._with_active(seeds), None))
-        values = self._simulator.estimate(script, self._fresh_key(), 4 * self.worlds).means[::2]
+        steps = SeedSteps.of(step for seeds in starts for step in (self._with_active(seeds), None))
+        values = self._simulator.estimate(steps, self._fresh_key(), 4 * self.worlds).means[::2]
         return starts[values.argmax()]
 
     def cheapest_of(self, lists: list[Ints]) -> Ints:
@@ -120,8 +125,8 @@ class _Searcher:
         problem, key = self._problem, self._fresh_key()
 
         def standing(seeds: Ints) -> tuple[float, float]:
-            script = Script.of([problem.active]).then(Script.prefixes(seeds))
-            values = self._simulator.estimate(script, key, 2 * self.worlds).means
+            steps = SeedSteps.of([problem.active]).then(SeedSteps.prefixes(seeds))
+            values = self._simulator.estimate(steps, key, 2 * self.worlds).means
             enough = values + self._simulator.rounding >= (problem.reach or 0)
             cost = problem.cost_of(seeds[: enough.argmax()]).sum() if enough.any() else math.inf
             return cost, -values[-1]
@@ -140,7 +145,7 @@ class _Searcher:
             while (
                 simulator.visits < before + allowed
                 and failures < 6 * len(seeds)
-                and self._effort.seconds_left > 0
+                and self._tuning.seconds_left > 0
             ):
                 began = simulator.visits
                 if len(untried):
@@ -173,7 +178,7 @@ class _Searcher:
     def _race(self, users: Ints, seeded: Ints) -> tuple[Ints, Floats]:
         """The finalists among `users`, and their gains. The `seeded` skip the heats."""
         simulator = self._simulator
-        if self._effort.seconds_left < 0:  # fall back on the gains that users have alone
+        if self._tuning.seconds_left < 0:  # fall back on the gains that users have alone
             gains = self.singles[1][np.searchsorted(self._pool, users)]
             return users, gains
         totals, done, upto = np.zeros(len(users)), 0, _HEAT_WORLDS
@@ -195,19 +200,21 @@ class _Searcher:
         """Whether `added` beats `dropped` beside `kept`, by a standard error, on fresh worlds."""
         if self._problem.k is not None and len(added) < len(dropped):
             return False
-        script = Script.of([self._with_active(kept), added, None, dropped])
-        answers = self._simulator.each(script, self._fresh_key(), self.worlds)
+        steps = SeedSteps.of([self._with_active(kept), added, None, dropped])
+        answers = self._simulator.each(steps, self._fresh_key(), self.worlds)
         margins = answers[:, 1] - answers[:, 3]
         return bool(margins.mean() > margins.std() / math.sqrt(self.worlds))
 
     def _weakest_first(self, seeds: Ints) -> Ints:
-        script, without = Script.leaving_out(seeds)
-        script = Script.of([self._problem.active]).then(script)
-        values = self._simulator.each(script, self._fresh_key(), 1 + self.worlds // 4).mean(axis=0)
+        steps, without = SeedSteps.leaving_out(seeds)
+        steps = SeedSteps.of([self._problem.active]).then(steps)
+        values = self._simulator.each(steps, self._fresh_key(), 1 + self.worlds // 4).mean(axis=0)
         return seeds[np.argsort(-values[without + 1], kind="stable")]
 
     def _rates(self, users: Ints, gains: Floats) -> Floats:
-        return self._problem.worth(gains, self._simulator.level) / self._problem.cost_of(users)
+        return self._problem.worth(gains, self._simulator.held_spread) / self._problem.cost_of(
+            users
+        )
 
     def _hold(self, seeds: Ints, worlds: int | None = None) -> None:
         self._simulator.hold(self._fresh_key(), worlds or self.worlds, self._with_active(seeds))
@@ -217,4 +224,4 @@ class _Searcher:
 
     def _fresh_key(self) -> int:
         self._draws += 1
-        return derive(self._effort.key, "worlds", self._draws)
+        return derive(self._tuning.key, "worlds", self._draws)

@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mim_neo4j.algorithms.effort import MAX_MEMORY, Effort
 from mim_neo4j.algorithms.problem import Problem
+from mim_neo4j.algorithms.tuning import MAX_MEMORY, ResolvedTuning
 from mim_neo4j.arrays import Floats, Ints
-from mim_neo4j.diffusion.scripts import Script
+from mim_neo4j.diffusion.seed_steps import SeedSteps
 from mim_neo4j.diffusion.simulator import Simulator
 from mim_neo4j.diffusion.streams import derive
 
@@ -19,16 +19,18 @@ _PYTHON_WORLDS = 100
 def visits_per_trial(simulator: Simulator, users: Ints, key: int) -> float:
     """The mean work of trying one of `users` in one world, from a small pilot."""
     pilot, before = users[:: 1 + len(users) // _PILOT_USERS], simulator.visits
-    simulator.each(Script.trials(pilot), derive(key, "pilot"), _PILOT_WORLDS)
+    simulator.each(SeedSteps.trials(pilot), derive(key, "pilot"), _PILOT_WORLDS)
     return max(1.0, (simulator.visits - before) / (_PILOT_WORLDS * max(1, len(pilot))))
 
 
-def count_worlds(simulator: Simulator, effort: Effort, usual: int) -> tuple[int, str | None]:
+def count_worlds(
+    simulator: Simulator, tuning: ResolvedTuning, usual: int
+) -> tuple[int, str | None]:
     """How many worlds to hold, and the limit that made it fewer than wanted, if one did."""
     if simulator.process.deterministic:
         return 1, None
-    wanted = effort.samples or (usual if simulator.compiled else _PYTHON_WORLDS)
-    fit = max(_LEAST_WORLDS, effort.bytes_left() // max(1, simulator.bytes_per_world))
+    wanted = tuning.samples or (usual if simulator.compiled else _PYTHON_WORLDS)
+    fit = max(_LEAST_WORLDS, tuning.bytes_left() // max(1, simulator.bytes_per_world))
     return (wanted, None) if wanted <= fit else (fit, MAX_MEMORY)
 
 

@@ -18,7 +18,8 @@ from mim_neo4j.files.tables.ids import id_text
 from mim_neo4j.files.tables.table import position_of
 from mim_neo4j.files.tables.typed import from_frame
 from mim_neo4j.files.user_lists import read_ids, read_user_values, user_ids, user_values
-from mim_neo4j.results.types import Seed
+from mim_neo4j.results.parts import Seed
+from mim_neo4j.spelling import option
 
 Users: TypeAlias = str | os.PathLike[str] | Iterable[object]
 Numbers: TypeAlias = str | os.PathLike[str] | Mapping[Any, float]
@@ -29,15 +30,33 @@ _NUMBERS = {"values": "value", "costs": "cost"}
 
 @dataclass(frozen=True, kw_only=True)
 class Campaign:
-    """The objective and the constraints. Each field takes a file, Python values, or
-    `"property:NAME"` for a node property in Neo4j or a column of a table of nodes.
+    """Who may be seeded, who counts, and what each user costs.
 
-    candidates: only these users may be seeded.
-    exclude: these may not be. They still pass influence on.
-    already_active: these are active from the start, for free, and count in the spread.
-    audience: only these users count.
-    values: what each user is worth (a mapping or Series). Users left out are worth 0.
-    costs: what each user costs to seed. Users left out cannot be seeded.
+    Each argument takes a file, Python values, or the text "property:NAME", which reads a node
+    property in Neo4j or a column of a table of nodes.
+
+    Parameters
+    ----------
+    candidates : ids, optional
+        Only these users may be seeded.
+    exclude : ids, optional
+        These users may not be seeded, but still pass influence on.
+    already_active : ids, optional
+        These users are active from the start, for free, and count in the spread.
+    audience : ids, optional
+        Only these users count in the spread.
+    values : mapping or Series, optional
+        What each user is worth. Users who are left out are worth 0.
+    costs : mapping or Series, optional
+        What each user costs to seed. Users who are left out cannot be seeded.
+
+    Examples
+    --------
+    >>> import mim_neo4j as mim, networkx as nx
+    >>> mail = nx.DiGraph({"ann": ["bob", "cy"], "dee": ["eve"]})
+    >>> campaign = mim.Campaign(costs={"ann": 10, "dee": 4, "bob": 3})
+    >>> [seed.user for seed in mim.select(mail, budget=8, campaign=campaign).seeds]
+    ['dee', 'bob']
     """
 
     candidates: Users | None = None
@@ -53,10 +72,6 @@ class Campaign:
                 object.__setattr__(self, name, tuple(given))
 
 
-def flag_of(field: str) -> str:
-    return "--" + field.replace("_", "-")
-
-
 def recorded(campaign: Campaign) -> dict[str, Any]:
     """The fields that are set, as JSON values. Files are read, so a repeat does not need them."""
     record: dict[str, Any] = {}
@@ -68,7 +83,7 @@ def recorded(campaign: Campaign) -> dict[str, Any]:
         if isinstance(given, str) and given.startswith(PROPERTY):
             record[field.name] = given
         elif what is None:
-            record[field.name] = listed_ids(given, flag_of(field.name))
+            record[field.name] = listed_ids(given, option(field.name))
         elif isinstance(given, str | os.PathLike):
             record[field.name] = read_user_values(Path(given), what)
         else:
@@ -113,7 +128,7 @@ def users_in(found: Opened, record: dict[str, Any], field: str) -> Ints | None:
         return None
     if isinstance(given, str):
         return np.flatnonzero(np.nan_to_num(_property(found, given, field)))
-    return np.unique(found.multiplex.find_users(given, flag_of(field)))
+    return np.unique(found.multiplex.find_users(given, option(field)))
 
 
 def numbers_in(found: Opened, record: dict[str, Any], field: str) -> Floats | None:
@@ -124,20 +139,20 @@ def numbers_in(found: Opened, record: dict[str, Any], field: str) -> Floats | No
     if isinstance(given, str):
         numbers = _property(found, given, field)
     else:
-        users = multiplex.find_users(list(given), flag_of(field))
+        users = multiplex.find_users(list(given), option(field))
         listed = np.array(list(given.values()), float)
         numbers = np.full(multiplex.size, np.nan)
         numbers[users] = listed
         clashes = np.flatnonzero((numbers[users] != listed) & ~np.isnan(listed))
         if len(clashes):
             raise MimError(
-                f"{flag_of(field)} gives {multiplex.ids_of(users[clashes[:1]])[0]!r} two different "
+                f"{option(field)} gives {multiplex.ids_of(users[clashes[:1]])[0]!r} two different "
                 "numbers, under two of their accounts. Keep one."
             )
     bad = np.flatnonzero((numbers < 0) | np.isinf(numbers))
     if len(bad):
         raise MimError(
-            f"{flag_of(field)} gives {multiplex.ids_of(bad[:1])[0]!r} the {_NUMBERS[field]} "
+            f"{option(field)} gives {multiplex.ids_of(bad[:1])[0]!r} the {_NUMBERS[field]} "
             f"{numbers[bad[0]]:g}. Each must be a finite number, 0 or more."
         )
     return numbers
@@ -159,8 +174,8 @@ def _property(found: Opened, given: str, field: str) -> Floats:
         )
     else:
         raise MimError(
-            f"{flag_of(field)} {given} reads a node property, but this source is not in Neo4j and "
-            "has no table of nodes. Add one with --nodes, or give a file instead."
+            f"{option(field)} {given} reads a node property, but this source is not in Neo4j and "
+            f"has no table of nodes. Add one with {option('nodes')}, or give a file instead."
         )
     numbers = np.full(found.multiplex.size, np.nan)
     np.fmax.at(numbers, found.multiplex.user_of_account, by_account)

@@ -1,4 +1,4 @@
-"""Loose numbers become checked ones here, once."""
+"""Check callers' numbers. Each function takes the option's spelling, for its error message."""
 
 import math
 import re

@@ -5,11 +5,12 @@ import shlex
 from dataclasses import fields
 from typing import Any
 
-from mim_neo4j.api.campaign import Campaign, flag_of
+from mim_neo4j.api.campaign import Campaign
 from mim_neo4j.api.sources import Request, paths_in
 from mim_neo4j.files.options import as_flags
 from mim_neo4j.network.changes import ALL_LAYERS
 from mim_neo4j.network.graph_spec import EVERY_TYPE, Graph, names_in
+from mim_neo4j.spelling import flag
 
 _PLAIN = ("budget", "reach", "algorithm", "layer_algorithm", "profit", "max_hops", "random_seed")
 
@@ -27,15 +28,15 @@ def select_command(request: Request, campaign: Campaign, options: dict[str, Any]
     words += as_flags(request.reading)
     for name, keys in request.reading_by_name.items():
         words += as_flags(keys, name)
-    flags += [("-k", options["k"]), *((flag_of(name), options[name]) for name in _PLAIN)]
-    flags += [(flag_of(field.name), getattr(campaign, field.name)) for field in fields(campaign)]
-    flags += [(flag_of(name), value) for name, value in options["tuning"].items()]
+    flags += [("-k", options["k"]), *((flag(name), options[name]) for name in _PLAIN)]
+    flags += [(flag(field.name), getattr(campaign, field.name)) for field in fields(campaign)]
+    flags += [(flag(name), value) for name, value in options["tuning"].items()]
     for layer, settings in options["layers"].items():
         for key, value in settings.items():
             value = ",".join(map(str, value)) if isinstance(value, list | tuple) else value
             if not isinstance(value, str | int | float):
                 return None
-            flags.append((flag_of(key), value if layer == ALL_LAYERS else f"{layer}={value}"))
+            flags.append((flag(key), value if layer == ALL_LAYERS else f"{layer}={value}"))
     words += [word for pair in flags if pair[1] is not None for word in pair]
     if not all(isinstance(word, str | int | float | os.PathLike) for word in words):
         return None
@@ -57,7 +58,7 @@ def _graph_flags(graph: Graph) -> list[tuple[str, object]]:
             for kind, key in weights
         ),
         *(
-            (flag_of(key), getattr(graph, key))
+            (flag(key), getattr(graph, key))
             for key in ("where", "display", "max_item_size", "name")
         ),
     ]

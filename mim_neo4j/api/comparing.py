@@ -1,19 +1,21 @@
-"""The verb `compare`."""
+"""The function `compare`."""
 
 from collections.abc import Iterable
 from time import perf_counter
-from typing import Unpack
+from typing import Any, Unpack
 
 from mim_neo4j import progress
 from mim_neo4j.algorithms.by_layer import LayerAlgorithm
-from mim_neo4j.algorithms.catalogue import BY_LAYER, Method
+from mim_neo4j.algorithms.catalogue import BY_LAYER, Algorithm, Method
+from mim_neo4j.algorithms.ksn import Profit
 from mim_neo4j.algorithms.problem import Problem
-from mim_neo4j.algorithms.warming import warm_up
+from mim_neo4j.algorithms.warm_up import warm_up
 from mim_neo4j.api import checks
 from mim_neo4j.api.campaign import Campaign, recorded
-from mim_neo4j.api.posing import Goal, checked_hops, limited, pose
-from mim_neo4j.api.sources import Request, Source, opened
-from mim_neo4j.api.tuning import Tuning, crew_for, effort_for
+from mim_neo4j.api.problems import Goal, build_problem, checked_hops, limited
+from mim_neo4j.api.source_types import Links, Source
+from mim_neo4j.api.sources import Request, opened
+from mim_neo4j.api.tuning import Tuning, backend_for, resolve_tuning
 from mim_neo4j.diffusion.simulator import Simulator
 from mim_neo4j.errors import MimError
 from mim_neo4j.files.options import Reading
@@ -21,9 +23,10 @@ from mim_neo4j.network.changes import LayerChanges
 from mim_neo4j.results.comparison import Comparison, Trial
 from mim_neo4j.results.scoring import score
 from mim_neo4j.results.types import all_notices
+from mim_neo4j.spelling import option
 from mim_neo4j.store.connection import ConnectionLike
 
-_USUAL = ("auto", "ksn", "even-seed", "best-single", "degree", "random")
+_USUAL: tuple[Algorithm, ...] = ("auto", "ksn", "even-seed", "best-single", "degree", "random")
 _STEPS = 5
 
 
@@ -33,30 +36,61 @@ def compare(
     k: int | None = None,
     *,
     budgets: Iterable[float] | None = None,
-    algorithms: Iterable[str] | None = None,
+    algorithms: Iterable[Algorithm] | None = None,
     campaign: Campaign | None = None,
     max_hops: int | None = None,
     layer_algorithm: LayerAlgorithm = None,
-    profit: str | None = None,
+    profit: Profit | None = None,
     tuning: Tuning | None = None,
     random_seed: int = 0,
-    links: object = None,
+    links: Links = None,
     layers: LayerChanges | None = None,
     connection: ConnectionLike = None,
     **reading: Unpack[Reading],
 ) -> Comparison:
-    """Run `algorithms` at five budgets up to `k`, or at the given `budgets`, and score them alike.
+    """Run several algorithms over a range of budgets, and score all on the same simulations.
 
-    Budgets are numbers of seeds, or sums to spend if the campaign has costs. By default every
-    algorithm runs that can, except the slow `isf`. Nothing is written.
+    Give either `k` or `budgets`. Nothing is written.
+
+    Parameters
+    ----------
+    source
+        The multiplex: files, Python objects, a stored name or a `Graph`, as for `load`.
+    k : int, optional
+        Compare at five numbers of seeds, up to this one.
+    budgets : list of float, optional
+        Compare at these numbers of seeds, or at these sums if the campaign has costs.
+    algorithms : list of str, optional
+        Names as for `select`. The default is all that can honour the options, except "isf", which
+        is slow.
+    campaign, max_hops, layer_algorithm, profit, tuning, random_seed
+        As for `select`.
+    links, layers, connection, **reading
+        How to read `source`, as for `load`.
+
+    Returns
+    -------
+    Comparison
+        A `Trial` for each algorithm and budget.
+
+    Examples
+    --------
+    >>> import mim_neo4j as mim, networkx as nx
+    >>> mail = nx.DiGraph({"ann": ["bob", "cy"], "dee": ["eve"]})
+    >>> comparison = mim.compare(mail, budgets=[1], algorithms=["ris", "degree"])
+    >>> [(trial.algorithm, trial.seeds) for trial in comparison.results]
+    [('ris', ['ann']), ('degree', ['ann'])]
     """
     tuning, record = (
         checks.group("tuning", tuning, Tuning),
         recorded(checks.group("campaign", campaign, Campaign)),
     )
-    max_hops, random_seed = checked_hops(max_hops), checks.whole("--random-seed", random_seed, 0)
+    max_hops, random_seed = (
+        checked_hops(max_hops),
+        checks.whole(option("random_seed"), random_seed, 0),
+    )
     goals = _goals(k, budgets, priced="costs" in record)
-    names = [algorithms] if isinstance(algorithms, str) else list(algorithms or _USUAL)
+    names: list[Any] = [algorithms] if isinstance(algorithms, str) else list(algorithms or _USUAL)
     methods = [
         Method(
             name, layer_algorithm if name in BY_LAYER else None, profit if name == "ksn" else None
@@ -69,13 +103,13 @@ def compare(
             max(names, key=lambda name: (name == "ksn", name in BY_LAYER)), layer_algorithm, profit
         )
     with opened(Request.checked(source, links, layers, connection, reading)) as found:
-        widest = pose(found, goals[0], record, max_hops)
+        widest = build_problem(found, goals[0], record, max_hops)
     problems = [limited(widest, goal) for goal in goals]
     trials, simulations = [], tuning.simulations
-    with crew_for(tuning) as crew:
+    with backend_for(tuning) as backend:
         runnable: dict[str, Method] = {}
         for method in methods:
-            objection = method.objection(widest, effort_for(tuning, random_seed, crew))
+            objection = method.objection(widest, resolve_tuning(tuning, random_seed, backend))
             if objection is None:
                 runnable[method.resolved(widest)] = method
             elif algorithms:
@@ -83,15 +117,17 @@ def compare(
             else:
                 progress.notice(f"Left out: {objection}")
         if not runnable:
-            raise MimError("No algorithm can honour all these options. Leave out --epsilon.")
+            raise MimError(
+                f"No algorithm can honour all these options. Leave out {option('epsilon')}."
+            )
         warm_up()
-        simulator = Simulator(widest.process, widest.values, crew)
+        simulator = Simulator(widest.process, widest.values, backend)
         with progress.task("Comparing", len(runnable) * len(problems)) as advance:
             for name, method in runnable.items():
                 for problem in problems:
                     began = perf_counter()
                     choice = method.choose(
-                        problem, effort_for(tuning, random_seed, crew), lambda: simulator
+                        problem, resolve_tuning(tuning, random_seed, backend), lambda: simulator
                     )
                     seconds = perf_counter() - began
                     result = score(
@@ -127,11 +163,13 @@ def _goals(k: int | None, budgets: Iterable[float] | None, priced: bool) -> list
         raise MimError(f"budgets must be a list of numbers, such as [10, 20], not {budgets!r}.")
     amounts = sorted(set(() if budgets is None else budgets), reverse=True)
     if (k is None) == (not amounts):
-        raise MimError("Give either -k or --budgets.")
+        raise MimError(f"Give either {option('k')} or {option('budgets')}.")
     if k is not None and priced:
-        raise MimError("--costs has no effect on -k seeds. Give --budgets instead.")
+        raise MimError(
+            f"{option('costs')} has no effect with {option('k')}. Give {option('budgets')} instead."
+        )
     if k is not None:
-        k = checks.whole("k", k, 1)
+        k = checks.whole(option("k"), k, 1)
         return [
             Goal(k=size)
             for size in sorted(
@@ -141,4 +179,7 @@ def _goals(k: int | None, budgets: Iterable[float] | None, priced: bool) -> list
     if priced:
         return [Goal.checked(None, amount, None) for amount in amounts]
     whole = [int(a) if isinstance(a, float) and a.is_integer() else a for a in amounts]
-    return [Goal(k=checks.whole("Without --costs, each budget", amount, 1)) for amount in whole]
+    return [
+        Goal(k=checks.whole(f"Without {option('costs')}, each budget", amount, 1))
+        for amount in whole
+    ]

@@ -1,4 +1,4 @@
-"""The verbs that look after what is in Neo4j: multiplexes, runs and queries over them."""
+"""The functions that look after what is in Neo4j: multiplexes, runs and queries over them."""
 
 import json
 import os
@@ -6,21 +6,20 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace as copy_with
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import Any, Unpack
 
 import pandas as pd
 
+from mim_neo4j.api.source_types import Links, Source
 from mim_neo4j.errors import MimError
 from mim_neo4j.files.options import Reading
 from mim_neo4j.network.changes import LayerChanges
+from mim_neo4j.spelling import command
 from mim_neo4j.store import catalog, library, recovery
 from mim_neo4j.store.connection import ConnectionLike, connect
 from mim_neo4j.store.importing import import_raw
 from mim_neo4j.store.read_only import run_read_only
 from mim_neo4j.store.runs import delete_runs, own_graph_summaries, runs_of
-
-if TYPE_CHECKING:
-    from mim_neo4j.api.sources import Source
 
 _LIST_COLUMNS = ("name", "layers", "accounts", "runs", "created", "format_version")
 _RUN_COLUMNS = ("id", "created", "algorithm", "k", "spread", "standard_error", "prefix", "current")
@@ -31,22 +30,45 @@ _DTYPES: dict[frozenset[type], Any] = {
 
 
 def import_multiplex(
-    source: "Source",
+    source: Source,
     *,
     name: str | None = None,
-    links: "str | os.PathLike[str] | pd.DataFrame | None" = None,
+    links: Links = None,
     layers: LayerChanges | None = None,
     replace: bool = False,
     force: bool = False,
     connection: ConnectionLike = None,
     **reading: Unpack[Reading],
 ) -> str:
-    """Store a multiplex in Neo4j, all or nothing, and return the name that it has there.
+    """Store a multiplex in Neo4j. Either all of it is stored, or nothing is.
 
-    `source`, `links`, `layers` and the reading keys are as for `load`. With `replace`, one of the
-    same name gives way to it, and its runs are deleted. Your own labels, properties and
-    relationships move to the accounts with the same layer and id. If some cannot, that is an error,
-    or with `force` they are deleted.
+    Parameters
+    ----------
+    source
+        The multiplex: files, Python objects, a stored name or a `Graph`, as for `load`.
+    name : str, optional
+        The name to store it under. The default is its own.
+    replace : bool, default False
+        Whether to replace a stored multiplex of that name, and delete its runs. Labels, properties
+        and relationships that you added to it move to the accounts with the same layer and id.
+    force : bool, default False
+        With `replace`, whether to delete what you added if it cannot move. Otherwise that is an
+        error.
+    links, layers, connection, **reading
+        How to read `source`, as for `load`.
+
+    Returns
+    -------
+    str
+        The name that it has in Neo4j, to pass as a source.
+
+    Examples
+    --------
+    >>> import mim_neo4j as mim, networkx as nx
+    >>> mail = nx.DiGraph({"ann": ["bob", "cy"], "dee": ["eve"]})
+    >>> name = mim.import_multiplex({"mail": mail}, name="office")
+    >>> mim.select(name, k=1).seeds[0].user
+    'ann'
     """
     from mim_neo4j.api.sources import Request, like_a_path, read_raw
 
@@ -68,10 +90,28 @@ def import_multiplex(
 def list_multiplexes(
     *, own_graphs: bool = False, connection: ConnectionLike = None
 ) -> pd.DataFrame:
-    """A row for each stored multiplex: name, layers, accounts, runs, created, format_version.
+    """List the multiplexes that are stored in Neo4j.
 
-    With `own_graphs` there is also a row for each name that has runs on your own graph, with the
-    layers and the time of its newest run, and a column `own_graph` tells the two kinds apart.
+    Parameters
+    ----------
+    own_graphs : bool, default False
+        Whether to add a row for each name that has runs on your own graph, with the layers and the
+        time of its newest run. A column `own_graph` then tells the two kinds apart.
+    connection : Connection, neo4j.Driver or GraphDataScience, optional
+        The Neo4j server to use. The default is `Connection()`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each, with `name`, `layers`, `accounts`, `runs`, `created` and `format_version`.
+
+    Examples
+    --------
+    >>> import mim_neo4j as mim, networkx as nx
+    >>> mail = nx.DiGraph({"ann": ["bob", "cy"], "dee": ["eve"]})
+    >>> name = mim.import_multiplex({"mail": mail}, name="office")
+    >>> int(mim.list_multiplexes().set_index("name").accounts[name])
+    5
     """
     with connect(connection) as db:
         found = [row | {"own_graph": False} for row in catalog.summaries(db)]
@@ -82,16 +122,54 @@ def list_multiplexes(
 
 
 def drop(name: str, *, connection: ConnectionLike = None) -> None:
-    """Delete a stored multiplex with its results and runs."""
+    """Delete a stored multiplex with its results and runs.
+
+    Parameters
+    ----------
+    name : str
+        The stored multiplex.
+    connection : Connection, neo4j.Driver or GraphDataScience, optional
+        The Neo4j server to use. The default is `Connection()`.
+
+    Examples
+    --------
+    >>> import mim_neo4j as mim, networkx as nx
+    >>> mail = nx.DiGraph({"ann": ["bob", "cy"], "dee": ["eve"]})
+    >>> name = mim.import_multiplex({"mail": mail}, name="office")
+    >>> mim.drop(name)
+    >>> name in mim.list_multiplexes()["name"].tolist()
+    False
+    """
     with connect(connection) as db:
         catalog.drop_multiplex(db, name)
 
 
 def runs(name: str, *, connection: ConnectionLike = None) -> pd.DataFrame:
-    """A row for each run written under `name`, newest first.
+    """List the runs that were written to Neo4j under a name.
 
-    `current` says whether the run's results are the ones on the nodes under its `prefix`. `options`
-    and `result` are dictionaries: what it was asked, and the object that `select --json` printed.
+    Parameters
+    ----------
+    name : str
+        A stored multiplex, or the name of runs on your own graph.
+    connection : Connection, neo4j.Driver or GraphDataScience, optional
+        The Neo4j server to use. The default is `Connection()`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each run, newest first, with `id`, `created`, `algorithm`, `k`, `spread`,
+        `standard_error` and `prefix`. `current` says whether its results are the ones on the nodes
+        under that prefix. `options` is what it was asked, and `result` is its `to_dict()`.
+
+    Examples
+    --------
+    >>> import mim_neo4j as mim, networkx as nx
+    >>> mail = nx.DiGraph({"ann": ["bob", "cy"], "dee": ["eve"]})
+    >>> name = mim.import_multiplex({"mail": mail}, name="office")
+    >>> result = mim.select(name, k=2)
+    >>> mim.runs(name)[["k", "spread", "current"]]
+       k  spread  current
+    0  2     5.0     True
     """
     with connect(connection) as db:
         found = runs_of(db, name)
@@ -105,15 +183,53 @@ def runs(name: str, *, connection: ConnectionLike = None) -> pd.DataFrame:
 
 
 def delete_run(name: str, run: str, *, connection: ConnectionLike = None) -> None:
-    """Delete one run's record, and its results if they are still on the nodes."""
+    """Delete one run's record, and its results if they are still on the nodes.
+
+    Parameters
+    ----------
+    name : str
+        A stored multiplex, or the name of runs on your own graph.
+    run : str
+        The run's id, from `runs` or from a selection's `run`.
+    connection : Connection, neo4j.Driver or GraphDataScience, optional
+        The Neo4j server to use. The default is `Connection()`.
+
+    Examples
+    --------
+    >>> import mim_neo4j as mim, networkx as nx
+    >>> mail = nx.DiGraph({"ann": ["bob", "cy"], "dee": ["eve"]})
+    >>> name = mim.import_multiplex({"mail": mail}, name="office")
+    >>> mim.delete_run(name, mim.select(name, k=1).run)
+    >>> len(mim.runs(name))
+    0
+    """
     with connect(connection) as db:
         delete_runs(db, name, str(run))
 
 
 def clear(name: str | None, *, connection: ConnectionLike = None) -> int:
-    """Remove all result properties and runs written under `name`, or with None, under any name.
+    """Remove all result properties and runs that were written under a name. The graph stays.
 
-    The graph itself stays. Returns how many runs were deleted.
+    Parameters
+    ----------
+    name : str or None
+        A stored multiplex, or the name of runs on your own graph. None means every name.
+    connection : Connection, neo4j.Driver or GraphDataScience, optional
+        The Neo4j server to use. The default is `Connection()`.
+
+    Returns
+    -------
+    int
+        How many runs were deleted.
+
+    Examples
+    --------
+    >>> import mim_neo4j as mim, networkx as nx
+    >>> mail = nx.DiGraph({"ann": ["bob", "cy"], "dee": ["eve"]})
+    >>> name = mim.import_multiplex({"mail": mail}, name="office")
+    >>> result = mim.select(name, k=1)
+    >>> mim.clear(name)
+    1
     """
     with connect(connection) as db:
         return delete_runs(db, name)
@@ -122,10 +238,30 @@ def clear(name: str | None, *, connection: ConnectionLike = None) -> int:
 def recover(
     name: str | None = None, *, abandon: bool = False, connection: ConnectionLike = None
 ) -> int:
-    """Finish the writes to `name` (None: to anything) that were interrupted or refused.
+    """Finish the writes to Neo4j that were interrupted or refused.
 
-    With `abandon` they are given up: a replaced or dropped multiplex comes back without its runs,
-    and half-written results are removed. Returns how many writes there were.
+    Parameters
+    ----------
+    name : str, optional
+        A stored multiplex, or the name of runs on your own graph. The default is every name.
+    abandon : bool, default False
+        Whether to give the writes up instead. A multiplex that was being replaced or dropped then
+        comes back without its runs, and half-written results are removed.
+    connection : Connection, neo4j.Driver or GraphDataScience, optional
+        The Neo4j server to use. The default is `Connection()`.
+
+    Returns
+    -------
+    int
+        How many unfinished writes there were.
+
+    Examples
+    --------
+    >>> import mim_neo4j as mim, networkx as nx
+    >>> mail = nx.DiGraph({"ann": ["bob", "cy"], "dee": ["eve"]})
+    >>> name = mim.import_multiplex({"mail": mail}, name="office")
+    >>> mim.recover(name)
+    0
     """
     with connect(connection) as db:
         return recovery.recover(db, name, abandon=abandon)
@@ -138,10 +274,37 @@ def query(
     parameters: Mapping[str, Any] | None = None,
     connection: ConnectionLike = None,
 ) -> pd.DataFrame:
-    """The rows of a query of the library over `name`, or of your own read-only Cypher.
+    """Ask about results with a ready-made query, or with read-only Cypher of your own.
 
-    Your own is text, or the path of a .cypher file, and gets `name` as `$name`. With no query, this
-    lists the library.
+    Parameters
+    ----------
+    query : str or path, optional
+        The name of a ready-made query, Cypher text, or the path of a .cypher file. Leave it out to
+        list the ready-made queries.
+    name : str, optional
+        A stored multiplex, or the name of runs on your own graph. Your own Cypher gets it as
+        `$name`.
+    parameters : mapping, optional
+        Further parameters of the query.
+    connection : Connection, neo4j.Driver or GraphDataScience, optional
+        The Neo4j server to use. The default is `Connection()`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The query's rows.
+
+    Examples
+    --------
+    >>> import mim_neo4j as mim, networkx as nx
+    >>> mail = nx.DiGraph({"ann": ["bob", "cy"], "dee": ["eve"]})
+    >>> name = mim.import_multiplex({"mail": mail}, name="office")
+    >>> result = mim.select(name, k=2)
+    >>> mim.query("seeds", name)["user"].tolist()
+    ['ann', 'dee']
+    >>> mim.query("MATCH (a:MimAccount {multiplex: $name}) RETURN count(a) AS n", name)
+       n
+    0  5
     """
     if query is None:
         found = map(library.load_query, library.query_names())
@@ -149,7 +312,10 @@ def query(
         return _frame(["query", "description", "parameters"], rows)
     text = own_cypher(query)
     if text is None and name is None:
-        raise MimError(f"The query {query} needs the name of a multiplex: query {query} NAME.")
+        raise MimError(
+            f"The query {query} needs the name of a multiplex: "
+            f"{command('query', str(query), 'NAME')}."
+        )
     given = dict(parameters or {})
     with connect(connection) as db:
         if text is None:

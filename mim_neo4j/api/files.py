@@ -1,11 +1,12 @@
-"""The verbs that write a multiplex's files: `export` and `init`."""
+"""The functions that write a multiplex's files: `export` and `init`."""
 
 import os
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Unpack
 
-from mim_neo4j.api.sources import Request, Source, read_raw
+from mim_neo4j.api.source_types import Links, Source
+from mim_neo4j.api.sources import Request, read_raw
 from mim_neo4j.errors import MimError
 from mim_neo4j.files.draft import draft_manifest
 from mim_neo4j.files.export import manifest_path, write_multiplex
@@ -17,6 +18,7 @@ from mim_neo4j.files.writing import check_writable, replacing
 from mim_neo4j.network.build import build_multiplex
 from mim_neo4j.network.changes import LayerChanges, with_changes
 from mim_neo4j.network.graph_spec import Graph, GraphSpec
+from mim_neo4j.spelling import option
 from mim_neo4j.store.connection import ConnectionLike
 
 
@@ -24,16 +26,35 @@ def export(
     source: Source,
     output: str | os.PathLike[str],
     *,
-    links: object = None,
+    links: Links = None,
     layers: LayerChanges | None = None,
     connection: ConnectionLike = None,
     **reading: Unpack[Reading],
 ) -> Path:
-    """Write a multiplex as a manifest and CSV files, and return the manifest's path.
+    """Write a multiplex as a manifest and CSV files, which read back to the same multiplex.
 
-    `output` is a folder, or the manifest's own path ending in `.toml`. The files read back to the
-    same multiplex, isolated accounts included. Only an earlier export there is replaced. The other
-    arguments are as for `load`.
+    Parameters
+    ----------
+    source
+        The multiplex: files, Python objects, a stored name or a `Graph`, as for `load`.
+    output : str or path
+        A folder, or the manifest's own path ending in .toml. Files that are there already are only
+        replaced if an earlier export wrote them.
+    links, layers, connection, **reading
+        How to read `source`, as for `load`.
+
+    Returns
+    -------
+    pathlib.Path
+        The path of the manifest.
+
+    Examples
+    --------
+    >>> import mim_neo4j as mim, networkx as nx
+    >>> mail = nx.DiGraph({"ann": ["bob", "cy"], "dee": ["eve"]})
+    >>> manifest = mim.export({"mail": mail}, "office")
+    >>> manifest.name, mim.info(manifest).users
+    ('multiplex.toml', 5)
     """
     manifest = manifest_path(Path(output))
     raw, _ = read_raw(Request.checked(source, links, layers, connection, reading))
@@ -55,13 +76,40 @@ def init(
 ) -> Path:
     """Write what is assumed of some data files, or of a `Graph`, as a manifest to edit.
 
-    Returns the manifest's path. Until it is edited, it gives the same multiplex as its source does
-    with these arguments, which are as for `load`.
+    Until it is edited, the manifest gives the same multiplex as `files` does with these arguments.
+
+    Parameters
+    ----------
+    files : path, list of paths or Graph
+        The data that the manifest is to describe.
+    output : str or path, default "multiplex.toml"
+        The manifest to write.
+    name : str, optional
+        The multiplex's name. By default it comes from the files.
+    replace : bool, default False
+        Whether to overwrite `output` if it exists.
+    links, layers, connection, **reading
+        How to read `files`, as for `load`.
+
+    Returns
+    -------
+    pathlib.Path
+        The path of the manifest.
+
+    Examples
+    --------
+    >>> import mim_neo4j as mim, pandas as pd
+    >>> pd.DataFrame({"source": ["ann"], "target": ["bob"]}).to_csv("mail.csv", index=False)
+    >>> 'weights = "weighted-cascade"' in mim.init("mail.csv").read_text()
+    True
     """
     manifest = Path(output)
     check_writable(manifest, (".toml",))
     if manifest.exists() and not replace:
-        raise MimError(f"{manifest} exists. Choose another with --output, or pass --replace.")
+        raise MimError(
+            f"{manifest} exists. Choose another with {option('output')}, or pass "
+            f"{option('replace', True)}."
+        )
     request = Request.checked(files, links, layers, connection, reading, name)
     text = (
         _for_graph(request)

@@ -1,4 +1,4 @@
-"""The verb `report`."""
+"""The function `report`."""
 
 import os
 import shlex
@@ -10,11 +10,11 @@ import numpy as np
 
 from mim_neo4j import progress
 from mim_neo4j.algorithms.problem import Guarantee, Problem
-from mim_neo4j.api.posing import Goal, has_changed, pose
+from mim_neo4j.api.problems import Goal, build_problem, has_changed
 from mim_neo4j.api.selection import source_of, stored_run
 from mim_neo4j.api.sources import Request, opened
 from mim_neo4j.arrays import Ints
-from mim_neo4j.diffusion.crew import Crew, LocalCrew
+from mim_neo4j.diffusion.backend import Backend, LocalBackend
 from mim_neo4j.diffusion.simulator import Simulator
 from mim_neo4j.diffusion.threads import available_threads
 from mim_neo4j.errors import MimError, listing
@@ -23,8 +23,10 @@ from mim_neo4j.files.writing import check_writable, replacing
 from mim_neo4j.html_report.page import render
 from mim_neo4j.network.multiplex import Multiplex
 from mim_neo4j.results.explaining import explained
+from mim_neo4j.results.parts import Timings
+from mim_neo4j.results.report_figures import report_figures
 from mim_neo4j.results.scoring import score
-from mim_neo4j.results.types import Selection, Timings, all_notices
+from mim_neo4j.results.types import Selection, all_notices, context_of
 from mim_neo4j.store.connection import ConnectionLike
 
 
@@ -35,22 +37,45 @@ def report(
     run: str | None = None,
     connection: ConnectionLike = None,
 ) -> Path:
-    """Write one HTML file, which needs no network, about a selection. Returns its path.
+    """Write a report on a selection, as one HTML file that needs no network.
 
-    `result` is what `select` returned, or the name under which runs are stored in Neo4j; then `run`
-    picks one, by default the newest.
+    Parameters
+    ----------
+    result : Selection or str
+        What `select` returned, or the name under which runs are stored in Neo4j. A stored run's
+        seeds are scored on the graph as it is now.
+    output : str or path
+        The file to write, which must end in .html or .htm.
+    run : str, optional
+        With a name, the id of the run. The default is the newest.
+    connection : Connection, neo4j.Driver or GraphDataScience, optional
+        The Neo4j server to use. The default is `Connection()`.
+
+    Returns
+    -------
+    pathlib.Path
+        The path of the report.
+
+    Examples
+    --------
+    >>> import mim_neo4j as mim, networkx as nx
+    >>> mail = nx.DiGraph({"ann": ["bob", "cy"], "dee": ["eve"]})
+    >>> mim.report(mim.select(mail, k=1), "plan.html").name
+    'plan.html'
     """
-    path, crew, changed = Path(output), LocalCrew(available_threads()), False
+    path, backend, changed = Path(output), LocalBackend(available_threads()), False
     check_report_path(path)
     if isinstance(result, str):
-        result, simulator, changed = _rescored(result, run, connection, crew)
+        result, simulator, changed = _rescored(result, run, connection, backend)
     elif isinstance(result, Selection):
-        simulator = Simulator(result._scene.problem.process, result._scene.problem.values, crew)
+        problem = context_of(result).problem
+        simulator = Simulator(problem.process, problem.values, backend)
     else:
         raise MimError("report takes the result of select, or the name of a stored multiplex.")
     if result.explanation is None:
-        result = explained(result, simulator, crew)
-    page = render(result, simulator, changed)
+        result = explained(result, simulator, backend)
+    context = context_of(result)
+    page = render(result, context, report_figures(result, context, simulator), changed)
     with replacing(path) as draft:
         draft.write_text(page, encoding="utf-8")
     return path
@@ -62,7 +87,7 @@ def check_report_path(path: Path) -> None:
 
 @progress.keeping_notices
 def _rescored(
-    name: str, run: str | None, connection: ConnectionLike, crew: Crew
+    name: str, run: str | None, connection: ConnectionLike, backend: Backend
 ) -> tuple[Selection, Simulator, bool]:
     """A stored run's seeds, scored on the graph as it is now, and whether that has changed."""
     record = stored_run(name, run, connection)
@@ -71,11 +96,11 @@ def _rescored(
     reading = {key: options[key] for key in Reading.__annotations__ if key in options}
     request = Request.checked(source_of(record), None, options["layers"], connection, reading)
     with opened(request) as found:
-        problem = pose(found, goal, options["campaign"], options["max_hops"])
+        problem = build_problem(found, goal, options["campaign"], options["max_hops"])
     multiplex = found.multiplex
     changed = has_changed(multiplex, problem, record.fingerprint)
     seeds, problem = _remaining_seeds(multiplex, problem, stored["seeds"], record.id)
-    simulator = Simulator(problem.process, problem.values, crew)
+    simulator = Simulator(problem.process, problem.values, backend)
     scored = score(
         multiplex, problem, seeds, simulator, stored["random_seed"], stored["simulations"]
     )

@@ -1,4 +1,4 @@
-"""The verbs `select` and `repeat`."""
+"""The functions `select` and `repeat`."""
 
 import json
 from collections.abc import Callable
@@ -11,22 +11,26 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 from mim_neo4j import progress
 from mim_neo4j.algorithms.by_layer import LayerAlgorithm
-from mim_neo4j.algorithms.catalogue import Method
-from mim_neo4j.algorithms.warming import warm_up
+from mim_neo4j.algorithms.catalogue import Algorithm, Method
+from mim_neo4j.algorithms.ksn import Profit
+from mim_neo4j.algorithms.warm_up import warm_up
 from mim_neo4j.api import checks
 from mim_neo4j.api.campaign import Campaign, recorded
 from mim_neo4j.api.commands import select_command
-from mim_neo4j.api.posing import Goal, checked_hops, fingerprint_of, has_changed, pose
-from mim_neo4j.api.sources import Opened, Request, Source, StoredName, opened
-from mim_neo4j.api.tuning import Tuning, crew_for, effort_for
+from mim_neo4j.api.problems import Goal, build_problem, checked_hops, fingerprint_of, has_changed
+from mim_neo4j.api.source_types import Links, Source
+from mim_neo4j.api.sources import Opened, Request, StoredName, opened
+from mim_neo4j.api.tuning import Tuning, backend_for, resolve_tuning
 from mim_neo4j.build_id import build_id
 from mim_neo4j.diffusion.simulator import Simulator
 from mim_neo4j.errors import MimError
 from mim_neo4j.files.options import Reading
 from mim_neo4j.network.changes import LayerChanges
 from mim_neo4j.results.explaining import explained
+from mim_neo4j.results.parts import Timings
 from mim_neo4j.results.scoring import score
-from mim_neo4j.results.types import Selection, Timings, all_notices
+from mim_neo4j.results.types import Selection, all_notices, context_of
+from mim_neo4j.spelling import command, either, option
 from mim_neo4j.store.connection import ConnectionLike, connect
 
 if TYPE_CHECKING:
@@ -49,25 +53,81 @@ def select(
     reach: float | str | None = None,
     campaign: Campaign | None = None,
     max_hops: int | None = None,
-    algorithm: str = "auto",
+    algorithm: Algorithm = "auto",
     layer_algorithm: LayerAlgorithm = None,
-    profit: str | None = None,
+    profit: Profit | None = None,
     tuning: Tuning | None = None,
     random_seed: int = 0,
     explain: bool = False,
-    links: object = None,
+    links: Links = None,
     layers: LayerChanges | None = None,
     write: bool | None = None,
     write_prefix: str = "mim_",
     connection: ConnectionLike = None,
     **reading: Unpack[Reading],
 ) -> Selection:
-    """Choose the seeds that spread furthest: `k` of them, as many as `budget` buys, or as few as
-    will `reach` a number or a share such as "30%".
+    """Choose the seeds that spread furthest. Give exactly one of `k`, `budget` and `reach`.
 
-    `source`, `links`, `layers` and the reading keys are as for `load`. `write` stores the seeds,
-    the probabilities and the run in Neo4j. By default that is done for a stored multiplex, but not
-    for your own graph. If that fails or is interrupted, the exception has a `result`.
+    Parameters
+    ----------
+    source
+        The multiplex: files, Python objects, a stored name or a `Graph`, as for `load`.
+    k : int, optional
+        How many seeds to choose.
+    budget : float, optional
+        The most that the seeds may cost together, by the campaign's `costs`.
+    reach : float or str, optional
+        A spread to reach with as few, or as cheap, seeds as possible. Text such as "30%" is a share
+        of all users, or of their total value.
+    campaign : Campaign, optional
+        Who may be seeded, who counts, and what each user costs.
+    max_hops : int, optional
+        End each cascade after this many hops. By default it runs until nobody new activates.
+    algorithm : str, default "auto"
+        "auto" runs "ris", which certifies its seeds, if every layer is IC or LT, and else "search".
+        "isf" and "ksn" are the algorithms of Kuhnle et al. The baselines are "even-seed",
+        "best-single", "degree" and "random".
+    layer_algorithm : {"imm", "celf++", "ris"} or callable, optional
+        What "ksn", "even-seed" and "best-single" run on each layer. The default is "imm" for IC and
+        LT layers, and "celf++" for others. A callable gets a `LayerGraph` and a number j, and
+        returns j of that layer's user numbers.
+    profit : {"multiplex", "layer"}, optional
+        Whether "ksn" values a layer's seeds by their spread over all layers, or in their own. By
+        default it tries both.
+    tuning : Tuning, optional
+        Limits on time, memory and threads, and the numbers of samples.
+    random_seed : int, default 0
+        Fixes every random draw, whatever the number of threads.
+    explain : bool, default False
+        Whether to work out the result's `explanation`.
+    write : bool, optional
+        Whether to store the seeds, the probabilities and the run in Neo4j. By default that is done
+        for a stored multiplex, but not for your own graph.
+    write_prefix : str, default "mim_"
+        The prefix of the properties that are written to Neo4j.
+    links, layers, connection, **reading
+        How to read `source`, as for `load`.
+
+    Returns
+    -------
+    Selection
+        The seeds, their spread on fresh simulations, and the guarantee.
+
+    Raises
+    ------
+    MimError
+        If the input is bad. If only writing to Neo4j fails, or is interrupted, the exception's
+        `result` is the selection.
+
+    Examples
+    --------
+    >>> import mim_neo4j as mim, networkx as nx
+    >>> mail = nx.DiGraph({"ann": ["bob", "cy"], "dee": ["eve"]})
+    >>> result = mim.select(mail, k=2)
+    >>> [seed.user for seed in result.seeds], result.spread.mean
+    (['ann', 'dee'], 5.0)
+    >>> [seed.user for seed in mim.select(mail, reach="50%").seeds]
+    ['ann']
     """
     began = perf_counter()
     goal, method = Goal.checked(k, budget, reach), Method(algorithm, layer_algorithm, profit)
@@ -75,7 +135,10 @@ def select(
         checks.group("campaign", campaign, Campaign),
         checks.group("tuning", tuning, Tuning),
     )
-    max_hops, random_seed = checked_hops(max_hops), checks.whole("--random-seed", random_seed, 0)
+    max_hops, random_seed = (
+        checked_hops(max_hops),
+        checks.whole(option("random_seed"), random_seed, 0),
+    )
     request = Request.checked(source, links, layers, connection, reading)
     options = {
         **request.reading,
@@ -96,7 +159,7 @@ def select(
     }
     with opened(request) as found:
         write = _checked_write(found, write, write_prefix, options)
-        problem = pose(found, goal, options["campaign"], max_hops)
+        problem = build_problem(found, goal, options["campaign"], max_hops)
         if (earlier := _repeating.get()) and has_changed(
             found.multiplex, problem, earlier.fingerprint
         ):
@@ -106,17 +169,17 @@ def select(
                 f"Run {earlier.id} was made by mim-neo4j {earlier.made_by}, and this is "
                 f"{build_id()}, so the seeds may differ."
             )
-        with crew_for(tuning) as crew:
+        with backend_for(tuning) as backend:
             warm_up()
             loaded = perf_counter()
-            simulator = cache(lambda: Simulator(problem.process, problem.values, crew))
-            choice = method.choose(problem, effort_for(tuning, random_seed, crew), simulator)
+            simulator = cache(lambda: Simulator(problem.process, problem.values, backend))
+            choice = method.choose(problem, resolve_tuning(tuning, random_seed, backend), simulator)
             chosen = perf_counter()
             scored = score(
                 found.multiplex, problem, choice.seeds, simulator(), random_seed, tuning.simulations
             )
             if explain:
-                scored = explained(scored, simulator(), crew)
+                scored = explained(scored, simulator(), backend)
         result = Selection(
             **vars(scored),
             algorithm=method.resolved(problem),
@@ -143,9 +206,35 @@ def select(
 def repeat(
     name: str, run: str | None = None, *, write: bool = False, connection: ConnectionLike = None
 ) -> Selection:
-    """Run a stored run again (by default the newest), on the graph as it is now.
+    """Run a stored run again, on the graph as it is now.
 
-    With unchanged data it gives the same seeds, unless a limit on time or memory cut it short.
+    With unchanged data and the same release it gives the same seeds, unless a limit on time or
+    memory cut it short.
+
+    Parameters
+    ----------
+    name : str
+        A stored multiplex, or the name of runs on your own graph.
+    run : str, optional
+        The run's id, from `runs`. The default is the newest.
+    write : bool, default False
+        Whether to store the result as a new run.
+    connection : Connection, neo4j.Driver or GraphDataScience, optional
+        The Neo4j server to use. The default is `Connection()`.
+
+    Returns
+    -------
+    Selection
+        The new result. Its `notices` warn if the graph or the release has changed.
+
+    Examples
+    --------
+    >>> import mim_neo4j as mim, networkx as nx
+    >>> mail = nx.DiGraph({"ann": ["bob", "cy"], "dee": ["eve"]})
+    >>> name = mim.import_multiplex({"mail": mail}, name="office")
+    >>> first = mim.select(name, k=1)
+    >>> mim.repeat(name, first.run).seeds == first.seeds
+    True
     """
     record = stored_run(name, run, connection)
     options = {
@@ -173,7 +262,8 @@ def stored_run(name: str, run: str | None, connection: ConnectionLike) -> "RunRe
         return read_run(db, name, run)
 
 
-def source_of(record: "RunRecord") -> Source:
+def source_of(record: "RunRecord") -> Any:
+    """What `select` must read to repeat a run: a stored name, or a `GraphSpec`."""
     return StoredName(record.source) if isinstance(record.source, str) else record.source
 
 
@@ -182,13 +272,17 @@ def _checked_write(found: Opened, write: bool | None, prefix: str, options: dict
     if found.graph is None:
         if write:
             raise MimError(
-                "--write needs a source in Neo4j. Store this one with `mim-neo4j import`, and "
-                "select by its name; or save the seeds with --output."
+                f"{option('write', True)} needs a source in Neo4j. Store this one with "
+                f"{command('import_multiplex')} and select by its name, or save the seeds with "
+                f"{either(python='`to_pandas()`', command_line='--output')}."
             )
         return False
     if write is False or (write is None and found.graph.own):
         if write is None and prefix != "mim_":
-            progress.warn("--write-prefix has no effect on your own graph without --write.")
+            progress.warn(
+                f"{option('write_prefix')} has no effect on your own graph without "
+                f"{option('write', True)}."
+            )
         return False
     from mim_neo4j.store.writeback import check_prefix
 
@@ -210,10 +304,16 @@ def _written(found: Opened, result: Selection, options: dict[str, Any], prefix: 
     from mim_neo4j.store.writeback import write_run
 
     assert found.db is not None and found.graph is not None
-    began, scene = perf_counter(), result._scene
-    record = RunRecord(options, result.to_dict(), fingerprint_of(found.multiplex, scene.problem))
+    began, context = perf_counter(), context_of(result)
+    record = RunRecord(options, result.to_dict(), fingerprint_of(found.multiplex, context.problem))
     run = write_run(
-        found.db, found.graph, found.multiplex, record, scene.seeds, scene.activation, prefix=prefix
+        found.db,
+        found.graph,
+        found.multiplex,
+        record,
+        context.seeds,
+        context.activation,
+        prefix=prefix,
     )
     notices = all_notices(result.notices, progress.notices_so_far())
     if notices != result.notices:

@@ -5,11 +5,12 @@ from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias, Unpack
+from typing import TYPE_CHECKING, Any, TypeAlias, Unpack, cast
 
 import numpy as np
 
 from mim_neo4j import progress
+from mim_neo4j.api.source_types import Links, Source
 from mim_neo4j.errors import MimError, counted
 from mim_neo4j.files.options import KEYS as READING_KEYS
 from mim_neo4j.files.options import Reading, ReadOptions, options_from
@@ -19,15 +20,12 @@ from mim_neo4j.network.graph_spec import Graph, GraphSpec, checked_item_size, is
 from mim_neo4j.network.multiplex import Multiplex
 from mim_neo4j.network.raw import RawMultiplex
 from mim_neo4j.network.settings import VALUE_SCHEMES, LayerSettings
+from mim_neo4j.spelling import command, option
 from mim_neo4j.store.connection import ConnectionLike, connect, may_hold_data
 
 if TYPE_CHECKING:
     from mim_neo4j.store.database import Database
     from mim_neo4j.store.graph import StoredGraph
-
-# A path or list of paths, a stored name, a Graph, a GDS graph object, a Multiplex, or a DataFrame,
-# NetworkX graph, sparse matrix or array, alone or in a mapping by layer name.
-Source: TypeAlias = Any
 
 _GRAPH_KEYS = ("display", "max_item_size")
 
@@ -38,9 +36,9 @@ class StoredName(str):
 
 @dataclass(frozen=True, eq=False)
 class Request:
-    """A source, and the arguments of a verb that say how to read it."""
+    """A source, and the arguments of a public function that say how to read it."""
 
-    source: Source
+    source: Any  # a `Source`, or the `GraphSpec` of a stored run
     links: object
     layers: LayerChanges
     connection: ConnectionLike
@@ -51,7 +49,7 @@ class Request:
     @classmethod
     def checked(
         cls,
-        source: Source,
+        source: Source | GraphSpec,
         links: object,
         layers: LayerChanges | None,
         connection: ConnectionLike,
@@ -61,7 +59,7 @@ class Request:
         for key in reading:
             if key not in READING_KEYS:
                 raise TypeError(f"Unexpected keyword argument {key!r}.")
-        source = Graph(projection=source) if is_gds_graph(source) else source
+        source = Graph(projection=cast(Any, source)) if is_gds_graph(source) else source
         given = {key: _plain(value) for key, value in reading.items() if value is not None}
         changes, by_name = _checked_changes(layers), {}
         for layer, keys in list(changes.items()):
@@ -84,9 +82,7 @@ class Request:
     def refuse_other_keys(self, allowed: tuple[str, ...], source: str) -> None:
         scoped = [key for keys in self.reading_by_name.values() for key in keys]
         if others := [*(key for key in self.reading if key not in allowed), *scoped]:
-            raise MimError(
-                f"--{others[0].replace('_', '-')} does not apply to {source}. Leave it out."
-            )
+            raise MimError(f"{option(others[0])} does not apply to {source}. Leave it out.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,19 +100,48 @@ _Read: TypeAlias = "tuple[RawMultiplex, Database | None, StoredGraph | None]"
 def load(
     source: Source,
     *,
-    links: object = None,
+    links: Links = None,
     layers: LayerChanges | None = None,
     connection: ConnectionLike = None,
     **reading: Unpack[Reading],
 ) -> Multiplex:
-    """Read a multiplex once, to pass to other verbs many times.
+    """Read a multiplex once, to pass to other functions many times.
 
-    `source` is a manifest, one or more data files, the name of a multiplex stored in Neo4j, a
-    `Graph`, a GDS graph object, or a DataFrame, NetworkX graph, sparse matrix or array, alone or in
-    a mapping from layer names. `links` is a file or DataFrame that says which accounts are one
-    user. `layers` changes settings, as in `{"email": {"model": "lt"}, "*": {"direction": "both"}}`.
-    Further keyword arguments are a manifest's reading keys, such as `source_column`. In `layers`
-    they hold for one file, sheet or layer.
+    Parameters
+    ----------
+    source
+        Where the layers are. It is one of these:
+
+        - the path of a manifest or of a data file, or a list of data files;
+        - the name of a multiplex that is stored in Neo4j;
+        - a `Graph`, or a GDS graph object, for a graph of your own in Neo4j;
+        - a DataFrame, a NetworkX or igraph graph, a sparse matrix or an array;
+        - a mapping from each layer's name to such an object or to a file;
+        - a `Multiplex`, whose settings `layers` then changes.
+    links : path or DataFrame, optional
+        A table with a column for each layer, whose rows list the accounts of one user. Without it,
+        accounts with the same id are one user.
+    layers : mapping, optional
+        Settings by layer name, as in `{"mail": {"model": "lt"}}`. The name "*" means every layer.
+        The settings are `model`, `weights`, `direction`, `overweight`, `negative`, `threshold`,
+        `fraction`, `rate` and `range`, as in a manifest.
+    connection : Connection, neo4j.Driver or GraphDataScience, optional
+        The Neo4j server to use. The default is `Connection()`.
+    **reading
+        A manifest's reading keys, such as `source_column` or `header`, for every input. Inside
+        `layers` they hold for one file, sheet or layer. Each is worked out if it is left out.
+
+    Returns
+    -------
+    Multiplex
+        A copy in memory. Results on it are never written to Neo4j.
+
+    Examples
+    --------
+    >>> import mim_neo4j as mim, networkx as nx
+    >>> mail, chat = nx.DiGraph({"ann": ["bob", "cy"]}), nx.DiGraph({"cy": ["dee"]})
+    >>> mim.load({"mail": mail, "chat": chat}, layers={"chat": {"model": "lt"}})
+    <Multiplex 'network': 4 users in layers 'mail', 'chat'>
     """
     with opened(Request.checked(source, links, layers, connection, reading)) as found:
         return found.multiplex
@@ -161,7 +186,7 @@ def _plain(value: object) -> object:
     return value.tolist() if isinstance(value, np.generic | np.ndarray) else value
 
 
-def paths_in(source: Source) -> list[Path] | None:
+def paths_in(source: object) -> list[Path] | None:
     """The files that `source` names, or None if it is anything else."""
     if isinstance(source, os.PathLike) or (isinstance(source, str) and _is_path(source)):
         return [Path(source).expanduser()]
@@ -244,7 +269,8 @@ def _read_name(name: str, request: Request, stack: ExitStack) -> _Read:
     if not can_be_stored:
         raise MimError(
             f"{name!r} is not a file or a folder with a {MANIFEST_NAME}, and no multiplex has been "
-            "stored yet. `mim-neo4j import` stores one; for another server, set NEO4J_URI."
+            f"stored yet. {command('import_multiplex')} stores one; for another server, set "
+            "NEO4J_URI."
         )
     from mim_neo4j.store import catalog, recovery
     from mim_neo4j.store.reading import read_graph

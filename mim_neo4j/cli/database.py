@@ -13,7 +13,7 @@ import typer
 from mim_neo4j.cli import options
 from mim_neo4j.cli.groups import with_groups
 from mim_neo4j.cli.source_flags import InputFlags
-from mim_neo4j.cli.terminal import printable, show, show_json, show_table, tell
+from mim_neo4j.cli.terminal import hint, printable, show, show_json, show_table, tell
 from mim_neo4j.errors import counted, unknown
 
 if TYPE_CHECKING:
@@ -36,11 +36,18 @@ def import_(
     ] = None,
     name: Annotated[str | None, typer.Option(help="The name to store it under.")] = None,
     replace: Annotated[
-        bool, typer.Option("--replace", help="Replace one of that name, and delete its runs.")
+        bool,
+        typer.Option(
+            "--replace", help="Replace a stored multiplex of that name, and delete its runs."
+        ),
     ] = False,
     force: Annotated[
         bool,
-        typer.Option("--force", help="With --replace: delete your own data that cannot be kept."),
+        typer.Option(
+            "--force",
+            help="With --replace, delete what you added to the old multiplex if it cannot "
+            "move to the new one.",
+        ),
     ] = False,
     input: InputFlags,
 ) -> None:
@@ -52,7 +59,7 @@ def import_(
         source, name=name, replace=replace, force=force, **input.arguments()
     )
     show(f"Stored {stored!r}.")
-    tell(f"Next: mim-neo4j select {shlex.quote(stored)} -k 10")
+    hint(f"Next: mim-neo4j select {shlex.quote(stored)} -k 10")
 
 
 def list_(
@@ -129,7 +136,9 @@ def runs(
 
 def clear(
     name: Annotated[str | None, typer.Argument(metavar="[NAME]", help=_RUNS_NAME)] = None,
-    everything: Annotated[bool, typer.Option("--all", help="Under every name.")] = False,
+    everything: Annotated[
+        bool, typer.Option("--all", help="Clear the results and runs of every name.")
+    ] = False,
     uri: options.Uri = None,
     username: options.Username = None,
     database: options.DatabaseName = None,
@@ -145,9 +154,11 @@ def clear(
 
 def recover(
     name: Annotated[
-        str | None, typer.Argument(metavar="[NAME]", help=f"{_RUNS_NAME} Default: all.")
+        str | None, typer.Argument(metavar="[NAME]", help=f"{_RUNS_NAME} The default is all.")
     ] = None,
-    abandon: Annotated[bool, typer.Option("--abandon", help="Give them up instead.")] = False,
+    abandon: Annotated[
+        bool, typer.Option("--abandon", help="Give the writes up instead of finishing them.")
+    ] = False,
     uri: options.Uri = None,
     username: options.Username = None,
     database: options.DatabaseName = None,
@@ -166,19 +177,22 @@ def query(
         str | None,
         typer.Argument(
             metavar="[QUERY]",
-            help="One of the library, your own read-only Cypher, or a .cypher file. "
-            "Leave out to list the library.",
+            help="A ready-made query, your own read-only Cypher, or a .cypher file. "
+            "Leave it out to list the ready-made queries.",
         ),
     ] = None,
     name: Annotated[str | None, typer.Argument(metavar="[NAME]", help=_RUNS_NAME)] = None,
     given: Annotated[
         list[str] | None,
-        typer.Option("--param", "-p", metavar="KEY=VALUE", help="A parameter; may be repeated."),
+        typer.Option(
+            "--param", "-p", metavar="KEY=VALUE", help="A parameter of the query. May be repeated."
+        ),
     ] = None,
     as_text: Annotated[
-        bool, typer.Option("--cypher", help="Print a library query instead of running it.")
+        bool,
+        typer.Option("--cypher", help="Print a ready-made query's Cypher instead of running it."),
     ] = False,
-    as_csv: Annotated[bool, typer.Option("--csv", help="Print CSV.")] = False,
+    as_csv: Annotated[bool, typer.Option("--csv", help="Print the rows as CSV.")] = False,
     as_json: options.Json = False,
     uri: options.Uri = None,
     username: options.Username = None,
@@ -206,7 +220,7 @@ def query(
         for entry in _records(frame):
             defaults = (f"{key}={value or 'ID'}" for key, value in entry["parameters"].items())
             show(f"{entry['query']}  [{' '.join(defaults)}]\n    {entry['description']}")
-        tell("Run one with: mim-neo4j query QUERY NAME [--param KEY=VALUE]")
+        hint("Run one with: mim-neo4j query QUERY NAME [--param KEY=VALUE]")
     else:
         _show_frame(frame, "No rows.")
 
@@ -238,7 +252,7 @@ def _show_run(name: str, run: dict[str, Any]) -> None:
     named = any(seed.get("display") for seed in run["result"]["seeds"])
     columns = ["rank", "user", "display", "gain"] if named else ["rank", "user", "gain"]
     show_table(columns, ([seed.get(key) for key in columns] for seed in run["result"]["seeds"]))
-    tell(f"Repeat it with: mim-neo4j repeat {shlex.quote(name)} {run['id']}")
+    hint(f"Repeat it with: mim-neo4j repeat {shlex.quote(name)} {run['id']}")
 
 
 def _show_frame(frame: "pd.DataFrame", if_empty: str) -> None:

@@ -7,6 +7,7 @@ import typer
 
 import mim_neo4j as mim
 from mim_neo4j.cli import options
+from mim_neo4j.cli.groups import with_groups
 from mim_neo4j.cli.terminal import show, show_table
 
 if TYPE_CHECKING:
@@ -20,7 +21,7 @@ _QUERY = (
 
 
 def register(app: typer.Typer) -> None:
-    app.command(rich_help_panel="Start here")(demo)
+    app.command(rich_help_panel="Start here")(with_groups(demo))
 
 
 def demo(
@@ -33,17 +34,18 @@ def demo(
 ) -> None:
     """Store a small invented multiplex in Neo4j, choose seeds, and write them back."""
     from mim_neo4j.api.reporting import check_report_path
-    from mim_neo4j.cli.showing import show_layers, show_selection
+    from mim_neo4j.cli.result_tables import show_layers, show_selection
+    from mim_neo4j.results.types import context_of
 
     check_report_path(report)
     connection = options.connection_from(uri, username, database)
     name = _stored_demo(connection)
     result = mim.select(name, _SEEDS, connection=connection)
-    multiplex = result._scene.multiplex
+    multiplex = context_of(result).multiplex
     show("An invented town, with a public feed, private chats and workplaces:\n")
     show_layers(multiplex)
     show()
-    show_selection(result)
+    show_selection(result, context_of(result))
 
     rivals = mim.compare(
         multiplex,
@@ -53,7 +55,7 @@ def demo(
     )
     rows = [(result.algorithm, result.spread.mean, [seed.user for seed in result.seeds])]
     rows += [(trial.algorithm, trial.spread.mean, trial.seeds) for trial in rivals.results]
-    show(f"\nBeside other ways to choose {_SEEDS} seeds:\n")
+    show(f"\nCompared with other ways to choose {_SEEDS} seeds:\n")
     show_table(
         ["algorithm", "spread", "first seeds"],
         ([algorithm, round(spread, 1), ", ".join(seeds[:4])] for algorithm, spread, seeds in rows),

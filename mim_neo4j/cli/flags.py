@@ -12,17 +12,21 @@ if TYPE_CHECKING:
     from mim_neo4j.api.campaign import Campaign
     from mim_neo4j.api.tuning import Tuning
 
-_CAMPAIGN = "Campaign (in place of FILE, property:NAME reads a node property)"
-_EFFORT = "Effort"
+_CAMPAIGN = "Campaign (instead of a FILE, property:NAME reads a node property)"
+_TUNING = "Tuning"
 
 
 @dataclass(frozen=True)
 class ObjectiveFlags:
     already_active: Annotated[
-        str | None, flag(_CAMPAIGN, "FILE", "Users who are on board already.")
+        str | None, flag(_CAMPAIGN, "FILE", "These users are active from the start, at no cost.")
     ] = None
-    audience: Annotated[str | None, flag(_CAMPAIGN, "FILE", "Only these users count.")] = None
-    values: Annotated[str | None, flag(_CAMPAIGN, "FILE", "A table of user and value.")] = None
+    audience: Annotated[
+        str | None, flag(_CAMPAIGN, "FILE", "Only these users count in the spread.")
+    ] = None
+    values: Annotated[
+        str | None, flag(_CAMPAIGN, "FILE", "A table of what each user is worth.")
+    ] = None
 
     def campaign(self) -> "Campaign":
         from mim_neo4j.api.campaign import Campaign
@@ -37,18 +41,28 @@ class CampaignFlags(ObjectiveFlags):
     ] = None
     exclude: Annotated[
         str | None,
-        flag(_CAMPAIGN, "FILE", "These may not be seeded, but still pass influence on."),
+        flag(_CAMPAIGN, "FILE", "These users may not be seeded, but still pass influence on."),
     ] = None
-    costs: Annotated[str | None, flag(_CAMPAIGN, "FILE", "A table of user and cost.")] = None
+    costs: Annotated[
+        str | None, flag(_CAMPAIGN, "FILE", "A table of what each user costs to seed.")
+    ] = None
 
 
 @dataclass(frozen=True)
 class SimulationFlags:
     simulations: Annotated[
-        int | None, flag(_EFFORT, "N", "For scoring. Default: aim at an error of 0.2%.")
+        int | None,
+        flag(
+            _TUNING,
+            "N",
+            "Score the seeds on this many simulations. The default aims at a standard "
+            "error of 0.2%.",
+        ),
     ] = None
-    threads: Annotated[int | None, flag(_EFFORT, "N", "Default: all cores.")] = None
-    cluster: Annotated[str | None, flag(_EFFORT, "ADDRESS", "Work on this Ray cluster.")] = None
+    threads: Annotated[
+        int | None, flag(_TUNING, "N", "Use this many threads. The default is one for each core.")
+    ] = None
+    cluster: Annotated[str | None, flag(_TUNING, "ADDRESS", "Work on this Ray cluster.")] = None
 
     def tuning(self) -> "Tuning":
         from mim_neo4j.api.tuning import Tuning
@@ -59,35 +73,55 @@ class SimulationFlags:
 @dataclass(frozen=True)
 class TuningFlags(SimulationFlags):
     epsilon: Annotated[
-        float | None, flag(_EFFORT, "X", "Stop once the certificate passes 1 - 1/e - X.")
+        float | None, flag(_TUNING, "X", "Stop sampling once the certificate passes 1 - 1/e - X.")
     ] = None
     samples: Annotated[
-        int | None, flag(_EFFORT, "N", "Choose on this many RR sets or simulated worlds.")
+        int | None,
+        flag(
+            _TUNING,
+            "N",
+            "Choose the seeds on this many reverse reachable sets or simulated worlds.",
+        ),
     ] = None
-    time_limit: Annotated[float | None, flag(_EFFORT, "SECONDS", "For choosing the seeds.")] = None
-    max_memory: Annotated[str | None, flag(_EFFORT, "SIZE", "Stop sampling at, say, 2GB.")] = None
+    time_limit: Annotated[
+        float | None, flag(_TUNING, "SECONDS", "Spend at most this long on choosing the seeds.")
+    ] = None
+    max_memory: Annotated[
+        str | None,
+        flag(
+            _TUNING, "SIZE", "Stop sampling before the process needs this much memory, such as 2GB."
+        ),
+    ] = None
 
 
 MaxHops = Annotated[
     int | None, typer.Option(metavar="H", help="End each cascade after this many hops.")
 ]
-RandomSeed = Annotated[int, typer.Option(metavar="N", help="Fixes every random draw.")]
+RandomSeed = Annotated[
+    int, typer.Option(metavar="N", help="The number that fixes every random draw.")
+]
 LayerAlgorithm = Annotated[
     str | None,
     typer.Option(
         metavar="NAME",
-        help="For ksn, even-seed and best-single: imm, celf++ or ris. Default: imm if it can.",
+        help="What ksn, even-seed and best-single run on each layer: imm, celf++ or ris. "
+        "The default is imm for IC and LT layers, and celf++ for others.",
     ),
 ]
 Profit = Annotated[
     str | None,
     typer.Option(
-        metavar="KIND", help="For ksn: multiplex or layer. Default: whichever does better."
+        metavar="KIND",
+        help="Whether ksn values a layer's seeds by their spread in the whole multiplex "
+        "or in their own layer: multiplex or layer. By default it tries both.",
     ),
 ]
 Explain = Annotated[
     bool,
-    typer.Option("--explain", help="Show reach by hop, layer and seed, and what crossing adds."),
+    typer.Option(
+        "--explain",
+        help="Show the spread by hop, layer and seed, and what crossing between layers adds.",
+    ),
 ]
 Probabilities = Annotated[
     Path | None,

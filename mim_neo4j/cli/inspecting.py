@@ -7,6 +7,7 @@ import typer
 
 import mim_neo4j as mim
 from mim_neo4j.cli import options
+from mim_neo4j.cli.groups import with_groups
 from mim_neo4j.cli.terminal import printable, show, show_json, show_table
 
 if TYPE_CHECKING:
@@ -16,7 +17,7 @@ _MOST_ENDS, _MOST_PROPERTIES = 6, 6
 
 
 def register(app: typer.Typer) -> None:
-    app.command(rich_help_panel="Start here")(inspect)
+    app.command(rich_help_panel="Start here")(with_groups(inspect))
 
 
 def inspect(

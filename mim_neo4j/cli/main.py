@@ -11,9 +11,10 @@ import typer
 
 from mim_neo4j import progress, spelling
 from mim_neo4j.cli import database, demo, files, inspecting, networks, seeds, server
-from mim_neo4j.cli.helping import HeadedCommand, HeadedGroup
+from mim_neo4j.cli.groups import Quiet
+from mim_neo4j.cli.help_layout import HeadedCommand, HeadedGroup
 from mim_neo4j.cli.interrupt import INTERRUPTED, answer_interrupts, interruption
-from mim_neo4j.cli.terminal import TerminalReporter, show, tell
+from mim_neo4j.cli.terminal import TerminalReporter, set_quiet, show, tell
 from mim_neo4j.errors import MimError
 from mim_neo4j.files.in_use import protecting_files
 
@@ -49,8 +50,10 @@ def _program(
         bool,
         typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
     ] = False,
+    quiet: Quiet = False,
 ) -> None:
     """Find the people to reach first, so that a message spreads furthest across linked networks."""
+    set_quiet(quiet)
 
 
 def run(arguments: Sequence[str]) -> int:

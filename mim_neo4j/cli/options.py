@@ -14,23 +14,27 @@ Uri = Annotated[
     str | None,
     typer.Option(
         "--uri",
-        help="Bolt address; else NEO4J_URI, else the local server.",
+        help="The server's Bolt address. The default is NEO4J_URI, or else the local server.",
         rich_help_panel=_SERVER,
     ),
 ]
 Username = Annotated[
     str | None,
-    typer.Option("--username", help="Else NEO4J_USERNAME, else neo4j.", rich_help_panel=_SERVER),
+    typer.Option(
+        "--username",
+        help="The user to log in as. The default is NEO4J_USERNAME, or else neo4j.",
+        rich_help_panel=_SERVER,
+    ),
 ]
 DatabaseName = Annotated[
     str | None,
     typer.Option(
         "--database",
-        help="Else NEO4J_DATABASE, else the server's default.",
+        help="The database to use. The default is NEO4J_DATABASE, or else the server's default.",
         rich_help_panel=_SERVER,
     ),
 ]
-Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+Json = Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")]
 Sources = Annotated[
     list[str] | None,
     typer.Argument(

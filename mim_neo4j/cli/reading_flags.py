@@ -18,15 +18,34 @@ def _key(metavar: str, help: str) -> Any:
 
 @dataclass(frozen=True)
 class ReadingFlags:
-    source_column: Annotated[_Texts, _key("COLUMN", "By its name, or its number from 1.")] = None
-    target_column: Annotated[
-        _Texts, _key("COLUMN", "May be repeated, or be a range such as friend1..friend5.")
+    source_column: Annotated[
+        _Texts,
+        _key("COLUMN", "The column of the user who influences, by name or by number from 1."),
     ] = None
-    weight_column: Annotated[_Texts, _key("COLUMN", "Or an edge attribute; false for none.")] = None
-    layer_column: Annotated[_Texts, _key("COLUMN", "Or an edge attribute; false for none.")] = None
+    target_column: Annotated[
+        _Texts,
+        _key(
+            "COLUMN",
+            "The column of the user who is influenced. May be repeated, or be a range "
+            "such as friend1..friend5.",
+        ),
+    ] = None
+    weight_column: Annotated[
+        _Texts,
+        _key("COLUMN", "The column or edge attribute that holds weights, or false for none."),
+    ] = None
+    layer_column: Annotated[
+        _Texts,
+        _key(
+            "COLUMN",
+            "The column or edge attribute that names each edge's layer, or false for none.",
+        ),
+    ] = None
     tie_column: Annotated[
         _Texts,
-        _key("COLUMN", "A row is an edge where this is not 0. Repeat it for several layers."),
+        _key(
+            "COLUMN", "A row is only an edge if this column is not 0. Repeat it for several layers."
+        ),
     ] = None
     header: Annotated[
         bool | None,
@@ -37,8 +56,12 @@ class ReadingFlags:
             show_default=False,
         ),
     ] = None
-    has_header: Annotated[_Texts, _key("FILE=BOOL", "The same for one file: true or false.")] = None
-    shape: Annotated[_Texts, _key("SHAPE", "edges, matrix or adjacency-list.")] = None
+    has_header: Annotated[
+        _Texts, _key("FILE=BOOL", "Whether one file has a header: true or false.")
+    ] = None
+    shape: Annotated[
+        _Texts, _key("SHAPE", "What the table is: edges, matrix or adjacency-list.")
+    ] = None
     two_mode: Annotated[
         _Texts,
         _key(
@@ -48,17 +71,21 @@ class ReadingFlags:
         ),
     ] = None
     max_item_size: Annotated[
-        int | None, _key("N", "For --via and --two-mode join: leave out items with more members.")
+        int | None,
+        _key(
+            "N",
+            "With --via or --two-mode join, leave out the items that have more members than this.",
+        ),
     ] = None
     id_separator: Annotated[
-        _Texts, _key("TEXT", "Between several targets in a cell; false for none.")
+        _Texts, _key("TEXT", "The text between several targets in one cell, or false for none.")
     ] = None
     missing: Annotated[
-        _Texts, _key("TEXT", "An id that means nobody, such as NA; false for none.")
+        _Texts, _key("TEXT", "An id that means nobody, such as NA, or false for none.")
     ] = None
-    nodes: Annotated[str | None, _key("FILE", "A table of the users, with names and numbers.")] = (
-        None
-    )
+    nodes: Annotated[
+        str | None, _key("FILE", "A table of the users, with their names and other attributes.")
+    ] = None
     id_attribute: Annotated[
         _Texts, _key("NAME", "The node attribute or column that holds ids.")
     ] = None
@@ -66,16 +93,23 @@ class ReadingFlags:
         _Texts, _key("NAME", "The node property or column with names to show beside the ids.")
     ] = None
     file_layer: Annotated[
-        _Texts, _key("NAME", "Read only this sheet, member or layer; may be repeated.")
+        _Texts, _key("NAME", "Read only this sheet, member or layer. May be repeated.")
     ] = None
     format: Annotated[
-        _Texts, _key("NAME", "table, graphml, gml, gexf, json, pajek, mpx and so on.")
+        _Texts,
+        _key("NAME", "The file format, such as table, graphml, gml, gexf, json, pajek or mpx."),
     ] = None
-    encoding: Annotated[_Texts, _key("NAME", "Such as cp1252.")] = None
-    delimiter: Annotated[_Texts, _key("CHARACTER", "Or tab, or space for any run of spaces.")] = (
+    encoding: Annotated[_Texts, _key("NAME", "The text encoding, such as cp1252.")] = None
+    delimiter: Annotated[
+        _Texts,
+        _key(
+            "CHARACTER",
+            "The character between cells. Write tab for a tab, and space for any run of spaces.",
+        ),
+    ] = None
+    decimal: Annotated[_Texts, _key("MARK", "The decimal mark, which is a point or a comma.")] = (
         None
     )
-    decimal: Annotated[_Texts, _key("MARK", "A point or a comma.")] = None
 
     def by_name(self) -> dict[str, dict[str, Any]]:
         """The keys for each file or sheet that is named, and under "*" those for all."""

@@ -2,7 +2,7 @@
 
 from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any, cast
 
 import typer
 
@@ -13,10 +13,19 @@ from mim_neo4j.cli.source_flags import SourceFlags
 from mim_neo4j.cli.terminal import show, show_json
 from mim_neo4j.files.in_use import claim_to_write
 
-_K = Annotated[int | None, typer.Option("-k", metavar="N", help="How many seeds.")]
-_Name = Annotated[str, typer.Argument(metavar="NAME", help="The multiplex that the run was on.")]
-_Run = Annotated[str | None, typer.Argument(metavar="[RUN]", help="Its id. Default: the newest.")]
-_ALGORITHMS = "auto, ris, search, isf, ksn, even-seed, best-single, degree or random."
+_K = Annotated[int | None, typer.Option("-k", metavar="N", help="How many seeds to choose.")]
+_Name = Annotated[
+    str,
+    typer.Argument(
+        metavar="NAME", help="A stored multiplex, or the name of runs on your own graph."
+    ),
+]
+_Run = Annotated[
+    str | None, typer.Argument(metavar="[RUN]", help="The run's id. The default is the newest.")
+]
+_ALGORITHMS = (
+    "The algorithm: auto, ris, search, isf, ksn, even-seed, best-single, degree or random."
+)
 
 
 def register(app: typer.Typer) -> None:
@@ -29,11 +38,15 @@ def select(
     k: _K = None,
     budget: Annotated[
         float | None,
-        typer.Option(metavar="SUM", help="In place of -k: spend this much on --costs."),
+        typer.Option(
+            metavar="SUM", help="Instead of -k, choose seeds whose --costs add up to at most this."
+        ),
     ] = None,
     reach: Annotated[
         str | None,
-        typer.Option(metavar="N|N%", help="In place of -k: the fewest seeds that reach this."),
+        typer.Option(
+            metavar="N|N%", help="Instead of -k, choose as few seeds as will reach this many users."
+        ),
     ] = None,
     algorithm: Annotated[str, typer.Option(metavar="NAME", help=_ALGORITHMS)] = "auto",
     layer_algorithm: flags.LayerAlgorithm = None,
@@ -44,12 +57,14 @@ def select(
         bool | None,
         typer.Option(
             "--write/--no-write",
-            help="Store the result in Neo4j. Default: only for an imported multiplex.",
+            help="Whether to store the result in Neo4j. By default that is done only for an "
+            "imported multiplex.",
             show_default=False,
         ),
     ] = None,
     write_prefix: Annotated[
-        str, typer.Option(metavar="TEXT", help="Of the properties written.")
+        str,
+        typer.Option(metavar="TEXT", help="Prefix of the properties that are written to Neo4j."),
     ] = "mim_",
     explain: flags.Explain = False,
     output: Annotated[
@@ -76,10 +91,10 @@ def select(
         from mim_neo4j.api.reporting import check_report_path
 
         check_report_path(report)
-    from mim_neo4j.cli.delivering import Delivery
+    from mim_neo4j.cli.output import Output
 
     choose = partial(
-        mim.select,
+        cast(Any, mim.select),  # it checks the names of the algorithms itself
         k=k,
         budget=budget,
         reach=reach,
@@ -95,16 +110,16 @@ def select(
         write_prefix=write_prefix,
         **arguments,
     )
-    Delivery(as_json, output, probabilities, report).around(choose)
+    Output(as_json, output, probabilities, report).select_and_deliver(choose)
 
 
 def evaluate(
     *,
     user: Annotated[
-        list[str] | None, typer.Option(metavar="ID", help="A seed; may be repeated.")
+        list[str] | None, typer.Option(metavar="ID", help="The id of a seed. May be repeated.")
     ] = None,
     seeds_file: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="A file of seeds.")
+        Path | None, typer.Option(metavar="FILE", help="A file that lists the seeds.")
     ] = None,
     max_hops: flags.MaxHops = None,
     random_seed: flags.RandomSeed = 0,
@@ -129,22 +144,25 @@ def evaluate(
         explain=explain,
         **arguments,
     )
-    from mim_neo4j.cli.delivering import Delivery
+    from mim_neo4j.cli.output import Output
 
-    Delivery(as_json, probabilities=probabilities).deliver(result)
+    Output(as_json, probabilities=probabilities).deliver(result)
 
 
 def compare(
     *,
     k: Annotated[
-        int | None, typer.Option("-k", metavar="N", help="Five budgets up to this many seeds.")
+        int | None,
+        typer.Option("-k", metavar="N", help="Compare at five budgets, up to this many seeds."),
     ] = None,
     budgets: Annotated[
-        str | None, typer.Option(metavar="N,N,...", help="In place of -k: these budgets.")
+        str | None, typer.Option(metavar="N,N,...", help="Instead of -k, compare at these budgets.")
     ] = None,
     algorithm: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME", help=f"{_ALGORITHMS} May be repeated. Default: all but isf."),
+        typer.Option(
+            metavar="NAME", help=f"{_ALGORITHMS} May be repeated. The default is all but isf."
+        ),
     ] = None,
     layer_algorithm: flags.LayerAlgorithm = None,
     profit: flags.Profit = None,
@@ -160,7 +178,7 @@ def compare(
         Path | None, typer.Option(metavar="FILE", help="Save a plot (.png, .svg, .pdf).")
     ] = None,
     as_json: options.Json = False,
-    as_csv: Annotated[bool, typer.Option("--csv", help="Print CSV.")] = False,
+    as_csv: Annotated[bool, typer.Option("--csv", help="Print the table as CSV.")] = False,
     campaign: flags.CampaignFlags,
     tuning: flags.TuningFlags,
     source: SourceFlags,
@@ -174,7 +192,7 @@ def compare(
         amounts = None if budgets is None else [float(text) for text in budgets.split(",")]
     except ValueError:
         raise typer.BadParameter("--budgets takes numbers, such as 10,20,50.") from None
-    from mim_neo4j.cli.showing import show_comparison
+    from mim_neo4j.cli.result_tables import show_comparison
     from mim_neo4j.files.writing import check_writable, csv_text, write_table
     from mim_neo4j.results.comparison import PLOT_SUFFIXES
 
@@ -182,7 +200,7 @@ def compare(
     _check_outputs(output)
     if plot:
         check_writable(plot, PLOT_SUFFIXES)
-    comparison = mim.compare(
+    comparison = cast(Any, mim.compare)(
         k=k,
         budgets=amounts,
         algorithms=[name.strip() for names in algorithm or () for name in names.split(",")],
@@ -210,7 +228,7 @@ def report(
     name: _Name,
     run: _Run = None,
     output: Annotated[
-        Path, typer.Option("--output", "-o", metavar="FILE", help="The HTML file.")
+        Path, typer.Option("--output", "-o", metavar="FILE", help="The HTML file to write.")
     ] = Path("report.html"),
     uri: options.Uri = None,
     username: options.Username = None,
@@ -232,9 +250,11 @@ def repeat(
 ) -> None:
     """Run a stored run again, on the graph as it is now."""
     connection = options.connection_from(uri, username, database)
-    from mim_neo4j.cli.delivering import Delivery
+    from mim_neo4j.cli.output import Output
 
-    Delivery(as_json).around(partial(mim.repeat, name, run, write=write, connection=connection))
+    Output(as_json).select_and_deliver(
+        partial(mim.repeat, name, run, write=write, connection=connection)
+    )
 
 
 def _check_outputs(*paths: Path | None) -> None:

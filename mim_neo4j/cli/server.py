@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import typer
 
+from mim_neo4j.cli.groups import with_groups
 from mim_neo4j.cli.options import Json
 from mim_neo4j.cli.terminal import show, show_json
 
@@ -17,7 +18,7 @@ def register(app: typer.Typer) -> None:
         no_args_is_help=True,
     )
     for command in (start, stop, status):
-        server.command()(command)
+        server.command()(with_groups(command))
     app.add_typer(server, name="server")
 
 

@@ -14,7 +14,8 @@ if TYPE_CHECKING:
     from mim_neo4j.network.graph_spec import Graph
 
 _GRAPH = "Your own graph in Neo4j, in place of SOURCE (`inspect` shows what it offers)"
-_LAYERS = "Assumptions (without LAYER=, for every layer; may be repeated)"
+_LAYERS = "Assumptions (each may be repeated; without LAYER= it holds for every "
+"layer)"
 
 
 def _setting(value: str, help: str) -> Any:
@@ -23,28 +24,52 @@ def _setting(value: str, help: str) -> Any:
 
 @dataclass(frozen=True)
 class LayerFlags:
-    model: Annotated[list[str] | None, _setting("MODEL", "ic, lt, threshold or majority.")] = None
+    model: Annotated[
+        list[str] | None, _setting("MODEL", "The diffusion model: ic, lt, threshold or majority.")
+    ] = None
     weights: Annotated[
         list[str] | None,
         _setting(
             "SCHEME",
-            "A number, given, weighted-cascade, proportional, count, trivalency or uniform.",
+            "The edges' weights: one number for all, or given, weighted-cascade, "
+            "proportional, count, trivalency or uniform.",
         ),
     ] = None
-    direction: Annotated[list[str] | None, _setting("WAY", "forward, reverse or both.")] = None
+    direction: Annotated[
+        list[str] | None,
+        _setting("WAY", "Which way influence runs along an edge: forward, reverse or both."),
+    ] = None
     overweight: Annotated[
         list[str] | None,
-        _setting("FIX", "For LT weights that add to over 1: normalize or saturate."),
+        _setting(
+            "FIX", "What to do with LT weights that add to more than 1: normalize or saturate."
+        ),
     ] = None
     negative: Annotated[
-        list[str] | None, _setting("FIX", "For ties with a negative value: drop.")
+        list[str] | None,
+        _setting("FIX", "Give drop to leave out the edges that have a negative value."),
     ] = None
     threshold: Annotated[
-        list[str] | None, _setting("X", "For the threshold model; or uniform.")
+        list[str] | None,
+        _setting(
+            "X",
+            "The weight that activates a user in the threshold model, or uniform for a "
+            "random one for each user.",
+        ),
     ] = None
-    fraction: Annotated[list[str] | None, _setting("X", "For the majority model.")] = None
-    rate: Annotated[list[str] | None, _setting("X", "For count weights.")] = None
-    range: Annotated[list[str] | None, _setting("LOW,HIGH", "For uniform weights.")] = None
+    fraction: Annotated[
+        list[str] | None,
+        _setting("X", "The share of in-neighbours that activates a user in the majority model."),
+    ] = None
+    rate: Annotated[
+        list[str] | None,
+        _setting(
+            "X", "With count weights, the probability that one interaction passes influence on."
+        ),
+    ] = None
+    range: Annotated[
+        list[str] | None, _setting("LOW,HIGH", "The range that uniform weights are drawn from.")
+    ] = None
 
     def by_layer(self) -> dict[str, dict[str, object]]:
         layers: dict[str, dict[str, object]] = {}
@@ -60,22 +85,26 @@ class LayerFlags:
 @dataclass(frozen=True)
 class GraphFlags:
     label: Annotated[
-        list[str] | None, flag(_GRAPH, "NAME", "The label of the users' nodes; may be repeated.")
+        list[str] | None, flag(_GRAPH, "NAME", "The label of the users' nodes. May be repeated.")
     ] = None
     id: Annotated[
         str | None,
-        flag(_GRAPH, "PROPERTY", "The property that identifies a node. Default: its element id."),
+        flag(
+            _GRAPH,
+            "PROPERTY",
+            "The property that identifies a node. The default is its element id.",
+        ),
     ] = None
     relationship: Annotated[
         list[str] | None,
-        flag(_GRAPH, "TYPE", "A relationship type that is a layer; may be repeated."),
+        flag(_GRAPH, "TYPE", "A relationship type that is a layer. May be repeated."),
     ] = None
     via: Annotated[
         list[str] | None,
         flag(
             _GRAPH,
             "TYPE",
-            "A layer that joins users who share a neighbour through this type; may be repeated.",
+            "A layer that joins users who share a neighbour through this type. May be repeated.",
         ),
     ] = None
     cypher: Annotated[
@@ -84,7 +113,7 @@ class GraphFlags:
             _GRAPH,
             "NAME=QUERY",
             "A layer from a read-only query, or a .cypher file, that returns nodes as source and "
-            "target, and optionally weight and layer; may be repeated.",
+            "target, and optionally weight and layer. May be repeated.",
         ),
     ] = None
     projection: Annotated[
@@ -100,11 +129,15 @@ class GraphFlags:
         ),
     ] = None
     link_type: Annotated[
-        str | None, flag(_GRAPH, "TYPE", "The type that joins one user's nodes.")
+        str | None, flag(_GRAPH, "TYPE", "The relationship type that joins the nodes of one user.")
     ] = None
     weight_property: Annotated[
         list[str] | None,
-        flag(_GRAPH, "[TYPE=]PROPERTY", "The relationships' weight; may be repeated."),
+        flag(
+            _GRAPH,
+            "[TYPE=]PROPERTY",
+            "The relationship property that holds the weight. May be repeated.",
+        ),
     ] = None
 
     def graph(self, name: str | None) -> "Graph":
@@ -140,7 +173,11 @@ class InputFlags:
     """All that goes with a SOURCE, or stands in its place."""
 
     links: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="A table of the accounts that are one user.")
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="A table that says which accounts in different layers are one user.",
+        ),
     ] = None
     layers: LayerFlags
     graph: GraphFlags
@@ -179,7 +216,9 @@ class SourceFlags:
     name: Annotated[
         str | None,
         flag(
-            _GRAPH, "NAME", "The name that its runs go under. Default: the projection or the label."
+            _GRAPH,
+            "NAME",
+            "The name to store its runs under. The default is that of the projection or the label.",
         ),
     ] = None
 

@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 
 _BIDI_CONTROLS = frozenset("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069")
 
+_quiet = False
+
 
 def printable(text: str, *, keep: str = "") -> str:
     """`text` with the characters that would steer a terminal spelled out, except `keep`."""
@@ -35,8 +37,23 @@ def show(text: str = "") -> None:
 
 
 def tell(text: str) -> None:
-    """Print a notice."""
+    """Print an error or a warning."""
     print(printable(text, keep="\n"), file=sys.stderr)
+
+
+def hint(text: str) -> None:
+    """Print a notice or a suggestion, unless the user asked for quiet."""
+    if not _quiet:
+        tell(text)
+
+
+def set_quiet(quiet: bool) -> None:
+    global _quiet
+    _quiet = quiet
+
+
+def is_quiet() -> bool:
+    return _quiet
 
 
 def show_json(value: object) -> None:
@@ -90,16 +107,20 @@ class TerminalReporter(Reporter):
         self._bars: Progress | None = None
 
     def notice(self, text: str) -> None:
-        tell(text)
+        hint(text)
 
-    status = alert = notice
+    def status(self, text: str) -> None:
+        hint(text)
+
+    def alert(self, text: str) -> None:
+        tell(text)
 
     def warn(self, text: str) -> None:
         tell(f"Warning: {text}")
 
     @contextmanager
     def task(self, description: str, total: int | None) -> Iterator[Advance]:
-        if not sys.stderr.isatty():
+        if _quiet or not sys.stderr.isatty():
             yield lambda steps: None
             return
         with self._live_bars() as bars:

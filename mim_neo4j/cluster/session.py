@@ -1,4 +1,4 @@
-"""Join a Ray cluster for the length of one verb. This never starts a cluster."""
+"""Join a Ray cluster for the length of one call. This never starts a cluster."""
 
 import logging
 import os
@@ -7,22 +7,23 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.util import find_spec
 
-from mim_neo4j.diffusion.crew import Crew
+from mim_neo4j.diffusion.backend import Backend
 from mim_neo4j.errors import MimError
+from mim_neo4j.spelling import option
 
 _CONNECT_SECONDS = 3
 
 
 @contextmanager
-def cluster_crew(address: str, threads: int) -> Iterator[Crew]:
+def cluster_backend(address: str, threads: int) -> Iterator[Backend]:
     """`address` is HOST:PORT, or "auto". A caller's own connection to Ray is used and left open."""
     if find_spec("ray") is None:
-        raise MimError("--cluster needs Ray. Install this package with its extra [ray].")
+        raise MimError(f"{option('cluster')} needs Ray. Install this package with its extra [ray].")
     os.environ.setdefault("RAY_USAGE_STATS_ENABLED", "0")
     os.environ.setdefault("RAY_IGNORE_UNHANDLED_ERRORS", "1")  # we report the first, once
     import ray
 
-    from mim_neo4j.cluster.ray_crew import RayCrew
+    from mim_neo4j.cluster.ray_backend import RayBackend
 
     joined = not ray.is_initialized()
     if joined:
@@ -36,7 +37,7 @@ def cluster_crew(address: str, threads: int) -> Iterator[Crew]:
                 "one of its nodes, with the same versions of Python and Ray, and its token."
             ) from None
     try:
-        yield RayCrew(threads)
+        yield RayBackend(threads)
     finally:
         if joined:
             ray.shutdown()
@@ -46,11 +47,13 @@ def _check_listening(address: str) -> None:
     """Ray itself would retry a dead address for many minutes."""
     host, _, port = address.rpartition(":")
     if not host or "/" in host or not port.isdecimal() or int(port) > 65535:
-        raise MimError(f"--cluster takes HOST:PORT of a Ray head node, or auto, not {address!r}.")
+        raise MimError(
+            f"{option('cluster')} takes HOST:PORT of a Ray head node, or auto, not {address!r}."
+        )
     try:
         socket.create_connection((host.strip("[]"), int(port)), _CONNECT_SECONDS).close()
     except OSError as error:
         raise MimError(
             f"No Ray cluster answers at {address} ({error.strerror or error}). Start one with "
-            "`ray start --head`, or correct --cluster."
+            f"`ray start --head`, or correct {option('cluster')}."
         ) from None

@@ -1,258 +1,313 @@
-"""Forward cascades that can be extended and taken back, for every built-in model.
+"""Forward cascades that can be extended and taken back, for every compiled mechanism.
 
-A world is a key: each coin and threshold in it is a function of the key and the user, so a world
-answers the same way whatever the seeds, and in whatever order they come. Its state is
+A world is a random key. Each coin and threshold in it is a function of that key and the user, so a
+world answers the same way whatever the seeds are, and in whatever order they come.
 
-- `fuel[user]`: 0 if inactive, else one more than the hops that the user's influence may still
-  travel. Without a hop limit it is 2 for all active users.
-- `load[slot]`: the weight of the slot's in-neighbours who have fuel to pass on.
-
-Adding seeds visits only the users whose fuel rises, and logs them so that it can be undone.
+Adding seeds visits only the users whose `hops_left` rises, and logs them so that it can be undone.
+Under a hop limit an active user's `hops_left` rises when a new seed lies closer to them.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from mim_neo4j.arrays import Floats, Ints
+from mim_neo4j.arrays import Float64s, Int64s, Ints, UInt32s, UInt64s
+from mim_neo4j.diffusion import records
 from mim_neo4j.diffusion.compiling import ZERO, inlined, kernel, prefetch
-from mim_neo4j.diffusion.packing import DRAWN_NEED, Forward
-from mim_neo4j.diffusion.records import (
-    COINS,
-    DARTS,
-    EVEN,
-    HEADER,
-    KIND,
-    LAYER_SHIFT,
-    LOADS,
-    ROUND,
-    SLICES,
-    aim,
-    fade,
-    landing,
-)
+from mim_neo4j.diffusion.packing import DRAWN, ForwardGraph
+from mim_neo4j.diffusion.records import Group, alias_pick, alias_slot, end_of, read_group
 from mim_neo4j.diffusion.streams import STEP, Bits, keyed, mix, top31
 
-_LAYER_BITS = 28
-_AHEAD = 6  # how far down the log to prefetch
-_ONE, _TWO = np.uint64(1), np.uint64(2)
+# Values of `hops_left`, which counts the hop that reached the user too.
+INACTIVE = 0
+SPREADING = 2  # the least with which a user passes influence on
+
+_LAYER_BITS = 28  # of a carrier, below a random number that settles ties
+_PREFETCH_AHEAD = 6  # entries of the log
+_WORDS_PER_CACHE_LINE = 16
+_ONE, _HALF = np.uint64(1), np.uint64(32)
+
+
+class World(NamedTuple):
+    """One world, and the state of the cascade in it."""
+
+    key: Bits
+    # (users,) uint8, or uint32 under a limit of 255 hops or more. INACTIVE, or one more than the
+    # hops that the user's influence may still travel. Without a limit, SPREADING for all active.
+    hops_left: Ints
+    load: Int64s  # (slots,) the weight of each slot's in-neighbours who are spreading
 
 
 class Scratch(NamedTuple):
-    """One thread's buffers."""
+    """One thread's buffers. `previous` and `due` have the type of `hops_left`."""
 
-    log: Ints  # users whose fuel rose, in order; also the queue
-    was: Ints  # the fuel that each had before
-    due: Ints  # per user: the fuel that they will get later in this push, else 0
-    waiting: Ints  # the users with something due
-    found: Ints  # layer << 32 | user, for each edge that has just carried influence
+    log: UInt32s  # (more than users,) the users whose `hops_left` rose, in order; also the queue
+    previous: Ints  # for each entry of the log, the `hops_left` that it had before
+    due: Ints  # (users + 1,) the `hops_left` that each user gets on a later hop, or 0
+    waiting: UInt32s  # (users + 1,) the users who have something due
+    found: UInt64s  # layer << 32 | target, for each edge that has just carried influence
+
+
+class _Hop(NamedTuple):
+    """What holds for all the users who pass influence on in one hop."""
+
+    hops_left: int  # what their targets get
+    may_be_late: bool  # whether a load can include weight that only arrives on a later hop
 
 
 @kernel
-def push(
-    graph: Forward,
-    world: Bits,
-    seeds: Ints,
+def activate(
+    graph: ForwardGraph,
+    world: World,
+    seeds: UInt32s,
     max_hops: int,
-    fuel: Ints,
-    load: Ints,
     scratch: Scratch,
     top: int,
-    carrier: Ints | None,
+    carrier: Int64s | None,
 ) -> int:
-    """Activate `seeds` in `world`, logging from `top` on. Returns the log's new top.
+    """Run the cascade from `seeds` in `world`, logging from `top` on. Returns the log's new top.
 
-    `max_hops` is -1 for no limit. The log needs room for one more entry than there are users.
-    With `carrier`, which needs a hop limit and a state with no one active, its low bits then
-    give the layer that activated each user; among layers that tie, a random one.
+    `max_hops` is -1 for no limit. Past `top`, the log needs room for one more entry than there are
+    users. `carrier`, of shape (users,), needs a hop limit and a world with nobody active. Its low
+    bits then get the layer that activated each user; among layers that tie, a random one.
     """
-    log, due, waiting, found = scratch.log, scratch.due, scratch.waiting, scratch.found
     limited = max_hops >= 0
-    level = max_hops + 1 if limited else 2
-    head, pending = top, 0
+    level = max_hops + 1 if limited else SPREADING
+    head, waiting = top, 0
     for seed in seeds:
-        top = _raise(seed, level, fuel, scratch, top)
-    while level > 1 and (head < top or pending):
-        given, level_end = level - limited, top
-        while head < level_end:
-            drawn = np.uint64(0)
-            while head < level_end and drawn < ROUND:
-                if head + _AHEAD < top:
-                    record = graph.start[log[np.uint64(head + _AHEAD)]]
+        top = _raise(seed, level, world, scratch, top)
+    while level >= SPREADING and (head < top or waiting):
+        hop, hop_end = _Hop(level - limited, limited and carrier is None), top
+        while head < hop_end:
+            found = np.uint64(0)
+            while head < hop_end and found < records.EDGES_PER_ROUND:
+                if head + _PREFETCH_AHEAD < top:
+                    record = graph.start[scratch.log[np.uint64(head + _PREFETCH_AHEAD)]]
                     prefetch(graph.words, record)
-                    prefetch(graph.words, record + 16)
-                timed = limited and carrier is None
-                drawn, pending = _fire(
-                    graph, world, head, given, timed, fuel, load, scratch, drawn, pending
-                )
+                    prefetch(graph.words, record + _WORDS_PER_CACHE_LINE)
+                found, waiting = _fire(graph, world, head, hop, scratch, found, waiting)
                 head += 1
-            for draw in range(drawn):
-                user, layer = np.uint32(found[draw]), found[draw] >> np.uint64(32)
+            for index in range(found):
+                user, layer = np.uint32(scratch.found[index]), scratch.found[index] >> _HALF
                 prefetch(graph.start, user)
-                if carrier is not None and fuel[user] <= given:
-                    lot = top31(keyed(keyed(world + STEP, user), layer)) << _LAYER_BITS | np.int64(
-                        layer
-                    )
-                    carrier[user] = max(lot, carrier[user]) if fuel[user] else lot
-                top = _raise(user, given, fuel, scratch, top)
-        kept = 0
-        for late in waiting[:pending]:
-            if due[late] == given:
-                top = _raise(late, given, fuel, scratch, top)
-                due[late] = 0
+                if carrier is not None and world.hops_left[user] <= hop.hops_left:
+                    _credit_layer(world, user, layer, carrier)
+                top = _raise(user, hop.hops_left, world, scratch, top)
+        still_waiting = 0
+        for user in scratch.waiting[:waiting]:
+            if scratch.due[user] == hop.hops_left:
+                top = _raise(user, hop.hops_left, world, scratch, top)
+                scratch.due[user] = 0
             else:
-                waiting[kept] = late
-                kept += 1
-        level, pending = given, kept
+                scratch.waiting[still_waiting] = user
+                still_waiting += 1
+        level, waiting = hop.hops_left, still_waiting
     return top
 
 
 @inlined
-def _raise(user: Any, given: int, fuel: Ints, scratch: Scratch, top: int) -> int:
-    """Give `user` fuel and log it, unless they have as much. A branch could not be predicted."""
-    was = fuel[user]
-    fuel[user] = max(was, given)
-    scratch.log[np.uint64(top)], scratch.was[np.uint64(top)] = user, was
-    return top + (was < given)
+def _raise(user: Any, hops_left: int, world: World, scratch: Scratch, top: int) -> int:
+    """Raise `user` to `hops_left` and log it, unless they have as many. Returns the log's top.
+
+    The entry is always written and only sometimes kept, as a branch here could not be predicted.
+    """
+    previous = world.hops_left[user]
+    world.hops_left[user] = max(previous, hops_left)
+    scratch.log[np.uint64(top)], scratch.previous[np.uint64(top)] = user, previous
+    return top + (previous < hops_left)
+
+
+@inlined
+def _credit_layer(world: World, user: Any, layer: Any, carrier: Int64s) -> None:
+    """Note that `layer` reached `user`. Of those on one hop, the highest random lot is kept."""
+    lot = top31(keyed(keyed(world.key + STEP, user), layer)) << _LAYER_BITS | np.int64(layer)
+    carrier[user] = lot if world.hops_left[user] == INACTIVE else max(lot, carrier[user])
 
 
 @inlined
 def _fire(
-    graph: Forward,
-    world: Bits,
-    index: int,
-    given: int,
-    timed: bool,
-    fuel: Ints,
-    load: Ints,
+    graph: ForwardGraph,
+    world: World,
+    entry: int,
+    hop: _Hop,
     scratch: Scratch,
-    drawn: Any,
-    pending: int,
+    found: Any,
+    waiting: int,
 ) -> tuple[Any, int]:
-    """List in `scratch.found` whom the log's user at `index` gives fuel to on this hop.
+    """Append to `scratch.found` the targets whom the log's user at `entry` reaches on this hop.
 
-    If `timed`, those whose load is complete only on a later hop go to `scratch.waiting`. Returns
-    the new lengths of both lists.
+    `found` and `waiting` are the lengths of those lists in `scratch`. Returns their new lengths.
     """
-    words, found, user = graph.words, scratch.found, scratch.log[np.uint64(index)]
-    state = keyed(world, user)
+    words, user = graph.words, scratch.log[np.uint64(entry)]
+    state = keyed(world.key, user)
     at, end = np.uint64(graph.start[user]), np.uint64(graph.start[user + _ONE])
     while at < end:
-        kind, count, bar = words[at], np.uint64(words[at + _ONE]), words[at + _TWO]
-        layer = np.uint64(kind >> LAYER_SHIFT)
-        tag = layer << np.uint64(32)
-        at += np.uint64(HEADER)
-        if kind & KIND == DARTS:
-            state += STEP
-            bits = mix(state)
-            product = bits >> np.uint64(32)
-            while product >= bar:
-                place, spot = aim(at, count, kind & EVEN, bits)
-                found[drawn] = tag | landing(words, place, spot)
-                drawn += _ONE
-                state += STEP
-                bits = mix(state)
-                product = fade(product, bits)
-        elif kind & KIND == COINS:
-            for edge in range(count):
-                state += STEP
-                found[drawn] = tag | words[at + _TWO * edge]
-                drawn += np.uint64(top31(mix(state)) < words[at + _TWO * edge + _ONE])
-        elif kind & KIND == SLICES:
-            draws = keyed(~world, layer)
-            for entry in range(at, at + count):
-                found[drawn] = tag | words[entry]
-                offset = top31(keyed(draws, words[entry])) - words[entry + count]
-                drawn += np.uint64(np.uint64(offset) < words[entry + _TWO * count])
-        else:
-            draws, first_time = keyed(~world, layer), scratch.was[index] < 2
-            for entry in range(at, at + count):
-                target, slot = words[entry], words[entry + count]
-                load[slot] += words[entry + _TWO * count] * first_time
-                need = np.int64(words[entry + np.uint64(3) * count])
-                if need == DRAWN_NEED:
-                    need = (top31(keyed(draws, target)) >> 1) + 1
-                earned = given * (load[slot] >= need)
-                if timed and earned:
-                    earned = _earned(graph, slot, need, given, fuel, fuel[target])
-                    if given > earned > scratch.due[target]:
-                        scratch.waiting[pending] = target
-                        pending += scratch.due[target] == 0
-                        scratch.due[target] = earned
-                found[drawn] = tag | target
-                drawn += np.uint64(earned == given)
-        at += count * _entry_words(kind)
-    return drawn, pending
+        group = read_group(words, at)
+        if group.kind == records.POISSON:
+            state, found = _fire_poisson(words, group, state, scratch.found, found)
+        elif group.kind == records.COINS:
+            state, found = _fire_coins(words, group, state, scratch.found, found)
+        elif group.kind == records.SLICES:
+            found = _fire_slices(words, group, world, scratch.found, found)
+        else:  # LOADS, since ONE is only used in reverse
+            found, waiting = _fire_loads(graph, group, world, entry, hop, scratch, found, waiting)
+        at = end_of(group)
+    return found, waiting
 
 
 @inlined
-def _entry_words(kind: Any) -> Any:
-    return np.uint64(
-        1 if kind & EVEN else 2 if kind & KIND == COINS else 4 if kind & KIND == LOADS else 3
-    )
+def _fire_poisson(
+    words: UInt32s, group: Group, state: Bits, out: UInt64s, found: Any
+) -> tuple[Bits, Any]:
+    state += STEP
+    bits = mix(state)
+    product = bits >> _HALF
+    while product >= group.parameter:
+        position, fraction = alias_slot(group, bits)
+        out[found] = group.layer << _HALF | alias_pick(words, position, fraction)
+        found += _ONE
+        state += STEP
+        bits = mix(state)
+        product = records.poisson_step(product, bits)
+    return state, found
 
 
 @inlined
-def _earned(graph: Forward, slot: int, need: Any, most: int, fuel: Ints, has: int) -> int:
-    """The most fuel, up to `most`, that a slot's in-neighbours give it; 0 if no more than it `has`.
+def _fire_coins(
+    words: UInt32s, group: Group, state: Bits, out: UInt64s, found: Any
+) -> tuple[Bits, Any]:
+    for edge in range(group.count):
+        row = group.first + records.COIN_WORDS * edge
+        state += STEP
+        out[found] = group.layer << _HALF | words[row + records.COIN_USER]
+        found += np.uint64(top31(mix(state)) < words[row + records.COIN_PROBABILITY])
+    return state, found
 
-    Its load is enough, but under a hop limit part of that may arrive on a later hop.
+
+@inlined
+def _fire_slices(words: UInt32s, group: Group, world: World, out: UInt64s, found: Any) -> Any:
+    """An edge is live if its target's one draw in this layer lies in the edge's slice."""
+    layer_key, count = keyed(~world.key, group.layer), group.count
+    for at in range(group.first, group.first + count):
+        target = words[at + records.SLICE_USERS * count]
+        out[found] = group.layer << _HALF | target
+        # A draw below the slice wraps round to a huge unsigned offset.
+        offset = np.uint64(top31(keyed(layer_key, target)) - words[at + records.SLICE_LOWS * count])
+        found += np.uint64(offset < words[at + records.SLICE_WIDTHS * count])
+    return found
+
+
+@inlined
+def _fire_loads(
+    graph: ForwardGraph,
+    group: Group,
+    world: World,
+    entry: int,
+    hop: _Hop,
+    scratch: Scratch,
+    found: Any,
+    waiting: int,
+) -> tuple[Any, int]:
+    """Add each edge's weight to its target's load, and list the targets whose threshold is met.
+
+    A target whose load is only complete on a later hop goes to `scratch.waiting` instead.
+    """
+    words, count, layer_key = graph.words, group.count, keyed(~world.key, group.layer)
+    newly_spreading = scratch.previous[np.uint64(entry)] < SPREADING
+    for at in range(group.first, group.first + count):
+        target = words[at + records.LOAD_USERS * count]
+        slot = words[at + records.LOAD_SLOTS * count]
+        world.load[slot] += words[at + records.LOAD_WEIGHTS * count] * newly_spreading
+        threshold = np.int64(words[at + records.LOAD_THRESHOLDS * count])
+        if threshold == DRAWN:
+            threshold = (top31(keyed(layer_key, target)) >> 1) + 1
+        earned = hop.hops_left * (world.load[slot] >= threshold)
+        if hop.may_be_late and earned:
+            earned = _hops_earned(graph, world, slot, threshold, earned, world.hops_left[target])
+            if hop.hops_left > earned > scratch.due[target]:
+                scratch.waiting[waiting] = target
+                waiting += scratch.due[target] == 0
+                scratch.due[target] = earned
+        scratch.found[found] = group.layer << _HALF | target
+        found += np.uint64(earned == hop.hops_left)
+    return found, waiting
+
+
+@inlined
+def _hops_earned(
+    graph: ForwardGraph, world: World, slot: int, threshold: Any, most: int, has: int
+) -> int:
+    """The largest `hops_left`, up to `most`, at which enough weight has arrived at a slot.
+
+    Returns 0 if that is no more than the slot's user already `has`.
     """
     while most > has:
-        arrived = later = ZERO
-        for row in range(graph.feed_start[slot], graph.feed_start[slot + 1]):
-            passed = np.int64(fuel[graph.feeds[row, 0]]) - 1
-            if passed >= most:
-                arrived += graph.feeds[row, 1]
+        arrived = next_arrival = ZERO
+        for row in range(graph.slot_start[slot], graph.slot_start[slot + 1]):
+            source, weight = graph.slot_edges[row, 0], graph.slot_edges[row, 1]
+            passed_on = np.int64(world.hops_left[source]) - 1
+            if passed_on >= most:
+                arrived += weight
             else:
-                later = max(later, int(passed))
-        if arrived >= need:
+                next_arrival = max(next_arrival, int(passed_on))
+        if arrived >= threshold:
             return most
-        most = later
+        most = next_arrival
     return 0
 
 
 @kernel
-def undo(graph: Forward, fuel: Ints, load: Ints, scratch: Scratch, top: int, mark: int) -> None:
-    """Take back the log's entries from `top` down to `mark`."""
+def undo(graph: ForwardGraph, world: World, scratch: Scratch, top: int, bottom: int) -> None:
+    """Take back the log's entries from `top` down to `bottom`."""
+    for entry in range(top - 1, bottom - 1, -1):
+        user, previous = scratch.log[np.uint64(entry)], scratch.previous[np.uint64(entry)]
+        if len(world.load) and previous < SPREADING <= world.hops_left[user]:
+            _remove_loads(graph, world, user)
+        world.hops_left[user] = previous
+
+
+@inlined
+def _remove_loads(graph: ForwardGraph, world: World, user: Any) -> None:
     words = graph.words
-    for index in range(top - 1, mark - 1, -1):
-        user, was = scratch.log[np.uint64(index)], scratch.was[np.uint64(index)]
-        if len(load) and was < 2 <= fuel[user]:
-            at = np.int64(graph.start[user])
-            while at < graph.start[user + 1]:
-                kind, count = words[at], np.int64(words[at + 1])
-                at += HEADER
-                if kind & KIND == LOADS:
-                    for entry in range(at + count, at + 2 * count):
-                        load[words[np.uint64(entry)]] -= words[np.uint64(entry + count)]
-                at += count * np.int64(_entry_words(kind))
-        fuel[user] = was
+    start, end = np.uint64(graph.start[user]), np.uint64(graph.start[user + _ONE])
+    while start < end:
+        group = read_group(words, start)
+        if group.kind == records.LOADS:
+            for at in range(group.first, group.first + group.count):
+                slot = words[at + records.LOAD_SLOTS * group.count]
+                world.load[slot] -= words[at + records.LOAD_WEIGHTS * group.count]
+        start = end_of(group)
+
+
+class Attribution(NamedTuple):
+    """Where `trace` adds up the value that each hop and layer activates."""
+
+    values: Float64s  # (users,)
+    carrier: Int64s  # (users,) scratch for `activate`
+    table: Float64s  # (hops, layers). Row 0 is hop 1, and later hops go into the last row
 
 
 @kernel
 def trace(
-    graph: Forward,
-    key: int,
+    graph: ForwardGraph,
+    inactive: World,
     first: int,
     last: int,
-    seeds: Ints,
+    seeds: UInt32s,
     max_hops: int,
-    values: Floats,
-    fuel: Ints,
-    load: Ints,
     scratch: Scratch,
-    carrier: Ints,
-    table: Floats,
+    attribution: Attribution,
 ) -> None:
-    """Add the value activated in worlds `first` to `last` to `table[hop - 1, layer]`.
+    """Add to `attribution` what `seeds` activate in worlds `first` to `last` under `inactive.key`.
 
-    Hops past the table's end go into its last row. `max_hops` is a real limit, however large.
+    `max_hops` must be a real limit, however large.
     """
+    values, carrier, table = attribution
     for number in range(first, last):
-        top = push(graph, keyed(key, number), seeds, max_hops, fuel, load, scratch, ZERO, carrier)
+        world = World(keyed(inactive.key, number), inactive.hops_left, inactive.load)
+        top = activate(graph, world, seeds, max_hops, scratch, ZERO, carrier)
         for user in scratch.log[:top]:
-            hop = min(max_hops + 1 - fuel[user], len(table))
+            hop = min(max_hops + 1 - world.hops_left[user], len(table))
             if hop:
                 table[hop - 1, carrier[user] & ((1 << _LAYER_BITS) - 1)] += values[user]
-        undo(graph, fuel, load, scratch, top, ZERO)
+        undo(graph, world, scratch, top, ZERO)

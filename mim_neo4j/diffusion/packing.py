@@ -2,74 +2,76 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple, assert_never
 
 import numpy as np
 
-from mim_neo4j.arrays import Floats, Ints
+from mim_neo4j.arrays import Floats, Int64s, Ints, UInt32s
 from mim_neo4j.diffusion import records
 from mim_neo4j.diffusion.compiling import kernel
-from mim_neo4j.diffusion.process import Channel, Process, Rule
-from mim_neo4j.diffusion.threads import share
+from mim_neo4j.diffusion.process import DiffusionLayer, Process
+from mim_neo4j.diffusion.threads import run_in_threads
 from mim_neo4j.network.edges import run_starts
+from mim_neo4j.network.models import Mechanism
 
-FULL_LOAD = 1 << 30  # a threshold, in the units of a load
-DRAWN_NEED = 0  # in place of a need: each world draws its own, up to FULL_LOAD
+FULL_LOAD = 1 << 30  # a weight of 1, in the whole-numbered units of a load
+DRAWN = 0  # in place of a threshold: each world draws its own, from 1 to FULL_LOAD
 
-# Given cursors and words, appends one layer's groups; see `records.write_draws`.
-_Writer = Callable[[Ints, Ints], None]
-
-
-class Reverse(NamedTuple):
-    """Each user's in-edges."""
-
-    start: Ints
-    words: Ints
+# Appends one layer's groups, given the cursors and the words; see `write_live_edge_groups`.
+_Writer = Callable[[Int64s, UInt32s], None]
 
 
-class Forward(NamedTuple):
-    """Each user's out-edges, and the in-edges of each slot.
+class ReverseGraph(NamedTuple):
+    """A record of each user's in-edges."""
 
-    A slot is one user in one layer whose rule adds up loads. Its in-edges are the rows (source,
-    weight) of `feeds[feed_start[slot] : feed_start[slot + 1]]`.
+    start: Ints  # (users + 1,) uint32, or int64 from 2**32 words on
+    words: UInt32s
+
+
+class ForwardGraph(NamedTuple):
+    """A record of each user's out-edges, and the in-edges of each slot.
+
+    A slot is one user with in-edges in one layer whose mechanism adds weights up.
     """
 
-    start: Ints
-    words: Ints
-    feed_start: Ints
-    feeds: Ints
+    start: Ints  # (users + 1,) uint32, or int64 from 2**32 words on
+    words: UInt32s
+    slot_start: Int64s  # (slots + 1,) where each slot's rows of `slot_edges` begin
+    slot_edges: UInt32s  # (edges into slots, 2): source and weight
 
 
-def pack_reverse(process: Process, threads: int) -> Reverse:
+def pack_reverse(process: Process, threads: int) -> ReverseGraph:
     """Every layer must have a live-edge form."""
-    makers: list[Callable[[], _Writer]] = [
-        partial(
-            _draws, channel.target, channel.source, channel.weight, layer, channel.rule, threads
-        )
-        for layer, channel in enumerate(process.in_draw_order)
-    ]
-    return Reverse(*_pack(process.size, makers))
-
-
-def pack_forward(process: Process, threads: int) -> Forward:
-    """Layers with a custom model are left out."""
+    assert process.live_edge
     makers: list[Callable[[], _Writer]] = []
-    feed_start: list[Ints] = [np.zeros(1, np.int64)]
-    feeds: list[Ints] = [np.zeros((0, 2), np.uint32)]
+    for index, layer in enumerate(process.in_draw_order):
+        independent = layer.mechanism is Mechanism.INDEPENDENT_EDGES
+        edges = layer.target, layer.source, layer.weight
+        makers.append(partial(_live_edge_writer, edges, index, independent, threads))
+    return ReverseGraph(*_pack(process.size, makers))
+
+
+def pack_forward(process: Process, threads: int) -> ForwardGraph:
+    """No layer may have a model written in Python."""
+    makers: list[Callable[[], _Writer]] = []
+    slot_start: list[Int64s] = [np.zeros(1, np.int64)]
+    slot_edges: list[UInt32s] = [np.zeros((0, 2), np.uint32)]
     slots = 0
-    for layer, channel in enumerate(process.in_draw_order):
-        if channel.rule is Rule.CUSTOM or not len(channel.source):
+    for index, layer in enumerate(process.in_draw_order):
+        if not len(layer.source):
             continue
-        makers.append(partial(_forward_writer, channel, layer, slots, threads))
-        if not channel.live_edge:
-            ends = np.append(run_starts(channel.target)[1:], len(channel.target))
-            feed_start.append(feed_start[-1][-1] + ends)
-            feeds.append(_columns(channel.source, _loads(channel)[0]))
+        makers.append(partial(_forward_writer, layer, index, slots, threads))
+        if not layer.live_edge:
+            ends = np.append(run_starts(layer.target)[1:], len(layer.target))
+            slot_start.append(slot_start[-1][-1] + ends)
+            slot_edges.append(_columns(layer.source, _whole_weights_and_thresholds(layer)[0]))
             slots += len(ends)
-    return Forward(*_pack(process.size, makers), np.concatenate(feed_start), np.concatenate(feeds))
+    start, words = _pack(process.size, makers)
+    return ForwardGraph(start, words, np.concatenate(slot_start), np.concatenate(slot_edges))
 
 
-def _pack(size: int, makers: list[Callable[[], _Writer]]) -> tuple[Ints, Ints]:
+def _pack(size: int, makers: list[Callable[[], _Writer]]) -> tuple[Ints, UInt32s]:
+    """Run every layer's writer twice: once to measure the records, and once to fill them."""
     # Writers are made anew for each pass, so only one layer's sorted copy is in memory at a time.
     only = makers[0]() if len(makers) == 1 else None
     start = np.zeros(size + 1, np.int64)
@@ -82,66 +84,81 @@ def _pack(size: int, makers: list[Callable[[], _Writer]]) -> tuple[Ints, Ints]:
     return start.astype(np.uint32 if start[-1] < 1 << 32 else np.int64), words
 
 
-def _draws(
-    owner: Ints, other: Ints, weight: Floats, layer: int, rule: Rule, threads: int
+def _live_edge_writer(
+    edges: tuple[Any, Any, Any], index: int, independent: bool, threads: int
 ) -> _Writer:
-    def write(cursor: Ints, words: Ints) -> None:
-        def piece(thread: int, first: int, last: int) -> None:
+    """`edges` are the first three fields of `records.LayerEdges`."""
+    owner = edges[0]
+
+    def write(cursor: Int64s, words: UInt32s) -> None:
+        def write_some(thread: int, first: int, last: int) -> None:
             # Move both ends to where an owner's edges begin.
             low, high = (
                 np.searchsorted(owner, owner[end]) if end < len(owner) else end
                 for end in (first, last)
             )
-            edges, most = slice(low, high), high - low
-            scratch = np.empty(most, np.int32), np.empty(most), np.empty(most, np.int32)
-            records.write_draws(
-                owner[edges],
-                other[edges],
-                weight[edges],
-                layer,
-                rule is Rule.IC,
+            size = high - low
+            records.write_live_edge_groups(
+                records.LayerEdges(
+                    owner[low:high], edges[1][low:high], edges[2][low:high], index, independent
+                ),
                 cursor,
                 words,
-                *scratch,
+                records.AliasScratch(
+                    np.empty(size, np.int32), np.empty(size), np.empty(size, np.int32)
+                ),
             )
 
-        share(piece, 0, len(owner), threads, piece=1 << 16)
+        run_in_threads(write_some, 0, len(owner), threads, piece=1 << 16)
 
     return write
 
 
-def _forward_writer(channel: Channel, layer: int, first_slot: int, threads: int) -> _Writer:
-    order = np.empty(len(channel.source), np.int64)
-    _order_by(channel.source, np.cumsum(np.bincount(channel.source)), order)
-    owner = channel.source[order]
-    if channel.rule is Rule.IC:
-        return _draws(owner, channel.target[order], channel.weight[order], layer, Rule.IC, threads)
-    starts = run_starts(channel.target)
-    slot = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(order)))
-    if channel.rule is Rule.LT:
-        # A target's in-edges get slices that lie end to end, so one draw makes at most one live.
-        width = np.rint(channel.weight * records.CERTAIN).astype(np.int64)
-        low = np.cumsum(width) - width
-        kind, entries = records.SLICES, _columns(channel.target, low - low[starts][slot], width)
-    else:
-        kind, entries = records.LOADS, _columns(channel.target, first_slot + slot, *_loads(channel))
-    header = layer << records.LAYER_SHIFT | kind
-    return partial(records.write_plain, owner, entries.take(order, axis=0), header)
+def _forward_writer(layer: DiffusionLayer, index: int, first_slot: int, threads: int) -> _Writer:
+    order = np.empty(len(layer.source), np.int64)
+    _counting_sort(layer.source, np.cumsum(np.bincount(layer.source)), order)
+    owner = layer.source[order].astype(np.int32, copy=False)
+    match layer.mechanism:
+        case Mechanism.INDEPENDENT_EDGES:
+            edges = owner, layer.target[order], layer.weight[order]
+            return _live_edge_writer(edges, index, True, threads)
+        case Mechanism.ONE_EDGE:
+            # A target's in-edges get slices that lie end to end, so a draw makes at most one live.
+            width = np.rint(layer.weight * records.CERTAIN).astype(np.int64)
+            low = np.cumsum(width) - width
+            low -= low[run_starts(layer.target)][_run_numbers(layer.target)]
+            kind, entries = records.SLICES, _columns(layer.target, low, width)
+        case Mechanism.DRAWN_THRESHOLD | Mechanism.FIXED_THRESHOLD:
+            slots = first_slot + _run_numbers(layer.target)
+            kind = records.LOADS
+            entries = _columns(layer.target, slots, *_whole_weights_and_thresholds(layer))
+        case Mechanism.PYTHON:
+            raise ValueError("A model written in Python has no records.")
+        case _:
+            assert_never(layer.mechanism)
+    tag = index << records.LAYER_SHIFT | kind
+    return partial(records.write_column_groups, owner, entries.take(order, axis=0), tag)
 
 
-def _loads(channel: Channel) -> tuple[Floats, Floats]:
-    """Each edge's load and its target's need, as whole numbers, whose sums are exact."""
-    edges = len(channel.weight)
-    if channel.need is None:
-        return np.rint(channel.weight * FULL_LOAD), np.full(edges, float(DRAWN_NEED))
-    if channel.rule is Rule.MAJORITY:
-        return np.ones(edges), channel.need
+def _run_numbers(sorted_keys: Ints) -> Ints:
+    """For each element, the number of the run of equal keys that it is in."""
+    starts = run_starts(sorted_keys)
+    return np.repeat(np.arange(len(starts)), np.diff(starts, append=len(sorted_keys)))
+
+
+def _whole_weights_and_thresholds(layer: DiffusionLayer) -> tuple[Floats, Floats]:
+    """Each edge's weight and its target's threshold as whole numbers, whose sums are exact."""
+    edges = len(layer.weight)
+    if layer.threshold is None:
+        return np.rint(layer.weight * FULL_LOAD), np.full(edges, float(DRAWN))
+    if (layer.weight == 1).all():  # a head count
+        return layer.weight, np.ceil(np.minimum(layer.threshold, FULL_LOAD) * (1 - 1e-12))
     # Rounding up lets weights that meet a threshold exactly, like ten times 0.1, activate.
-    loads = np.ceil(np.minimum(channel.weight / channel.need, 1) * FULL_LOAD)
-    return loads, np.full(edges, float(FULL_LOAD))
+    weights = np.ceil(np.minimum(layer.weight / layer.threshold, 1) * FULL_LOAD)
+    return weights, np.full(edges, float(FULL_LOAD))
 
 
-def _columns(*columns: Ints | Floats) -> Ints:
+def _columns(*columns: Ints | Floats) -> UInt32s:
     table = np.empty((len(columns[0]), len(columns)), np.uint32)
     for index, column in enumerate(columns):
         table[:, index] = column
@@ -149,8 +166,11 @@ def _columns(*columns: Ints | Floats) -> Ints:
 
 
 @kernel
-def _order_by(keys: Ints, ends: Ints, order: Ints) -> None:
-    """A stable counting sort. `ends` holds the running totals of the keys' counts; it is spent."""
+def _counting_sort(keys: Ints, ends: Int64s, order: Int64s) -> None:
+    """Fill `order` with the positions that sort `keys` stably.
+
+    `ends` holds the running totals of the keys' counts, and is overwritten.
+    """
     for position in range(len(keys) - 1, -1, -1):
         ends[keys[position]] -= 1
         order[ends[keys[position]]] = position

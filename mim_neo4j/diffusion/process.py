@@ -1,50 +1,72 @@
-"""The diffusion process in numbers alone: who is linked to whom, by which rule, for how long."""
+"""The diffusion process without ids or settings: edges, how they activate, and a hop limit."""
 
 from dataclasses import dataclass, replace
-from enum import Enum
 from functools import cached_property
+from typing import assert_never
 
 import numpy as np
 
 from mim_neo4j.arrays import Floats, Ints
 from mim_neo4j.network.custom import LayerGraph, LayerModel
-from mim_neo4j.network.edges import run_totals
+from mim_neo4j.network.models import Mechanism
 from mim_neo4j.network.multiplex import Layer, Multiplex
 from mim_neo4j.network.raw import NO_LAYER
 
 
-class Rule(Enum):
-    """How a layer activates its users. The values name the rules in messages."""
-
-    IC = "ic"
-    LT = "lt"
-    SATURATED = "saturated lt"
-    THRESHOLD = "threshold"
-    MAJORITY = "majority"
-    CUSTOM = "custom"
-
-
 @dataclass(frozen=True, eq=False)
-class Channel:
-    """One layer's edges, sorted by target and then by source, and its rule."""
+class DiffusionLayer:
+    """One layer's edges, sorted by target and then by source, and how they activate users."""
 
     name: str
-    rule: Rule
-    members: Ints
-    source: Ints
+    mechanism: Mechanism
+    members: Ints  # int32: the users with an account in the layer, sorted
+    source: Ints  # int32, for each edge
     target: Ints
     weight: Floats
-    # Per edge, what its target needs: a sum of weights (threshold) or a head count (majority).
-    need: Floats | None = None
-    model: LayerModel | None = None
+    threshold: Floats | None = None  # for each edge, that of its target; for FIXED_THRESHOLD
+    python_model: LayerModel | None = None  # for PYTHON
+    description: str = ""  # of the model, for messages
+
+    @classmethod
+    def of(cls, layer: Layer) -> "DiffusionLayer":
+        model, given = layer.settings.diffusion_model, layer.settings.model
+        mechanism, weight, threshold = model.activation(layer)
+        edges = layer.members, layer.source, layer.target, weight
+        python_model = None if isinstance(given, str) else given
+        return cls(layer.name, mechanism, *edges, threshold, python_model, model.describe(layer))
 
     @property
     def live_edge(self) -> bool:
         """Whether a cascade is plain reachability in a random subgraph, as RR sampling needs."""
-        return self.rule in (Rule.IC, Rule.LT)
+        return self.mechanism in (Mechanism.INDEPENDENT_EDGES, Mechanism.ONE_EDGE)
 
-    def alone(self) -> "Channel":
-        """This layer with its members renumbered from 0."""
+    @property
+    def deterministic(self) -> bool:
+        """Whether the layer is known to act alike in every world."""
+        match self.mechanism:
+            case Mechanism.INDEPENDENT_EDGES | Mechanism.ONE_EDGE | Mechanism.DRAWN_THRESHOLD:
+                return bool(np.isin(self.weight, (0, 1)).all())
+            case Mechanism.FIXED_THRESHOLD:
+                return True
+            case Mechanism.PYTHON:
+                return False
+        assert_never(self.mechanism)
+
+    def submodular(self, hops_limited: bool) -> bool:
+        """Whether a seed's gain is known only to shrink as other seeds are added."""
+        match self.mechanism:
+            case Mechanism.INDEPENDENT_EDGES | Mechanism.ONE_EDGE:
+                return True
+            case Mechanism.DRAWN_THRESHOLD:
+                return not hops_limited  # Mossel and Roch's (2010) proof has no hop limit
+            case Mechanism.FIXED_THRESHOLD:
+                return False
+            case Mechanism.PYTHON:
+                return bool(getattr(self.python_model, "submodular", False))
+        assert_never(self.mechanism)
+
+    def renumbered(self) -> "DiffusionLayer":
+        """This layer with its members numbered from 0."""
         number = np.zeros(int(self.members.max(initial=0)) + 1, np.int32)
         members = number[self.members] = np.arange(len(self.members), dtype=np.int32)
         return replace(
@@ -52,8 +74,8 @@ class Channel:
         )
 
     def as_graph(self) -> LayerGraph:
-        """The view of this layer that users' own models and algorithms get."""
-        alone = self.alone()
+        """The view of this layer that callers' own models and algorithms get."""
+        alone = self.renumbered()
         source, target, weight = alone.source.view(), alone.target.view(), alone.weight.view()
         source.flags.writeable = target.flags.writeable = weight.flags.writeable = False
         return LayerGraph(self.name, len(self.members), source, target, weight)
@@ -61,42 +83,44 @@ class Channel:
 
 @dataclass(frozen=True, eq=False)
 class Process:
-    size: int
-    channels: tuple[Channel, ...]
+    size: int  # users, who are numbered from 0
+    layers: tuple[DiffusionLayer, ...]
     max_hops: int | None = None
 
     @classmethod
     def of(cls, multiplex: Multiplex, max_hops: int | None = None) -> "Process":
-        return cls(multiplex.size, tuple(map(_channel, multiplex.layers)), max_hops)
+        return cls(multiplex.size, tuple(map(DiffusionLayer.of, multiplex.layers)), max_hops)
 
     @cached_property
     def draw_ranks(self) -> list[int]:
         """Each layer's place in the order in which layers take their random draws.
 
-        That order goes by what the layers hold, so listing them in another changes no result.
+        That order depends on what the layers hold, so listing them differently changes no result.
         """
 
         def contents(index: int) -> tuple[object, ...]:
-            c = self.channels[index]
-            sums = c.source.sum(), c.target.sum(), c.weight.sum()
-            return len(c.source), len(c.members), *sums, c.rule.value, c.name
+            layer = self.layers[index]
+            sums = layer.source.sum(), layer.target.sum(), layer.weight.sum()
+            return len(layer.source), len(layer.members), *sums, layer.description, layer.name
 
-        return np.argsort(sorted(range(len(self.channels)), key=contents)).tolist()
+        return np.argsort(sorted(range(len(self.layers)), key=contents)).tolist()
 
     @property
-    def in_draw_order(self) -> list[Channel]:
-        return [self.channels[index] for index in np.argsort(self.draw_ranks)]
+    def in_draw_order(self) -> list[DiffusionLayer]:
+        return [self.layers[index] for index in np.argsort(self.draw_ranks)]
 
     @property
     def users_in_no_layer(self) -> Ints:
-        members = np.concatenate([channel.members for channel in self.channels])
+        members = np.concatenate([layer.members for layer in self.layers])
         return np.flatnonzero(np.bincount(members, minlength=self.size) == 0)
 
     def covering_all_users(self) -> "Process":
         """This process, with a further layer without edges for the users who are in none."""
         users, no_ends = self.users_in_no_layer.astype(np.int32), np.empty(0, np.int32)
-        rest = Channel(NO_LAYER, Rule.IC, users, no_ends, no_ends, np.empty(0))
-        return replace(self, channels=(*self.channels, rest)) if len(users) else self
+        rest = DiffusionLayer(
+            NO_LAYER, Mechanism.INDEPENDENT_EDGES, users, no_ends, no_ends, np.empty(0)
+        )
+        return replace(self, layers=(*self.layers, rest)) if len(users) else self
 
     @property
     def hop_limit(self) -> int:
@@ -105,48 +129,24 @@ class Process:
 
     @property
     def live_edge(self) -> bool:
-        return all(channel.live_edge for channel in self.channels)
+        return all(layer.live_edge for layer in self.layers)
 
     @property
     def deterministic(self) -> bool:
         """Whether all worlds are the same."""
-        return all(
-            channel.need is not None
-            or (channel.rule is not Rule.CUSTOM and bool(np.isin(channel.weight, (0, 1)).all()))
-            for channel in self.channels
-        )
+        return all(layer.deterministic for layer in self.layers)
 
     @property
     def submodular(self) -> bool:
         """Whether gains can only shrink as seeds are added, as greedy's guarantee needs."""
-        # Mossel and Roch's (2010) proof for saturated LT does not cover a hop limit.
-        return all(
-            channel.live_edge
-            or (channel.rule is Rule.SATURATED and self.hop_limit < 0)
-            or bool(getattr(channel.model, "submodular", False))
-            for channel in self.channels
-        )
+        return all(layer.submodular(self.hop_limit >= 0) for layer in self.layers)
 
     def out_degrees(self) -> Ints:
         """Each user's out-edges, over all layers."""
-        return np.bincount(np.concatenate([c.source for c in self.channels]), minlength=self.size)
+        sources = np.concatenate([layer.source for layer in self.layers])
+        return np.bincount(sources, minlength=self.size)
 
-    def layer(self, index: int) -> "Process":
-        """One layer as a single network. Its user i is this process's `channel.members[i]`."""
-        alone = self.channels[index].alone()
+    def single_layer(self, index: int) -> "Process":
+        """One layer as a network of its own. Its user i is `self.layers[index].members[i]`."""
+        alone = self.layers[index].renumbered()
         return Process(len(alone.members), (alone,), self.max_hops)
-
-
-def _channel(layer: Layer) -> Channel:
-    model = layer.settings.model
-    edges = (layer.members, layer.source, layer.target, layer.weight)
-    if not isinstance(model, str):
-        return Channel(layer.name, Rule.CUSTOM, *edges, model=model)
-    rule = Rule.SATURATED if layer.saturated else Rule(model)
-    need = None
-    if layer.thresholds is not None:
-        need = layer.thresholds[np.searchsorted(layer.members, layer.target)]
-    elif rule is Rule.MAJORITY:
-        neighbours = run_totals(layer.target, np.ones(len(layer.target)))
-        need = np.maximum(1, np.ceil(neighbours * layer.settings.fraction - 1e-9))
-    return Channel(layer.name, rule, *edges, need=need)

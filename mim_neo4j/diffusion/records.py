@@ -1,195 +1,289 @@
 """The packed records that the kernels walk: all of one user's edges, side by side in memory.
 
-User u's record is `words[start[u] : start[u + 1]]`, a run of groups. A group is three header words
-(layer << 4 | kind, number of entries, a parameter) and then its entries:
+User u's record is `words[start[u] : start[u + 1]]`, where words are uint32. It is a run of groups.
+A group is a header of three words, and then its entries. The header holds
+`layer << LAYER_SHIFT | kind`, the number of entries, and a parameter.
 
-    kind    entry                          draws
-    COINS   user, chance                   one coin for each edge (IC, likely edges)
-    DARTS   alias entry                    a Poisson number of darts at the edges (IC, the rest)
-    ONE     alias entry                    at most one edge (LT, in reverse)
-    SLICES  users, lows, widths            the edge is live if its target's draw is in the slice
-    LOADS   users, slots, weights, needs   the weight adds to the target's load
+    kind     parameter        entries                              which edges are live
+    COINS    0                rows (user, probability)             one coin for each edge
+    POISSON  exp(-all rates)  an alias table                       a Poisson number of picks
+    ONE      all weights      an alias table                       at most one pick
+    SLICES   0                columns users, lows, widths          those whose slice holds a draw
+    LOADS    0                columns users, slots, weights,       none: each adds its weight to
+                              thresholds                           the load of a slot
 
-Darts make IC cost time for live edges only, whatever the probabilities. An edge of probability p
-gets area -ln(1 - p). With a Poisson number of darts whose mean is the total area, the edges are hit
-independently, each at least once with probability exactly p. A dart finds its edge in Walker's
-alias table: entries are (cut, user, other user), or just (user) if the kind has the EVEN bit.
+IC uses COINS for likely edges, and POISSON for the rest so that they cost time only when they are
+live. An edge of probability p gets the rate -ln(1 - p). If the number of picks is Poisson with the
+sum of the rates as its mean, and each pick chooses an edge in proportion to its rate, then the
+edges are picked independently, each at least once with probability exactly p. LT uses ONE in
+reverse and SLICES forwards. The threshold mechanisms use LOADS.
+
+An alias table (Walker, 1977) has rows (cut, user, other user). A pick draws a row and a 32-bit
+fraction, and takes the other user if the fraction is at least the cut. If all edges are equally
+likely, the kind has the UNIFORM bit and a row is just the user.
+
+For example, suppose that in IC layer 0 a user has edges to user 1 with probability 0.5, and to
+users 2 and 3 with 0.1 each. The record is these ten words:
+
+    0, 1, 0               COINS, one entry
+    1, 1073741824         user 1, with 0.5 * 2**31
+    9, 2, 3478923509      POISSON | UNIFORM, two entries, and 0.9 * 0.9 * 2**32
+    2, 3                  users 2 and 3
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from mim_neo4j.arrays import Floats, Ints
+from mim_neo4j.arrays import Float64s, Int32s, Int64s, Ints, UInt32s
 from mim_neo4j.diffusion.compiling import inlined, kernel
 from mim_neo4j.diffusion.streams import Bits
 
-COINS, DARTS, ONE, SLICES, LOADS = range(5)
-KIND, EVEN, LAYER_SHIFT = 7, 8, 4
-HEADER = 3
+COINS, POISSON, ONE, SLICES, LOADS = range(5)
+KIND_MASK, UNIFORM, LAYER_SHIFT = 7, 8, 4
 CERTAIN = 1 << 31  # probability 1, in a word
-ROUND = 512  # draws that a kernel gathers before it follows them, so that cache misses overlap
+# A kernel gathers this many live edges before it follows them, so that their cache misses overlap.
+EDGES_PER_ROUND = 512
+
+# Offsets and widths, in words. They are unsigned, because numba tests a signed index for wrapping.
+TAG, COUNT, PARAMETER, HEADER_WORDS = map(np.uint64, range(4))
+COIN_USER, COIN_PROBABILITY, COIN_WORDS = map(np.uint64, range(3))
+ALIAS_CUT, ALIAS_USER, ALIAS_OTHER, ALIAS_WORDS = map(np.uint64, range(4))
+SLICE_USERS, SLICE_LOWS, SLICE_WIDTHS, SLICE_WORDS = map(np.uint64, range(4))
+LOAD_USERS, LOAD_SLOTS, LOAD_WEIGHTS, LOAD_THRESHOLDS, LOAD_WORDS = map(np.uint64, range(5))
 
 _LOW32 = 0xFFFFFFFF
-_LIKELY = 0.3  # above this a coin is cheaper than darts
-_MOST_DARTS = 6.0  # expected in one group, so that exp(-area) keeps 20 bits in a word
+_LIKELY = 0.3  # above this probability a coin is cheaper than Poisson picks
+_MOST_PICKS = 6.0  # expected in one group, so that its parameter keeps 20 bits of precision
 
 
-def most_draws(start: Ints) -> int:
-    """Room for one `ROUND` of draws and those of the longest record.
+class Group(NamedTuple):
+    """A group's header, unpacked. Every field is a uint64."""
 
-    A record of n words expects fewer than n / 2 darts; the chance of more than fit is below 1e-300.
+    kind: Any
+    uniform: Any  # not 0 if an alias table's rows are just users
+    layer: Any
+    count: Any  # of entries
+    parameter: Any
+    first: Any  # where in `words` the entries begin
+
+
+class LayerEdges(NamedTuple):
+    """Some of one layer's edges, sorted by the user whose record they go into."""
+
+    owner: Int32s  # (edges,)
+    other: Int32s  # (edges,) the other end
+    weight: Float64s  # (edges,)
+    layer: int
+    independent: bool  # whether edges are live independently (IC), or at most one is (LT)
+
+
+class AliasScratch(NamedTuple):
+    """Buffers for building alias tables, each as long as the most edges of one owner."""
+
+    users: Int32s
+    rates: Float64s
+    stack: Int32s
+
+
+def most_live_edges(start: Ints) -> int:
+    """Room for one round of live edges and for those of the longest record.
+
+    A record of n words expects fewer than n / 2 picks. The chance of more than fit is below 1e-300.
     """
-    return 4 * ROUND + 2 * int(np.diff(start).max(initial=0))
+    return 4 * EDGES_PER_ROUND + 2 * int(np.diff(start).max(initial=0))
 
 
 @inlined
-def aim(entries: Any, count: Any, even: Any, bits: Bits) -> tuple[Bits, Bits]:
-    """Throw the low half of `bits` at the alias table at `entries`, without reading the table.
+def read_group(words: UInt32s, at: Any) -> Group:
+    """The group whose header is at the uint64 position `at`."""
+    tag = words[at + TAG]
+    return Group(
+        np.uint64(tag & KIND_MASK),
+        np.uint64(tag & UNIFORM),
+        np.uint64(tag >> LAYER_SHIFT),
+        np.uint64(words[at + COUNT]),
+        np.uint64(words[at + PARAMETER]),
+        at + HEADER_WORDS,
+    )
 
-    Returns a place and an aim for `landing`. An aim of 0 means that the place holds the user.
+
+@inlined
+def end_of(group: Group) -> Any:
+    """Where the next group begins."""
+    if group.uniform:
+        return group.first + group.count
+    if group.kind == COINS:
+        return group.first + group.count * COIN_WORDS
+    # A row of an alias table is as wide as a slice.
+    return group.first + group.count * (LOAD_WORDS if group.kind == LOADS else ALIAS_WORDS)
+
+
+@inlined
+def alias_slot(group: Group, bits: Bits) -> tuple[Bits, Bits]:
+    """Draw from the group's alias table with the low half of `bits`, without reading the table.
+
+    Returns a position in `words` and a fraction, for `alias_pick`. The fraction is stored plus 1,
+    so that 0 can mean that the position holds the user itself.
     """
-    spot = (bits & np.uint64(_LOW32)) * np.uint64(count)
-    column = spot >> np.uint64(32)
-    if even:
-        return np.uint64(entries) + column, np.uint64(0)
-    return np.uint64(entries) + np.uint64(3) * column, (spot & np.uint64(_LOW32)) + np.uint64(1)
+    scaled = (bits & np.uint64(_LOW32)) * group.count
+    row = scaled >> np.uint64(32)
+    if group.uniform:
+        return group.first + row, np.uint64(0)
+    return group.first + ALIAS_WORDS * row, (scaled & np.uint64(_LOW32)) + np.uint64(1)
 
 
 @inlined
-def landing(words: Ints, place: Bits, aim: Bits) -> Any:
-    """The user at which a throw lands."""
-    return words[place + np.uint64(aim > 0) + np.uint64(aim > words[place])]
+def alias_pick(words: UInt32s, position: Bits, fraction: Bits) -> Any:
+    """The user whom an `alias_slot` stands for. It needs no branch."""
+    is_row, past_cut = np.uint64(fraction > 0), np.uint64(fraction > words[position + ALIAS_CUT])
+    return words[position + is_row * ALIAS_USER + past_cut * (ALIAS_OTHER - ALIAS_USER)]
 
 
 @inlined
-def fade(product: Bits, bits: Bits) -> Bits:
-    """Multiply a 32-bit fraction by a uniform draw.
+def poisson_step(product: Bits, bits: Bits) -> Bits:
+    """Multiply a 32-bit fraction by a uniform draw, which is the high half of `bits`.
 
-    The number of draws that keep the product at or above exp(-area) is Poisson (Knuth's method).
+    The number of draws that keep the product at or above exp(-mean) is Poisson (Knuth's method).
     """
     return (product * (bits >> np.uint64(32))) >> np.uint64(32)
 
 
 @kernel
-def write_draws(
-    owner: Ints,
-    other: Ints,
-    weight: Floats,
-    layer: int,
-    independent: bool,
-    cursor: Ints,
-    words: Ints,
-    users: Ints,
-    areas: Floats,
-    stack: Ints,
+def write_live_edge_groups(
+    edges: LayerEdges, cursor: Int64s, words: UInt32s, scratch: AliasScratch
 ) -> None:
-    """Append IC groups (if `independent`) or ONE groups to the records of the sorted `owner`s.
+    """Append COINS and POISSON groups, or ONE groups, to the records of the edges' owners.
 
-    Advances `cursor[owner]`. With empty `words`, only does that, which measures the records.
-    `users`, `areas` and `stack` are scratch as long as the longest run of one owner.
+    `cursor`, of shape (users,), holds where each record goes on, and is advanced. With empty
+    `words` nothing else is done, which measures the records.
     """
-    writing = len(words) > 0
+    owner, weight, writing = edges.owner, edges.weight, len(words) > 0
     first = 0
     while first < len(owner):
         last, unlikely = first, 0
         while last < len(owner) and owner[last] == owner[first]:
             unlikely += 0 < weight[last] <= _LIKELY
             last += 1
-        at = cursor[owner[first]]
-        limit = (_LIKELY if unlikely > 1 else 0.0) if independent else np.inf
-        coins = 0
+        # Edges above this weight get a coin each. So does a single unlikely one.
+        coin_limit = (_LIKELY if unlikely > 1 else 0.0) if edges.independent else np.inf
+        at = _write_coins(edges, first, last, coin_limit, words, np.uint64(cursor[owner[first]]))
+        count, total, uniform = 0, 0.0, True
         for edge in range(first, last):
-            if weight[edge] > limit:
-                if writing:
-                    words[at + HEADER + 2 * coins] = other[edge]
-                    words[at + HEADER + 2 * coins + 1] = int(weight[edge] * CERTAIN + 0.5)
-                coins += 1
-        if coins:
-            if writing:
-                words[at], words[at + 1], words[at + 2] = layer << LAYER_SHIFT | COINS, coins, 0
-            at += HEADER + 2 * coins
-        count, total, even = 0, 0.0, True
-        for edge in range(first, last):
-            if 0 < weight[edge] <= limit:
-                users[count], areas[count] = other[edge], weight[edge]
-                even &= weight[edge] == areas[0]
+            if 0 < weight[edge] <= coin_limit:
+                scratch.users[count], scratch.rates[count] = edges.other[edge], weight[edge]
+                uniform &= weight[edge] == scratch.rates[0]
                 total += weight[edge]
                 count += 1
-            if count and (edge == last - 1 or (independent and total > _MOST_DARTS)):
+            if count and (edge == last - 1 or (edges.independent and total > _MOST_PICKS)):
                 if writing:
-                    _write_table(words, at, layer, independent, even, count, users, areas, stack)
-                at += HEADER + (count if even else 3 * count)
-                count, total, even = 0, 0.0, True
+                    _write_alias_group(edges, count, uniform, scratch, words, at)
+                at += HEADER_WORDS + np.uint64(count) * (np.uint64(1) if uniform else ALIAS_WORDS)
+                count, total, uniform = 0, 0.0, True
         cursor[owner[first]] = at
         first = last
 
 
 @inlined
-def _write_table(
-    words: Ints,
-    at: int,
-    layer: int,
-    darts: bool,
-    even: bool,
-    count: int,
-    users: Ints,
-    areas: Floats,
-    stack: Ints,
+def _write_header(words: UInt32s, at: Any, tag: int, count: int, parameter: int) -> None:
+    words[at + TAG], words[at + COUNT], words[at + PARAMETER] = tag, count, parameter
+
+
+@inlined
+def _write_coins(
+    edges: LayerEdges, first: int, last: int, limit: float, words: UInt32s, at: Any
+) -> Any:
+    """Write a COINS group of those edges whose weight is above `limit`. Returns where it ends."""
+    row, count = at + HEADER_WORDS, 0
+    for edge in range(first, last):
+        if edges.weight[edge] > limit:
+            if len(words):
+                words[row + COIN_USER] = edges.other[edge]
+                words[row + COIN_PROBABILITY] = int(edges.weight[edge] * CERTAIN + 0.5)
+            row, count = row + COIN_WORDS, count + 1
+    if count and len(words):
+        _write_header(words, at, edges.layer << LAYER_SHIFT | COINS, count, 0)
+    return row if count else at
+
+
+@inlined
+def _write_alias_group(
+    edges: LayerEdges, count: int, uniform: bool, scratch: AliasScratch, words: UInt32s, at: Any
 ) -> None:
-    total = 0.0
-    for i in range(1 if even else count):
-        if darts:
-            areas[i] = -math.log1p(-areas[i])
-        total += areas[i] * (count if even else 1)
-    words[at] = layer << LAYER_SHIFT | (DARTS if darts else ONE) | (EVEN if even else 0)
-    words[at + 1] = count
-    if darts:
-        words[at + 2] = min(_LOW32, int(math.exp(-total) * 2.0**32))
+    """Write a POISSON or ONE group of the first `count` users and weights in `scratch`."""
+    rates, total = scratch.rates, 0.0
+    for i in range(1 if uniform else count):
+        if edges.independent:
+            rates[i] = -math.log1p(-rates[i])
+        total += rates[i] * (count if uniform else 1)
+    if edges.independent:
+        kind, parameter = POISSON, min(_LOW32, int(math.exp(-total) * 2.0**32))
     else:
-        words[at + 2] = min(CERTAIN, int(total * CERTAIN + 0.5))
-    at += HEADER
-    if even:
+        kind, parameter = ONE, min(CERTAIN, int(total * CERTAIN + 0.5))
+    _write_header(
+        words, at, edges.layer << LAYER_SHIFT | kind | UNIFORM * uniform, count, parameter
+    )
+    if uniform:
         for i in range(count):
-            words[at + i] = users[i]
-        return
-    # Vose's method. Short columns stack up from the bottom of `stack`, tall ones down from the top.
-    short, tall = 0, count
+            words[at + HEADER_WORDS + np.uint64(i)] = scratch.users[i]
+    else:
+        _write_alias_table(count, total, scratch, words, at + HEADER_WORDS)
+
+
+@inlined
+def _write_alias_table(
+    count: int, total: float, scratch: AliasScratch, words: UInt32s, first: Any
+) -> None:
+    """Vose's method (1991): each row with less than the mean rate is filled from one with more.
+
+    The rows below the mean stack up from the bottom of `stack`, and the others down from its top.
+    """
+    users, rates, stack = scratch
+    below, above = 0, count
     for i in range(count):
-        areas[i] *= count / total
-        words[at + 3 * i], words[at + 3 * i + 1], words[at + 3 * i + 2] = 0, users[i], users[i]
-        stack[short] = stack[tall - 1] = i
-        short += areas[i] < 1
-        tall -= areas[i] >= 1
-    while short > 0 and tall < count:
-        short -= 1
-        column, donor = stack[short], stack[tall]
-        words[at + 3 * column] = min(_LOW32, int(areas[column] * 2.0**32))
-        words[at + 3 * column + 2] = users[donor]
-        areas[donor] -= 1 - areas[column]
-        if areas[donor] < 1:
-            stack[short] = donor
-            short += 1
-            tall += 1
+        rates[i] *= count / total
+        row = first + ALIAS_WORDS * np.uint64(i)
+        words[row + ALIAS_CUT] = 0
+        words[row + ALIAS_USER] = words[row + ALIAS_OTHER] = users[i]
+        stack[below] = stack[above - 1] = i
+        below += rates[i] < 1
+        above -= rates[i] >= 1
+    while below > 0 and above < count:
+        below -= 1
+        filled, donor = stack[below], stack[above]
+        row = first + ALIAS_WORDS * np.uint64(filled)
+        words[row + ALIAS_CUT] = min(_LOW32, int(rates[filled] * 2.0**32))
+        words[row + ALIAS_OTHER] = users[donor]
+        rates[donor] -= 1 - rates[filled]
+        if rates[donor] < 1:
+            stack[below] = donor
+            below += 1
+            above += 1
 
 
 @kernel
-def write_plain(owner: Ints, entries: Ints, header: int, cursor: Ints, words: Ints) -> None:
-    """Append each sorted owner's rows of `entries` as one group, or measure as `write_draws`."""
+def write_column_groups(
+    owner: Int32s, entries: UInt32s, tag: int, cursor: Int64s, words: UInt32s
+) -> None:
+    """Append a SLICES or LOADS group to the record of each owner.
+
+    `owner`, of shape (edges,), is sorted, and `entries` has the shape (edges, columns). `cursor`
+    and `words` are as for `write_live_edge_groups`.
+    """
     first = 0
     while first < len(owner):
         last = first
         while last < len(owner) and owner[last] == owner[first]:
             last += 1
-        at = cursor[owner[first]]
-        cursor[owner[first]] += HEADER + (last - first) * entries.shape[1]
+        at = np.uint64(cursor[owner[first]])
+        cursor[owner[first]] = at + HEADER_WORDS + np.uint64((last - first) * entries.shape[1])
         if len(words):
-            words[at], words[at + 1], words[at + 2] = header, last - first, 0
-            at += HEADER
+            _write_header(words, at, tag, last - first, 0)
+            at += HEADER_WORDS
             # Column by column, so that the compiler can test several edges at once.
             for column in range(entries.shape[1]):
                 for edge in range(first, last):
                     words[at] = entries[edge, column]
-                    at += 1
+                    at += np.uint64(1)
         first = last

@@ -1,51 +1,44 @@
 """Draw reverse reachable (RR) sets: the users who, in one random world, would activate a root.
 
-One set is a chain of cache misses, each waiting for the last. So up to `LANES` sets grow together,
-hop by hop, each with a bit of its own in the users' marks, and their misses overlap. A set's draws
-are keyed by its number and the user, so its company makes no difference to it.
+Growing one set is a chain of cache misses, each of which waits for the last. So up to
+`SETS_AT_ONCE` sets grow together, hop by hop, and their misses overlap. Each has a bit of its own
+in the users' marks. A set's draws are keyed by its number and the user, so a set does not depend on
+which others grow beside it.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from mim_neo4j.arrays import Floats, Ints
+from mim_neo4j.arrays import Float64s, Int64s, UInt8s, UInt32s, UInt64s
+from mim_neo4j.diffusion import records
 from mim_neo4j.diffusion.compiling import inlined, kernel, prefetch
-from mim_neo4j.diffusion.packing import Reverse
-from mim_neo4j.diffusion.records import (
-    COINS,
-    DARTS,
-    EVEN,
-    HEADER,
-    KIND,
-    ROUND,
-    aim,
-    fade,
-    landing,
-    most_draws,
-)
-from mim_neo4j.diffusion.streams import STEP, keyed, mix, top31
+from mim_neo4j.diffusion.packing import ReverseGraph
+from mim_neo4j.diffusion.records import Group, alias_pick, alias_slot, end_of, read_group
+from mim_neo4j.diffusion.streams import STEP, Bits, keyed, mix, top31
 
-# A user's role, in the low bits of their mark. With neither, the user is only counted.
-STORED, SURE = 1, 2
+# A user's role, in the low bits of their mark. A user with neither role is only counted.
+STORED = 1  # the user is kept as a member of the sets that they are in
+SEEDED = 2  # the user is taken to be a seed, so a set that meets them is covered and ends
 LAST = 1 << 31  # marks the last member of a stored set
-LANES = 62
 
-_ROLE = np.uint64(3)
-_FIRST_BIT = 2
+_ROLE_MASK = np.uint64(STORED | SEEDED)
+_FIRST_SET_BIT = 2
+SETS_AT_ONCE = 64 - _FIRST_SET_BIT
+
 _ONE = np.uint64(1)
 _USER_STEP = np.uint64(0xD1342543DE82EF95)  # odd, and unrelated to STEP
-_AHEAD = 8  # how far down the queue to prefetch
+_PREFETCH_AHEAD = 8  # entries of the queue
 _MOST_VISITS = 1 << 21  # in one call, which keeps Ctrl-C prompt
-_SPARE = 1 << 18
+_SPARE_WORDS = 1 << 18
 
 
 class Sampler(NamedTuple):
     """All that a worker needs to draw RR sets."""
 
-    graph: Reverse
-    roots: Ints  # the users who count
-    shares: Floats  # the roots' running share of the total value; empty if all count alike
+    graph: ReverseGraph
+    roots: UInt32s  # the users whose value is above 0
+    shares: Float64s  # (roots,) their running share of the total value; empty if all are equal
     max_hops: int  # -1 for no limit
 
     @property
@@ -56,34 +49,34 @@ class Sampler(NamedTuple):
 class Workspace(NamedTuple):
     """One thread's buffers."""
 
-    marks: Ints  # per user: the role, and above it a bit for each growing set that holds them
-    counts: Ints  # per user: the sets that they were in
-    queue: Ints  # the members of the growing sets...
-    queue_bit: Ints  # ...and the bit of each one's set
-    places: Ints  # live edges whose other end is yet to be read: see `records.aim`...
-    aims: Ints
-    place_bit: Ints  # ...and the bit of each one's set
-    alone: Ints  # roots with no live in-edge
-    keys: Ints  # per bit: the set's random key
-    ends: Ints  # per bit: scratch for sorting members into sets
-    out: Ints
+    marks: UInt64s  # (users,) the role, and above it a bit for each growing set that has the user
+    counts: UInt32s  # (users,) how many sets each user was in
+    queue: UInt32s  # the members of the growing sets
+    queue_bit: UInt8s  # for each of those, the bit of their set
+    edge_position: UInt64s  # live edges whose source is yet to be read, as from `alias_slot`
+    edge_fraction: UInt64s
+    edge_bit: UInt8s  # for each of those, the bit of its set
+    singletons: UInt32s  # roots without a live in-edge
+    keys: UInt64s  # (64,) the random key of each bit's set
+    ends: Int64s  # (64,) scratch for sorting members into their sets
+    out: UInt32s  # the stored sets one after another, each ending in a word with LAST
 
     @classmethod
     def make(cls, sampler: Sampler) -> "Workspace":
-        users, draws = sampler.users, most_draws(sampler.graph.start)
-        room = users + draws + _SPARE  # one set always fits
+        users, edges = sampler.users, records.most_live_edges(sampler.graph.start)
+        room = users + edges + _SPARE_WORDS  # one set always fits
         return cls(
             marks=np.zeros(users, np.uint64),
             counts=np.zeros(users, np.uint32),
-            queue=np.zeros(room + _AHEAD, np.uint32),
+            queue=np.zeros(room + _PREFETCH_AHEAD, np.uint32),
             queue_bit=np.empty(room, np.uint8),
-            places=np.empty(draws, np.uint64),
-            aims=np.empty(draws, np.uint64),
-            place_bit=np.empty(draws, np.uint8),
-            alone=np.empty(ROUND, np.uint32),
+            edge_position=np.empty(edges, np.uint64),
+            edge_fraction=np.empty(edges, np.uint64),
+            edge_bit=np.empty(edges, np.uint8),
+            singletons=np.empty(records.EDGES_PER_ROUND, np.uint32),
             keys=np.empty(64, np.uint64),
             ends=np.empty(64, np.int64),
-            out=np.empty(room + _SPARE, np.uint32),
+            out=np.empty(room + _SPARE_WORDS, np.uint32),
         )
 
 
@@ -91,173 +84,203 @@ class Workspace(NamedTuple):
 def draw_sets(
     sampler: Sampler, key: int, size: int, first: int, last: int, keep: bool, space: Workspace
 ) -> tuple[int, int, int, int]:
-    """Draw sets `first` to `last` of a batch of `size`.
+    """Draw sets `first` to `last` of a batch of `size`. It may stop early.
 
     Roots are stratified: set j takes its root from the j-th of `size` equal slices of the value.
-    A set that meets a SURE user ends there, and is a hit. If `keep`, any other set adds one to each
+    A set that meets a SEEDED user ends there, and is a hit. If `keep`, any other set adds 1 to each
     member's count, and its STORED members go to `space.out` if there are two or more.
 
     Returns the next set to draw, the words written to `out`, the hits, and the users visited.
     """
     written = hits = visits = position = 0
-    number, lanes = first, LANES
-    while number < last and written < _SPARE and visits < _MOST_VISITS:
-        # Most sets in a sparse network are their root alone, and need no lane.
-        resume, drawn, tail, alone = (number, position), np.uint64(0), 0, 0
-        while number < last and tail < lanes and drawn < ROUND and alone < len(space.alone):
-            bits = space.keys[tail + _FIRST_BIT] = keyed(key, number)
-            spot = (number + top31(bits) * 2.0**-31) * (1 / size)
-            if len(sampler.shares):
-                position = _find_share(sampler.shares, position, spot)
-            else:
-                position = min(int(spot * len(sampler.roots)), len(sampler.roots) - 1)
-            root, before = sampler.roots[np.uint64(position)], drawn
+    number, at_once = first, SETS_AT_ONCE
+    while number < last and written < _SPARE_WORDS and visits < _MOST_VISITS:
+        # Draw roots and their in-edges. In a sparse network most have no live one, and need no bit.
+        resume, edges, tail, singletons = (number, position), np.uint64(0), 0, 0
+        while (
+            number < last
+            and tail < at_once
+            and edges < records.EDGES_PER_ROUND
+            and singletons < len(space.singletons)
+        ):
+            bits = space.keys[tail + _FIRST_SET_BIT] = keyed(key, number)
+            position = _root_position(
+                sampler, position, (number + top31(bits) * 2.0**-31) * (1 / size)
+            )
+            root, edges_before = sampler.roots[np.uint64(position)], edges
             if sampler.max_hops:
-                drawn = _draw_edges(sampler.graph, root, tail + _FIRST_BIT, space, drawn)
-            grows = (drawn > before) | (space.marks[root] == SURE)
-            space.queue[np.uint64(tail)] = space.alone[np.uint64(alone)] = root
-            number, tail, alone = number + 1, tail + grows, alone + 1 - grows
-        hit = np.uint64(0)
-        for lane in range(tail):
-            hit = _admit(space.queue[lane], lane + _FIRST_BIT, space, lane, hit)[1]
-        tail, hit, whole = _grow(sampler, space, tail, drawn, hit)
-        written = _settle(space, tail, ~hit if keep and whole else np.uint64(0), written)
-        if not whole:  # the sets outgrew the queue, and are drawn again in less company
-            (number, position), lanes = resume, max(1, lanes // 4)
+                edges = _draw_in_edges(sampler.graph, root, tail + _FIRST_SET_BIT, space, edges)
+            grows = (edges > edges_before) | (space.marks[root] == SEEDED)
+            space.queue[np.uint64(tail)] = space.singletons[np.uint64(singletons)] = root
+            number, tail, singletons = number + 1, tail + grows, singletons + 1 - grows
+        hit_bits = np.uint64(0)
+        for index in range(tail):
+            bit = index + _FIRST_SET_BIT
+            hit_bits = _enqueue(space.queue[index], bit, space, index, hit_bits)[1]
+
+        tail, hit_bits, fitted = _grow(sampler, space, tail, edges, hit_bits)
+        written = _finish_sets(space, tail, ~hit_bits if keep and fitted else np.uint64(0), written)
+        if not fitted:  # the sets outgrew the queue, so draw them again, fewer at a time
+            (number, position), at_once = resume, max(1, at_once // 4)
             continue
-        for index in range(alone * keep):
-            space.counts[space.alone[index]] += 1
-        visits += tail + alone
-        while hit:
-            hit, hits = hit & (hit - _ONE), hits + 1
+        for index in range(singletons * keep):
+            space.counts[space.singletons[index]] += 1
+        visits += tail + singletons
+        while hit_bits:
+            hit_bits, hits = hit_bits & (hit_bits - _ONE), hits + 1
     return number, written, hits, visits
 
 
 @inlined
-def _draw_edges(graph: Reverse, user: Any, bit: Any, space: Workspace, drawn: Any) -> Any:
-    """Draw which of `user`'s in-edges are live for a set, and list them from `drawn` on."""
-    words, places, aims = graph.words, space.places, space.aims
-    state = space.keys[np.uint64(bit)] + np.uint64(user) * _USER_STEP
-    at, end = np.uint64(graph.start[user]), np.uint64(graph.start[user + _ONE])
-    while at < end:
-        kind, count, bar = words[at], np.uint64(words[at + _ONE]), words[at + np.uint64(2)]
-        at += np.uint64(HEADER)
-        if kind & KIND == COINS:
-            for _ in range(count):
-                state += STEP
-                places[drawn], aims[drawn], space.place_bit[drawn] = at, 0, bit
-                drawn += np.uint64(top31(mix(state)) < words[at + _ONE])
-                at += np.uint64(2)
-            continue
-        state += STEP
-        bits = mix(state)
-        places[drawn], aims[drawn] = aim(at, count, kind & EVEN, bits)
-        space.place_bit[drawn] = bit
-        if kind & KIND == DARTS:
-            product = bits >> np.uint64(32)
-            while True:  # the first dart is thrown above, where it needs no branch
-                drawn += np.uint64(product >= bar)
-                state += STEP
-                bits = mix(state)
-                product = fade(product, bits)
-                if product < bar:
-                    break
-                places[drawn], aims[drawn] = aim(at, count, kind & EVEN, bits)
-                space.place_bit[drawn] = bit
-        else:
-            drawn += np.uint64(top31(bits) < bar)
-        at += count if kind & EVEN else np.uint64(3) * count
-    return drawn
-
-
-@inlined
-def _admit(user: Any, bit: Any, space: Workspace, tail: int, hit: Any) -> tuple[int, Any]:
-    """Queue `user` for a set unless they are in it. A branch here could not be predicted."""
-    mark, own = space.marks[user], _ONE << np.uint64(bit)
-    space.marks[user] = mark | own
-    space.queue[np.uint64(tail)], space.queue_bit[np.uint64(tail)] = user, bit
-    return tail + (mark & own == 0), hit | own * (mark >> _ONE & _ONE)
-
-
-@inlined
-def _grow(
-    sampler: Sampler, space: Workspace, tail: int, drawn: Any, hit: Any
-) -> tuple[int, Any, bool]:
-    """Search backwards from the queued roots, whose edges are drawn.
-
-    Returns the queue's tail, the bits of the sets that are hits, and whether all members fitted.
-    """
-    start, words = sampler.graph
-    queue, places = space.queue, space.places
-    head = level_end = tail
-    hops, ended = 1, hit
-    while True:
-        if tail + np.int64(drawn) >= len(space.queue_bit):
-            return tail, hit, False
-        for draw in range(drawn):
-            found = places[draw] = landing(words, places[draw], space.aims[draw])
-            prefetch(space.marks, found)
-            prefetch(start, found)
-        for draw in range(drawn):
-            prefetch(words, start[places[draw]])
-            prefetch(space.counts, places[draw])
-            tail, hit = _admit(places[draw], space.place_bit[draw], space, tail, hit)
-        if head == level_end:
-            if head == tail or hops == sampler.max_hops:
-                return tail, hit, True
-            hops, level_end, ended = hops + 1, tail, hit
-        drawn = np.uint64(0)
-        while head < level_end and drawn < ROUND:
-            user, bit = queue[np.uint64(head)], space.queue_bit[np.uint64(head)]
-            prefetch(words, start[queue[np.uint64(head + _AHEAD)]])
-            head += 1
-            if not ended >> np.uint64(bit) & _ONE:
-                drawn = _draw_edges(sampler.graph, user, bit, space, drawn)
-
-
-@inlined
-def _settle(space: Workspace, tail: int, counted: Any, written: int) -> int:
-    """Clear the marks; count and store the sets with a bit in `counted`. Returns `written`."""
-    queue, queue_bit, ends = space.queue, space.queue_bit, space.ends
-    stored = np.uint64(0)
-    for index in range(np.uint64(tail)):
-        user, bit = queue[index], queue_bit[index]
-        role = space.marks[user] = space.marks[user] & _ROLE
-        counts = counted >> np.uint64(bit) & _ONE
-        space.counts[user] += counts
-        queue[stored], queue_bit[stored] = user, bit
-        stored += counts & role
-    if stored < 2:
-        return written
-    for bit in range(64):
-        ends[bit] = 0
-    for index in range(stored):
-        ends[queue_bit[index]] += 1
-    # Sets are filled from their ends. Lone members go to the spare word past all the sets.
-    last_words = np.uint64(0)
-    for bit in range(64):
-        kept = ends[bit] > 1
-        written += ends[bit] * kept
-        ends[bit] = written if kept else len(space.out)
-        last_words |= np.uint64(kept) << np.uint64(bit)
-    for index in range(stored):
-        bit = queue_bit[index]
-        ends[bit] -= 1
-        space.out[np.uint64(ends[bit])] = queue[index] | LAST * (
-            last_words >> np.uint64(bit) & _ONE
-        )
-        last_words &= ~(_ONE << np.uint64(bit))
-    return written
-
-
-@inlined
-def _find_share(shares: Floats, low: int, spot: float) -> int:
-    """The first position from `low` on whose running share is above `spot`."""
-    stride = 1
-    while shares[low] <= spot and low < len(shares) - 1:
+def _root_position(sampler: Sampler, low: int, share: float) -> int:
+    """The position among the roots at which `share` of the value lies. It is `low` or later."""
+    shares = sampler.shares
+    if not len(shares):
+        return min(int(share * len(sampler.roots)), len(sampler.roots) - 1)
+    stride = 1  # a galloping search, since successive roots lie close together
+    while shares[low] <= share and low < len(shares) - 1:
         ahead = min(low + stride, len(shares) - 1)
-        if stride == 1 or shares[ahead] <= spot:
+        if stride == 1 or shares[ahead] <= share:
             low, stride = ahead, 2 * stride
         else:
             stride //= 2
     return low
+
+
+@inlined
+def _draw_in_edges(graph: ReverseGraph, user: Any, bit: Any, space: Workspace, edges: Any) -> Any:
+    """Append `user`'s live in-edges for one set to the `edges` listed so far. Returns their number.
+
+    An edge is written first and counted only if it is live, which spares a branch.
+    """
+    state = space.keys[np.uint64(bit)] + np.uint64(user) * _USER_STEP
+    at, end = np.uint64(graph.start[user]), np.uint64(graph.start[user + _ONE])
+    while at < end:
+        group = read_group(graph.words, at)
+        if group.kind == records.COINS:
+            for edge in range(group.count):
+                row = group.first + records.COIN_WORDS * edge
+                state += STEP
+                space.edge_position[edges], space.edge_fraction[edges] = row + records.COIN_USER, 0
+                space.edge_bit[edges] = bit
+                edges += np.uint64(top31(mix(state)) < graph.words[row + records.COIN_PROBABILITY])
+        else:
+            state += STEP
+            bits = mix(state)
+            _write_pick(group, bits, bit, space, edges)
+            if group.kind == records.POISSON:
+                state, edges = _further_picks(group, state, bits, bit, space, edges)
+            else:  # ONE
+                edges += np.uint64(np.uint64(top31(bits)) < group.parameter)
+        at = end_of(group)
+    return edges
+
+
+@inlined
+def _write_pick(group: Group, bits: Bits, bit: Any, space: Workspace, edges: Any) -> None:
+    space.edge_position[edges], space.edge_fraction[edges] = alias_slot(group, bits)
+    space.edge_bit[edges] = bit
+
+
+@inlined
+def _further_picks(
+    group: Group, state: Bits, bits: Bits, bit: Any, space: Workspace, edges: Any
+) -> tuple[Bits, Any]:
+    """Count the pick that `bits` made in a POISSON group if it stands, and make any others."""
+    product = bits >> np.uint64(32)
+    while True:
+        edges += np.uint64(product >= group.parameter)
+        state += STEP
+        bits = mix(state)
+        product = records.poisson_step(product, bits)
+        if product < group.parameter:
+            return state, edges
+        _write_pick(group, bits, bit, space, edges)
+
+
+@inlined
+def _enqueue(user: Any, bit: Any, space: Workspace, tail: int, hit_bits: Any) -> tuple[int, Any]:
+    """Queue `user` for a set unless they are in it. Returns the queue's tail and the hits' bits.
+
+    The entry is always written and only sometimes kept, as a branch here could not be predicted.
+    """
+    mark, set_bit = space.marks[user], _ONE << np.uint64(bit)
+    space.marks[user] = mark | set_bit
+    space.queue[np.uint64(tail)], space.queue_bit[np.uint64(tail)] = user, bit
+    is_new, is_seeded = mark & set_bit == 0, mark & np.uint64(SEEDED) != 0
+    return tail + is_new, hit_bits | np.uint64(is_seeded) << np.uint64(bit)
+
+
+@inlined
+def _grow(
+    sampler: Sampler, space: Workspace, tail: int, edges: Any, hit_bits: Any
+) -> tuple[int, Any, bool]:
+    """Search backwards from the queued roots, whose live `edges` are listed already.
+
+    Returns the queue's tail, the bits of the sets that are hits, and whether all members fitted.
+    """
+    start, words = sampler.graph
+    queue, sources = space.queue, space.edge_position
+    head = hop_end = tail
+    hops, ended_bits = 1, hit_bits
+    while True:
+        if tail + np.int64(edges) >= len(space.queue_bit):
+            return tail, hit_bits, False
+        for edge in range(edges):  # each position is replaced by the source that it holds
+            source = sources[edge] = alias_pick(words, sources[edge], space.edge_fraction[edge])
+            prefetch(space.marks, source)
+            prefetch(start, source)
+        for edge in range(edges):
+            prefetch(words, start[sources[edge]])
+            prefetch(space.counts, sources[edge])
+            tail, hit_bits = _enqueue(sources[edge], space.edge_bit[edge], space, tail, hit_bits)
+        if head == hop_end:
+            if head == tail or hops == sampler.max_hops:
+                return tail, hit_bits, True
+            # Hits end between hops only, so that the visits do not depend on the other sets.
+            hops, hop_end, ended_bits = hops + 1, tail, hit_bits
+        edges = np.uint64(0)
+        while head < hop_end and edges < records.EDGES_PER_ROUND:
+            user, bit = queue[np.uint64(head)], space.queue_bit[np.uint64(head)]
+            prefetch(words, start[queue[np.uint64(head + _PREFETCH_AHEAD)]])
+            head += 1
+            if not ended_bits >> np.uint64(bit) & _ONE:
+                edges = _draw_in_edges(sampler.graph, user, bit, space, edges)
+
+
+@inlined
+def _finish_sets(space: Workspace, tail: int, kept_bits: Any, written: int) -> int:
+    """Clear the sets' bits from the marks, and count and store the sets in `kept_bits`.
+
+    Returns the words now `written` to `space.out`.
+    """
+    queue, queue_bit, ends = space.queue, space.queue_bit, space.ends
+    stored = np.uint64(0)
+    for index in range(np.uint64(tail)):
+        user, bit = queue[index], queue_bit[index]
+        role = space.marks[user] = space.marks[user] & _ROLE_MASK
+        is_kept = kept_bits >> np.uint64(bit) & _ONE
+        space.counts[user] += is_kept
+        queue[stored], queue_bit[stored] = user, bit
+        stored += is_kept & np.uint64(role == STORED)
+    if stored < 2:
+        return written
+    # A counting sort by set, which fills each set from its end. The only stored member of a set
+    # goes to the last word of `out`, which is never read.
+    for bit in range(64):
+        ends[bit] = 0
+    for index in range(stored):
+        ends[queue_bit[index]] += 1
+    unmarked_bits = np.uint64(0)  # the sets whose last word is yet to be written
+    for bit in range(64):
+        has_several = ends[bit] > 1
+        written += ends[bit] * has_several
+        ends[bit] = written if has_several else len(space.out)
+        unmarked_bits |= np.uint64(has_several) << np.uint64(bit)
+    for index in range(stored):
+        bit = queue_bit[index]
+        ends[bit] -= 1
+        is_last = unmarked_bits >> np.uint64(bit) & _ONE
+        space.out[np.uint64(ends[bit])] = queue[index] | LAST * is_last
+        unmarked_bits &= ~(_ONE << np.uint64(bit))
+    return written

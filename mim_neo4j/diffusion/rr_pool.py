@@ -1,10 +1,10 @@
-"""A growing sample of RR sets, spread over a crew. The sets stay put, and only counts travel."""
+"""A growing sample of RR sets, spread over a backend. The sets stay put, and only counts travel."""
 
 import numpy as np
 
 from mim_neo4j import progress
 from mim_neo4j.arrays import Floats, Ints, Mask
-from mim_neo4j.diffusion.crew import Crew, added
+from mim_neo4j.diffusion.backend import Backend, summed
 from mim_neo4j.diffusion.packing import pack_reverse
 from mim_neo4j.diffusion.process import Process
 from mim_neo4j.diffusion.reverse import Sampler
@@ -29,27 +29,29 @@ class RRPool:
     """Counts are kept for all users, but overlaps only among the `contenders`."""
 
     def __init__(
-        self, sampler: Sampler, contenders: Mask, sure: Ints, key: int, crew: Crew
+        self, sampler: Sampler, contenders: Mask, seeded: Ints, key: int, backend: Backend
     ) -> None:
         self.sampler = sampler
         self.size = 0  # sets drawn
-        self.hits = 0  # sets that ended at a sure user
+        self.hits = 0  # sets that ended at a seeded user
         self.words = 0  # stored now
         self.visits = 0  # a measure of the work so far that no clock affects
         self.batches = 0
         self._key = key
-        self._team = crew.team(RRStore, sampler)
-        self.narrow(contenders, sure)
+        self._workers = backend.start_workers(RRStore, sampler)
+        self.narrow(contenders, seeded)
 
-    def narrow(self, contenders: Mask, sure: Ints) -> None:
-        """Forget all but the `contenders`, and end new sets at users `sure` to be active."""
+    def narrow(self, contenders: Mask, seeded: Ints) -> None:
+        """Forget all but the `contenders`, and end new sets at the `seeded` users."""
         self.contenders = contenders
-        self.words = sum(self._team.tell("assign", np.packbits(contenders), sure))
+        self.words = sum(self._workers.update("assign", np.packbits(contenders), seeded))
 
     def grow(self, size: int, advance: progress.Advance | None = None) -> None:
         """Add a batch of `size` sets. A batch on its own is a fair sample."""
         key = derive(self._key, "batch", self.batches)
-        words, hits, visits = added(self._team.tell("draw", key, size, advance=advance)).tolist()
+        words, hits, visits = summed(
+            self._workers.update("draw", key, size, advance=advance)
+        ).tolist()
         self.batches += 1
         self.size += size
         self.words += words
@@ -60,20 +62,20 @@ class RRPool:
         """How many of `size` sets meet `seeds`. The sets are fresh ones, that join no pool."""
         key = derive(self._key, "held out", self.batches)
         with progress.task("Certifying", size) as advance:
-            return sum(self._team.ask("hits", key, size, seeds, advance=advance))
+            return sum(self._workers.query("hits", key, size, seeds, advance=advance))
 
     def counts(self) -> Ints:
         """In how many sets each user is, leaving out the hits."""
-        return added(self._team.ask("counts"))
+        return summed(self._workers.query("counts"))
 
     def index(self, shortlist: Ints) -> None:
         """Prepare `cover` for these sorted contenders, who are then named by position."""
-        self._team.tell("index", shortlist)
+        self._workers.update("index", shortlist)
 
     def cover(self, picks: Ints, *, afresh: bool = False) -> Ints:
         """Cover the sets of `picks`. Returns what that takes from the gain of each other user."""
-        return added(self._team.tell("cover", picks.astype(np.int64), afresh))
+        return summed(self._workers.update("cover", picks.astype(np.int64), afresh))
 
     def repeats(self, picks: Ints) -> int:
         """By how much the counts of `picks` add to more than the sets that they cover."""
-        return sum(self._team.ask("repeats", picks.astype(np.int64)))
+        return sum(self._workers.query("repeats", picks.astype(np.int64)))

@@ -27,7 +27,7 @@ def _executor(process: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(_MOST_THREADS, thread_name_prefix="mim-neo4j")
 
 
-def share(
+def run_in_threads(
     work: Callable[[int, int, int], int | None],
     first: int,
     last: int,

@@ -1,1 +1,1 @@
-"""One self-contained HTML page about a selection."""
+"""The HTML report. It only lays out figures, which `results` has worked out."""

@@ -1,19 +1,13 @@
-"""Spread against budget for the seeds and the baselines, as the points of a chart."""
+"""Lay out the chart of spread against budget."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from mim_neo4j.algorithms import baselines
-from mim_neo4j.algorithms.effort import Effort
-from mim_neo4j.arrays import Floats, Ints
-from mim_neo4j.diffusion.crew import LocalCrew
-from mim_neo4j.diffusion.simulator import Simulator
-from mim_neo4j.diffusion.streams import derive
-from mim_neo4j.results.scoring import growth_script, scoring_key
-from mim_neo4j.results.types import Selection
+from mim_neo4j.results.report_figures import Growth
 
 _MOST_POINTS = 200
+_LABELS = {"plan": "This plan", "degree": "Best connected", "random": "At random"}
 
 
 @dataclass(frozen=True)
@@ -31,36 +25,15 @@ class Chart:
     y_ticks: list[tuple[float, float]]
 
 
-def growth_chart(result: Selection, simulator: Simulator) -> Chart:
-    """The baselines get the same constraints and spend, and are scored on the same worlds."""
-    problem, seeds = result._scene.problem, result._scene.seeds
-    spent = float(problem.cost_of(seeds).sum())
-    rival = problem if problem.reach is None else replace(problem, reach=None, budget=spent)
-    effort = Effort(derive(result.random_seed, "select"), LocalCrew(1))
-
-    def simulated(users: Ints) -> tuple[Ints, Floats]:
-        key = scoring_key(result.random_seed)
-        return users, simulator.estimate(
-            growth_script(problem, users), key, result.simulations
-        ).means
-
-    gains = np.cumsum([0, *(seed.gain for seed in result.seeds)])
-    lines = {
-        ("plan", "This plan"): (seeds, result.spread.mean - gains[-1] + gains),
-        ("degree", "Best connected"): simulated(baselines.degree(rival, effort).seeds),
-        ("random", "At random"): simulated(baselines.random(rival, effort).seeds),
-    }
-    spends = {
-        key: np.cumsum(np.append(0, problem.cost_of(users))) for key, (users, _) in lines.items()
-    }
-    x_ticks = ticks(max(spend[-1] for spend in spends.values()), whole=problem.costs is None)
-    y_ticks = ticks(max(spread[-1] for _, spread in lines.values()), whole=False)
+def growth_chart(lines: dict[str, Growth], *, priced: bool) -> Chart:
+    x_ticks = ticks(max(line.spent[-1] for line in lines.values()), whole=not priced)
+    y_ticks = ticks(max(line.spread[-1] for line in lines.values()), whole=False)
     curves = []
-    for key, (_, spread) in lines.items():
-        shown = np.unique(np.linspace(0, len(spread) - 1, _MOST_POINTS).round().astype(int))
-        xs, ys = spends[key][shown] / x_ticks[-1][0], spread[shown] / y_ticks[-1][0]
+    for kind, line in lines.items():
+        shown = np.unique(np.linspace(0, len(line.spread) - 1, _MOST_POINTS).round().astype(int))
+        xs, ys = line.spent[shown] / x_ticks[-1][0], line.spread[shown] / y_ticks[-1][0]
         points = " ".join(f"{100 * x:.2f},{100 - 100 * y:.2f}" for x, y in zip(xs, ys, strict=True))
-        curves.append(Curve(*key, points, float(spread[-1])))
+        curves.append(Curve(kind, _LABELS[kind], points, float(line.spread[-1])))
     return Chart(curves, x_ticks, y_ticks)
 
 

@@ -6,7 +6,6 @@ from importlib.metadata import version
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
-from mim_neo4j.diffusion.simulator import Simulator
 from mim_neo4j.errors import counted
 from mim_neo4j.html_report import bridges
 from mim_neo4j.html_report.growth import growth_chart
@@ -14,16 +13,17 @@ from mim_neo4j.network.direction import example_edge
 from mim_neo4j.network.raw import NO_LAYER
 from mim_neo4j.progress import WARNING
 from mim_neo4j.results import wording
-from mim_neo4j.results.types import Selection
+from mim_neo4j.results.report_figures import ReportFigures
+from mim_neo4j.results.types import ResultContext, Selection
 
 _MOST_SEEDS, _MOST_LAYERS, _MOST_HOPS, _MOST_CHARACTERS = 500, 50, 12, 120
 _MOST_NOTICES = 100
 
 
-def render(result: Selection, simulator: Simulator, changed: bool) -> str:
+def render(result: Selection, context: ResultContext, figures: ReportFigures, changed: bool) -> str:
     """`result` must have its explanation. `changed` says that the graph is not the run's."""
-    multiplex, problem = result._scene.multiplex, result._scene.problem
-    names = [multiplex.layers[index].name for index in bridges.shown_layers(result)]
+    multiplex, problem = context.multiplex, context.problem
+    names = [layer.name for layer in figures.main_layers]
     by_reach = sorted(
         multiplex.layers, key=lambda layer: -result.breakdown.layers[layer.name].reached
     )
@@ -36,6 +36,7 @@ def render(result: Selection, simulator: Simulator, changed: bool) -> str:
             text.removeprefix(WARNING) for text in result.notices if text.startswith(WARNING)
         ],
         notices=[text for text in result.notices if not text.startswith(WARNING)],
+        no_layer=NO_LAYER,
         most_notices=_MOST_NOTICES,
         examples={
             layer.name: example_edge(multiplex.raw_of(layer)) for layer in by_reach[:_MOST_LAYERS]
@@ -44,9 +45,11 @@ def render(result: Selection, simulator: Simulator, changed: bool) -> str:
         seeds=result.seeds[:_MOST_SEEDS],
         layers=by_reach[:_MOST_LAYERS],
         colours={name: f"c{index}" for index, name in enumerate(names)},
-        chart=growth_chart(result, simulator),
+        chart=growth_chart(figures.growth, priced=problem.costs is not None),
         hops=_hop_rows(result, names),
-        picture=bridges.picture(result),
+        figures=figures,
+        picture=bridges.picture(figures, result.breakdown),
+        models=dict.fromkeys(layer.settings.diffusion_model for layer in by_reach[:_MOST_LAYERS]),
         picture_width=bridges.WIDTH,
         eligible=int(problem.eligible.sum()),
         wording=wording,

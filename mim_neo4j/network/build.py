@@ -1,6 +1,5 @@
 """From a raw multiplex to a clean one: users, directions, merged edges, weights and thresholds."""
 
-import shlex
 from collections import Counter
 from dataclasses import replace
 from functools import cache, partial
@@ -13,12 +12,14 @@ from mim_neo4j.errors import MimError, counted, listing
 from mim_neo4j.network import weights
 from mim_neo4j.network.direction import looks_undirected, tell_directions
 from mim_neo4j.network.edges import merge_rows, run_starts
-from mim_neo4j.network.fixed_draws import account_keys, uniform_of
+from mim_neo4j.network.fixed_draws import account_keys
+from mim_neo4j.network.models import WeightedLayer
 from mim_neo4j.network.multiplex import Layer, Multiplex
 from mim_neo4j.network.numbering import sorting_order
 from mim_neo4j.network.pool import thread_pool
 from mim_neo4j.network.raw import RawLayer, RawMultiplex
 from mim_neo4j.network.users import identify_users
+from mim_neo4j.spelling import option
 
 
 def build_multiplex(raw: RawMultiplex, *, keep_zeros: bool = False) -> Multiplex:
@@ -87,19 +88,16 @@ def _build_layer(raw: RawLayer, user_of: Ints, keep_zeros: bool) -> Layer:
     weight = weights.apply_scheme(
         edges, settings, lambda users: member_keys()[np.searchsorted(members, users)]
     )
-    overweight = 0
-    thresholds = None
-    if settings.model == "lt":
-        weight, overweight = weights.settle_overweight(
-            raw.name, edges.target, weight, settings.overweight, id_of
+
+    def given_thresholds() -> Floats:
+        given = raw.thresholds
+        return np.full(len(members), np.nan) if given is None else given[lowest_accounts()]
+
+    weight, thresholds, overweight = settings.diffusion_model.prepare(
+        WeightedLayer(
+            raw.name, settings, members, edges.target, weight, id_of, member_keys, given_thresholds
         )
-    elif settings.model == "threshold":
-        if settings.threshold == "uniform":
-            thresholds = uniform_of(member_keys())
-        elif settings.threshold == "given":
-            thresholds = _given_thresholds(raw, lowest_accounts(), np.isin(members, edges.target))
-        else:
-            thresholds = np.full(len(members), settings.threshold)
+    )
     return Layer(
         name=raw.name,
         settings=settings,
@@ -118,19 +116,6 @@ def _build_layer(raw: RawLayer, user_of: Ints, keep_zeros: bool) -> Layer:
     )
 
 
-def _given_thresholds(raw: RawLayer, accounts: Ints, has_in_edges: np.ndarray) -> Floats:
-    values = np.full(len(accounts), np.nan) if raw.thresholds is None else raw.thresholds[accounts]
-    bad = np.flatnonzero(has_in_edges & ~(values > 0))
-    if len(bad):
-        value = values[bad[0]]
-        raise MimError(
-            f"Layer {raw.name!r}: the threshold of {raw.ids[accounts[bad[0]]].as_py()!r} is "
-            f"{'missing' if np.isnan(value) else value} ({counted(len(bad), 'such account')}). "
-            "Give every account that has an incoming edge a threshold above 0."
-        )
-    return np.where(has_in_edges, values, np.inf)
-
-
 def _warn_of_surprises(multiplex: Multiplex) -> None:
     for layer in multiplex.layers:
         raw = multiplex.raw_of(layer)
@@ -146,10 +131,9 @@ def _warn_of_surprises(multiplex: Multiplex) -> None:
                 f"({counted(layer.zeros, 'such row')})."
             )
         if looks_undirected(raw):
-            flag = shlex.quote(f"{layer.name}=both")
             progress.notice(
                 f"No edge of layer {layer.name!r} runs both ways. If its ties are undirected and "
-                f"listed once, pass --direction {flag}."
+                f"listed once, pass {option('direction', 'both', layer=layer.name)}."
             )
         if not len(layer.source):
             progress.warn(f"Layer {layer.name!r} has no edges, so it carries no influence.")
@@ -170,7 +154,10 @@ def _warn_of_surprises(multiplex: Multiplex) -> None:
         if multiplex.raw.links is not None:
             fix = "Check the links."
         elif multiplex.raw.own_graph:
-            fix = "If relationships join one person's nodes, name their type with --link-type."
+            fix = (
+                "If relationships join one person's nodes, name their type with "
+                f"{option('link_type')}."
+            )
         else:
             fix = "If people have different ids in each layer, list them in a links file."
         subject = f"Layers {listing(apart)} share" if apart[1:] else f"Layer {apart[0]!r} shares"

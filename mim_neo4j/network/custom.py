@@ -12,10 +12,27 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class LayerGraph:
-    """One layer on its own. Its users are numbered from 0 to `size` - 1.
+    """One layer on its own, as a `LayerModel` or a layer algorithm of yours gets it.
 
-    Edge i runs from `source[i]` to `target[i]` with `weight[i]`. Edges are sorted by target and
-    then by source, and have no loops or repeats. The arrays are read-only.
+    Attributes
+    ----------
+    name : str
+        The layer's name.
+    size : int
+        The number of its users, who are numbered from 0 in the order of their ids.
+    source, target, weight : numpy.ndarray
+        Edge i runs from `source[i]` to `target[i]` with `weight[i]`. Edges are sorted by target
+        and then by source, and have no loops or repeats. The arrays are read-only.
+
+    Examples
+    --------
+    >>> import mim_neo4j as mim, networkx as nx
+    >>> mail = nx.DiGraph({"ann": ["bob", "cy"], "dee": ["eve"]})
+    >>> import numpy as np
+    >>> def most_contacts(layer: mim.LayerGraph, j: int):
+    ...     return np.argsort(-np.bincount(layer.source, minlength=layer.size))[:j]
+    >>> mim.select(mail, 1, algorithm="ksn", layer_algorithm=most_contacts).seeds[0].user
+    'ann'
     """
 
     name: str
@@ -27,15 +44,55 @@ class LayerGraph:
 
 @runtime_checkable
 class LayerModel(Protocol):
-    """A diffusion model for one layer.
+    """The protocol for a diffusion model of your own. Pass an instance as a layer's `model`.
 
-    `start` is called once for each cascade and returns its step function. That is called once
-    for each hop with a mask of the layer's active users and the numbers of those who became
-    active in the last hop, in any layer. It returns the users that this layer activates next.
-    All randomness must come from `rng`. Set an attribute `submodular = True` if the model has the
-    paper's generalized deterministic submodular property, so that ISF and KSN report their bounds.
+    A multiplex with such a model is simulated in Python, which suits hundreds of users.
+
+    Attributes
+    ----------
+    submodular : bool, optional
+        Set it to True if the model has the generalized deterministic submodular property of Kuhnle
+        et al. ISF and KSN then report their bounds.
+
+    Examples
+    --------
+    >>> import mim_neo4j as mim, networkx as nx
+    >>> mail = nx.DiGraph({"ann": ["bob", "cy"], "dee": ["eve"]})
+    >>> class FirstContactOnly:
+    ...     def start(self, layer, rng):
+    ...         return lambda active, newly_active: layer.target[active[layer.source]][:1]
+    >>> mim.evaluate(mail, ["ann"], layers={"*": {"model": FirstContactOnly()}}).spread.mean
+    2.0
     """
 
     def start(
         self, layer: LayerGraph, rng: "np.random.Generator"
-    ) -> "Callable[[Mask, Ints], Iterable[int]]": ...
+    ) -> "Callable[[Mask, Ints], Iterable[int]]":
+        """Begin one cascade.
+
+        Parameters
+        ----------
+        layer : LayerGraph
+            The layer's users and edges.
+        rng : numpy.random.Generator
+            The source of all randomness. Drawing here, and not in the step function, lets
+            candidates be compared on the same worlds.
+
+        Returns
+        -------
+        callable
+            The step function, which is called once for each hop. It gets a mask of the layer's
+            active users, and the numbers of those who became active on the last hop in any layer.
+            It returns the numbers of the users whom this layer activates next.
+
+        Examples
+        --------
+        >>> import mim_neo4j as mim, networkx as nx
+        >>> mail = nx.DiGraph({"ann": ["bob", "cy"], "dee": ["eve"]})
+        >>> class Cascade:
+        ...     def start(self, layer, rng):
+        ...         live = rng.random(len(layer.weight)) < layer.weight
+        ...         return lambda active, newly_active: layer.target[live & active[layer.source]]
+        >>> mim.evaluate(mail, ["ann"], layers={"*": {"model": Cascade()}}).spread.mean
+        3.0
+        """

@@ -34,16 +34,25 @@ class Layer:
     merged: int
     overweight: int  # LT accounts whose weights added to more than 1
 
-    @property
-    def saturated(self) -> bool:
-        return self.overweight > 0 and self.settings.overweight == "saturate"
-
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Multiplex:
-    """Linked networks, ready to select seeds from. Get one from `load` or `generate`.
+    """Linked networks that have been read and cleaned. Get one from `load` or `generate`.
 
-    Only `name` is public; pass the object to any verb in place of a source.
+    Pass it to any function in place of a source. `info` describes it.
+
+    Attributes
+    ----------
+    name : str
+        Its name. No other attribute or method is public.
+
+    Examples
+    --------
+    >>> import mim_neo4j as mim, networkx as nx
+    >>> mail = nx.DiGraph({"ann": ["bob", "cy"], "dee": ["eve"]})
+    >>> network = mim.load(mail)
+    >>> [mim.select(network, k).spread.mean for k in (1, 2)]
+    [3.0, 5.0]
     """
 
     name: str

@@ -1,15 +1,16 @@
 """A layer's assumptions: its diffusion model, weight scheme and direction."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, fields, replace
 from numbers import Real
 from typing import Any
 
 from mim_neo4j.errors import MimError, unknown
 from mim_neo4j.network.custom import LayerModel
+from mim_neo4j.network.models import MODELS as MODELS
+from mim_neo4j.network.models import Model, WrittenInPython
 
-MODELS = ("ic", "lt", "threshold", "majority")
 SCHEMES = ("given", "weighted-cascade", "proportional", "count", "trivalency", "uniform")
 VALUE_SCHEMES = ("given", "proportional", "count")  # those that read the edges' own values
 DIRECTIONS = ("forward", "reverse", "both")
@@ -60,17 +61,20 @@ class LayerSettings:
     def parameters(self) -> dict[str, Any]:
         """The further settings that this model and this weight scheme read."""
         read = {
-            "overweight": self.model == "lt",
-            "threshold": self.model == "threshold",
-            "fraction": self.model == "majority",
+            **dict.fromkeys(self.diffusion_model.parameters, True),
             "rate": self.weights == "count",
             "range": self.weights == "uniform",
         }
         return {key: _plain(getattr(self, key)) for key in read if read[key]}
 
     @property
+    def diffusion_model(self) -> Model:
+        """The description of the model that `model` names."""
+        return MODELS[self.model] if isinstance(self.model, str) else WrittenInPython(self.model)
+
+    @property
     def model_name(self) -> str:
-        return self.model if isinstance(self.model, str) else type(self.model).__name__
+        return self.diffusion_model.name
 
 
 KEYS = tuple(field.name for field in fields(LayerSettings))
@@ -100,7 +104,7 @@ def _check(key: str, value: object) -> object:
             return _probability(key, value)
 
 
-def _choice(kind: str, value: object, choices: tuple[str, ...]) -> str:
+def _choice(kind: str, value: object, choices: Collection[str]) -> str:
     word = str(value).strip().lower().replace("_", "-").replace(" ", "-")
     if word not in choices:
         raise unknown(kind, value, choices)

@@ -6,23 +6,21 @@ import numpy as np
 
 from mim_neo4j.arrays import Floats, Ints, Mask
 from mim_neo4j.errors import MimError, counted
-from mim_neo4j.network.edges import Edges, run_starts, run_totals
+from mim_neo4j.network.edges import Edges, run_totals
 from mim_neo4j.network.fixed_draws import uniform_of
 from mim_neo4j.network.raw import RawLayer
 from mim_neo4j.network.settings import LayerSettings
+from mim_neo4j.spelling import option
 
 ADDITIVE_SCHEMES = ("proportional", "count")
 _TRIVALENCY = np.array([0.1, 0.01, 0.001])
-# Weights saved with six decimals can each be this much too large, and so add to just over 1.
-_ROUNDING_PER_EDGE = 5e-7
-_MOST_ROUNDING = 1e-3
 
 
 def choose_scheme(layer: RawLayer, rows: Ints) -> str | float:
     """The scheme that the settings name, or else the one that the values in `rows` suggest."""
     if layer.settings.weights is not None:
         return layer.settings.weights
-    if layer.values is None or layer.settings.model == "majority":
+    if layer.values is None or not layer.settings.diffusion_model.uses_weights:
         return "weighted-cascade"
     above, below = (layer.values > 1)[rows], (layer.values < 1)[rows]
     if not above.any():
@@ -32,7 +30,7 @@ def choose_scheme(layer: RawLayer, rows: Ints) -> str | float:
 
 
 def influence_rows(layer: RawLayer, kept: Mask) -> Ints:
-    """Those of the `kept` rows that are not hostile ties. These are refused, or else left out."""
+    """Those of the `kept` rows that are not negative ties, which are refused or else left out."""
     if layer.values is None or not len(negative := np.flatnonzero(kept & (layer.values < 0))):
         return np.flatnonzero(kept)
     if layer.settings.negative == "error":
@@ -41,14 +39,15 @@ def influence_rows(layer: RawLayer, kept: Mask) -> Ints:
             f"Layer {layer.name!r}, {layer.describe_row(row)}: the weight is "
             f"{layer.values[row]:.15g}, but a negative tie is not influence "
             f"({counted(len(negative), 'such row')}). Correct the "
-            'values, or leave those rows out with --negative drop (negative = "drop"). If the '
-            "values are no ties at all, pass --weight-column false."
+            f"values, or leave those rows out with {option('negative', 'drop')} (in a manifest, "
+            'negative = "drop"). If the values do not measure ties at all, pass '
+            f"{option('weight_column', False)}."
         )
     return np.flatnonzero(kept & ~(layer.values < 0))
 
 
 def _refuse_stray_values(layer: RawLayer, outside: Ints, inside: Floats) -> None:
-    """One 7 among probabilities would otherwise rescale all the others without a word."""
+    """Refuse a few values above 1 among probabilities, which would rescale all the others."""
     assert layer.values is not None
     fractions, rows = int(((inside > 0) & (inside < 1)).sum()), len(inside) + len(outside)
     stray = len(outside) <= max(1, min(3, rows // 20), rows // 1000)
@@ -62,7 +61,8 @@ def _refuse_stray_values(layer: RawLayer, outside: Ints, inside: Floats) -> None
         raise MimError(
             f"Layer {layer.name!r}, {layer.describe_row(int(outside[0]))}: the weight is "
             f"{layer.values[outside[0]]:.15g}, but {reason} ({counted(len(outside), 'such row')}). "
-            "Correct the value. If the weights are strengths, pass --weights proportional."
+            "Correct the value. If the weights are strengths, pass "
+            f"{option('weights', 'proportional')}."
         )
 
 
@@ -112,23 +112,3 @@ def apply_scheme(edges: Edges, settings: LayerSettings, keys_of: Callable[[Ints]
             return low + (high - low) * uniform_of(keys_of(edges.source), keys_of(edges.target))
         case number:
             return np.full(len(values), number)
-
-
-def settle_overweight(
-    name: str, target: Ints, weight: Floats, overweight: str, id_of: Callable[[int], str]
-) -> tuple[Floats, int]:
-    """LT weights after the `overweight` setting, and how many accounts' added to more than 1."""
-    totals = run_totals(target, weight)
-    slack = np.minimum(run_totals(target, np.full(len(weight), _ROUNDING_PER_EDGE)), _MOST_ROUNDING)
-    over = totals > 1 + slack
-    accounts = len(run_starts(target[over]))
-    if accounts and overweight == "error":
-        worst = int(totals.argmax())
-        raise MimError(
-            f"Layer {name!r} is LT, but the weights into {counted(accounts, 'account')} add to "
-            f"more than 1: those into {id_of(int(target[worst]))!r} add to {totals[worst]:.6g}. "
-            'Set overweight = "normalize" to scale those accounts down, or "saturate" to keep the '
-            "weights (on the command line, --overweight)."
-        )
-    scaled = (totals > 1 + 1e-12) & ~(over & (overweight == "saturate"))
-    return np.where(scaled, weight / np.maximum(totals, 1), weight), accounts

@@ -5,8 +5,10 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from mim_neo4j.errors import counted
 from mim_neo4j.files.writing import check_writable, replacing
-from mim_neo4j.results.types import Breakdown, Spread
+from mim_neo4j.results import notebook
+from mim_neo4j.results.parts import Breakdown, Spread
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -17,20 +19,70 @@ _MARKERS = "os^Dv<>P"
 
 @dataclass(frozen=True)
 class Trial:
-    """One algorithm at one budget."""
+    """One algorithm's result at one budget, in a `Comparison`.
+
+    Attributes
+    ----------
+    algorithm : str
+        The algorithm's name.
+    budget : float
+        The number of seeds, or the sum to spend if the campaign has costs.
+    seeds : list of str
+        The seeds' ids, in rank order.
+    spread : Spread
+        How far they spread.
+    seconds : float
+        The time that choosing them took.
+    breakdown : Breakdown
+        The seeds and the spread by layer.
+    stopped_by : str or None
+        "time-limit" or "max-memory", if that limit cut the run short.
+
+    Examples
+    --------
+    >>> import mim_neo4j as mim, networkx as nx
+    >>> mail = nx.DiGraph({"ann": ["bob", "cy"], "dee": ["eve"]})
+    >>> trial = mim.compare(mail, budgets=[2], algorithms=["degree"]).results[0]
+    >>> trial.seeds, trial.spread.mean
+    (['ann', 'dee'], 5.0)
+    """
 
     algorithm: str
     budget: float
     seeds: list[str]
     spread: Spread
-    seconds: float  # to choose the seeds
+    seconds: float
     breakdown: Breakdown
     stopped_by: str | None
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """Algorithms over a range of budgets, all scored on the same fresh simulations."""
+    """Algorithms over a range of budgets, all scored on the same fresh simulations.
+
+    `compare` returns one.
+
+    Attributes
+    ----------
+    multiplex : str
+        The name of the multiplex.
+    random_seed : int
+        As it was given.
+    simulations : int
+        How many simulations each spread comes from.
+    results : list of Trial
+        One for each algorithm and budget.
+    notices : list of str
+        All that was assumed or left out. Warnings among them start with "Warning: ".
+
+    Examples
+    --------
+    >>> import mim_neo4j as mim, networkx as nx
+    >>> mail = nx.DiGraph({"ann": ["bob", "cy"], "dee": ["eve"]})
+    >>> comparison = mim.compare(mail, k=2, algorithms=["ris"])
+    >>> [(trial.budget, trial.spread.mean) for trial in comparison.results]
+    [(1, 3.0), (2, 5.0)]
+    """
 
     multiplex: str
     random_seed: int
@@ -39,11 +91,40 @@ class Comparison:
     notices: list[str] = field(default_factory=list)
 
     def to_dict(self) -> dict[str, Any]:
-        """The object that `--json` prints."""
+        """The comparison as plain JSON values.
+
+        Returns
+        -------
+        dict
+            The object that the command line prints as JSON.
+
+        Examples
+        --------
+        >>> import mim_neo4j as mim, networkx as nx
+        >>> mail = nx.DiGraph({"ann": ["bob", "cy"], "dee": ["eve"]})
+        >>> mim.compare(mail, k=1, algorithms=["degree"]).to_dict()["results"][0]["seeds"]
+        ['ann']
+        """
         return asdict(self)
 
     def to_pandas(self) -> "pd.DataFrame":
-        """A row for each algorithm and budget, with seeds and reach split by layer and overlap."""
+        """The comparison as a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each algorithm and budget, with `spread`, `standard_error` and `seconds`.
+            Further columns split the seeds and the spread by layer and by overlap.
+
+        Examples
+        --------
+        >>> import mim_neo4j as mim, networkx as nx
+        >>> mail = nx.DiGraph({"ann": ["bob", "cy"], "dee": ["eve"]})
+        >>> mim.compare(mail, k=2, algorithms=["degree"]).to_pandas()[["budget", "spread"]]
+           budget  spread
+        0       1     3.0
+        1       2     5.0
+        """
         import pandas as pd
 
         rows = []
@@ -61,8 +142,25 @@ class Comparison:
             rows.append(row)
         return pd.DataFrame(rows)
 
+    def _repr_html_(self) -> str:
+        table = self.to_pandas()[["algorithm", "budget", "spread", "standard_error", "seconds"]]
+        scored = f"All are scored on the same {counted(self.simulations, 'simulation')}."
+        return notebook.as_html(f"Comparison on {self.multiplex}", [scored], [table], self.notices)
+
     def plot(self, path: str | os.PathLike[str]) -> None:
-        """Draw spread and time against budget, as PNG, SVG or PDF."""
+        """Draw spread and time against budget, and save the picture.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write. Its ending, .png, .svg or .pdf, sets the format.
+
+        Examples
+        --------
+        >>> import mim_neo4j as mim, networkx as nx
+        >>> mail = nx.DiGraph({"ann": ["bob", "cy"], "dee": ["eve"]})
+        >>> mim.compare(mail, k=2, algorithms=["ris", "degree"]).plot("comparison.png")
+        """
         check_writable(Path(path), PLOT_SUFFIXES)
         from matplotlib.figure import Figure
         from matplotlib.ticker import MaxNLocator

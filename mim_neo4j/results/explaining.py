@@ -6,12 +6,13 @@ from typing import TypeVar
 import numpy as np
 
 from mim_neo4j import progress
-from mim_neo4j.diffusion.crew import Crew
-from mim_neo4j.diffusion.scripts import Script
+from mim_neo4j.diffusion.backend import Backend
+from mim_neo4j.diffusion.seed_steps import SeedSteps
 from mim_neo4j.diffusion.simulator import Simulator
 from mim_neo4j.diffusion.streams import derive
+from mim_neo4j.results.parts import Explanation
 from mim_neo4j.results.scoring import scoring_key
-from mim_neo4j.results.types import Evaluation, Explanation
+from mim_neo4j.results.types import Evaluation, context_of
 
 Scored = TypeVar("Scored", bound=Evaluation)
 
@@ -19,11 +20,11 @@ _MOST_HOPS = 1000  # later hops count as this one
 _DECIMALS = 6  # sums of values round differently on different numbers of threads
 
 
-def explained(result: Scored, simulator: Simulator, crew: Crew) -> Scored:
+def explained(result: Scored, simulator: Simulator, backend: Backend) -> Scored:
     """`result` with its explanation. Hops come from the worlds it was scored on, so they add up."""
-    scene, key = result._scene, scoring_key(result.random_seed)
-    problem, process = scene.problem, scene.problem.process
-    starters = np.union1d(problem.active, scene.seeds)
+    context, key = context_of(result), scoring_key(result.random_seed)
+    problem, process = context.problem, context.problem.process
+    starters = np.union1d(problem.active, context.seeds)
     values = np.ones(process.size) if problem.values is None else problem.values
 
     with progress.task("Explaining", 3) as advance, progress.without_bars():
@@ -34,36 +35,36 @@ def explained(result: Scored, simulator: Simulator, crew: Crew) -> Scored:
         by_hop[0] = values[starters].sum()
         advance(1)
 
-        # This script is several cascades long, so it gets fewer worlds.
-        script, without = Script.leaving_out(scene.seeds)
-        script = Script.of([problem.active]).then(script).then(Script.of([scene.seeds]))
-        worlds = max(1, int(result.simulations / max(1, np.log2(1 + len(scene.seeds)))))
-        means = simulator.estimate(script, key, worlds).means
+        # These steps run several cascades in each world, so they get fewer worlds.
+        steps, without = SeedSteps.leaving_out(context.seeds)
+        steps = SeedSteps.of([problem.active]).then(steps).then(SeedSteps.of([context.seeds]))
+        worlds = max(1, int(result.simulations / max(1, np.log2(1 + len(context.seeds)))))
+        means = simulator.estimate(steps, key, worlds).means
         advance(1)
 
         # With no crossing the layers run independently, and a user is missed if all miss them.
         without_crossing = result.spread.mean
-        if scene.multiplex.overlapping_users:
+        if context.multiplex.overlapping_users:
             missed = np.ones(process.size)
             missed[starters] = 0
-            for index, channel in enumerate(process.channels):
-                own = np.flatnonzero(np.isin(channel.members, starters))
+            for index, layer in enumerate(process.layers):
+                own = np.flatnonzero(np.isin(layer.members, starters))
                 if len(own):
-                    alone = Simulator(process.layer(index), None, crew)
+                    alone = Simulator(process.single_layer(index), None, backend)
                     run = alone.estimate(
-                        Script.of([own]),
+                        SeedSteps.of([own]),
                         derive(key, process.draw_ranks[index]),
                         result.simulations,
                         tally=True,
                     )
-                    missed[channel.members] *= 1 - run.activation
+                    missed[layer.members] *= 1 - run.activation
             without_crossing = min(without_crossing, float((1 - missed) @ values))
 
     explanation = Explanation(
         by_hop=by_hop.round(_DECIMALS).tolist(),
         by_layer={
-            c.name: column.round(_DECIMALS).tolist()
-            for c, column in zip(process.channels, table.T, strict=True)
+            layer.name: column.round(_DECIMALS).tolist()
+            for layer, column in zip(process.layers, table.T, strict=True)
         },
         loss_if_dropped=(means[-1] - means[without + 1]).tolist(),
         without_crossing=without_crossing,

@@ -5,12 +5,13 @@ import numpy as np
 from mim_neo4j import progress
 from mim_neo4j.algorithms.problem import Problem
 from mim_neo4j.arrays import Ints
-from mim_neo4j.diffusion.scripts import Script
+from mim_neo4j.diffusion.seed_steps import SeedSteps
 from mim_neo4j.diffusion.simulator import Simulator
 from mim_neo4j.diffusion.streams import derive
 from mim_neo4j.network.multiplex import Multiplex
 from mim_neo4j.network.raw import NO_LAYER
-from mim_neo4j.results.types import Breakdown, Evaluation, Group, Scene, Seed, Spread, all_notices
+from mim_neo4j.results.parts import Breakdown, Group, Seed, Spread
+from mim_neo4j.results.types import Evaluation, ResultContext, all_notices
 
 
 def scoring_key(random_seed: int) -> int:
@@ -18,9 +19,9 @@ def scoring_key(random_seed: int) -> int:
     return derive(random_seed, "evaluate")
 
 
-def growth_script(problem: Problem, seeds: Ints) -> Script:
+def growth_steps(problem: Problem, seeds: Ints) -> SeedSteps:
     """Step 0 is those already active, and step j adds the j-th seed."""
-    return Script.of([problem.active]).then(Script.prefixes(seeds))
+    return SeedSteps.of([problem.active]).then(SeedSteps.prefixes(seeds))
 
 
 def score(
@@ -31,9 +32,10 @@ def score(
     random_seed: int,
     simulations: int | None,
 ) -> Evaluation:
-    script = growth_script(problem, seeds)
-    estimate = simulator.estimate(script, scoring_key(random_seed), simulations, tally=True)
-    scene = Scene(multiplex, problem, seeds, estimate.activation)
+    """Simulate `seeds` in fresh worlds: as many as precision needs, if `simulations` is None."""
+    steps = growth_steps(problem, seeds)
+    estimate = simulator.estimate(steps, scoring_key(random_seed), simulations, tally=True)
+    context = ResultContext(multiplex, problem, seeds, estimate.activation)
     costs = np.ones(len(seeds)) if problem.costs is None else problem.costs[seeds]
     rows = zip(
         multiplex.ids_of(seeds),
@@ -50,18 +52,18 @@ def score(
         seeds=tuple(Seed(rank, *row) for rank, row in enumerate(rows, 1)),
         spread=Spread(float(estimate.means[-1]), float(estimate.errors[-1])),
         simulations=estimate.worlds,
-        breakdown=_break_down(scene),
+        breakdown=_break_down(context),
         explanation=None,
         notices=all_notices(multiplex.notices, progress.notices_so_far()),
-        _scene=scene,
+        _context=context,
     )
 
 
-def _break_down(scene: Scene) -> Breakdown:
-    multiplex, values = scene.multiplex, scene.problem.values
-    reached = scene.activation if values is None else scene.activation * values
+def _break_down(context: ResultContext) -> Breakdown:
+    multiplex, values = context.multiplex, context.problem.values
+    reached = context.activation if values is None else context.activation * values
     seeded = np.zeros(multiplex.size, bool)
-    seeded[scene.seeds] = True
+    seeded[context.seeds] = True
     shared = multiplex.layer_counts > 1
 
     def group(users: Ints) -> Group:

@@ -10,69 +10,60 @@ import numpy as np
 from mim_neo4j.algorithms.problem import Guarantee, Problem
 from mim_neo4j.arrays import Floats, Ints
 from mim_neo4j.network.multiplex import Multiplex
+from mim_neo4j.results import notebook, wording
+from mim_neo4j.results.parts import Breakdown, Explanation, Seed, Spread, Timings
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-@dataclass(frozen=True)
-class Spread:
-    """The expected number, or value, of active users, seeds included."""
-
-    mean: float
-    standard_error: float
-
-
-@dataclass(frozen=True)
-class Seed:
-    rank: int
-    user: str
-    accounts: dict[str, str]  # id by layer
-    gain: float  # what this seed adds to those ranked before it
-    cost: float
-    display: str | None = None  # a name to show beside the id, if the source gives one
-
-
-@dataclass(frozen=True)
-class Group:
-    """Some users, how many of them are seeds, and the part of the spread that is theirs."""
-
-    users: int
-    seeds: int
-    reached: float
-
-
-@dataclass(frozen=True)
-class Breakdown:
-    """`only_in` and `overlapping` together hold every user once."""
-
-    layers: dict[str, Group]  # everyone with an account in the layer
-    only_in: dict[str, Group]  # those with no account in any other; also "(no layer)", if any
-    overlapping: Group
-
-
-@dataclass(frozen=True)
-class Explanation:
-    by_hop: list[float]  # spread gained on each hop; hop 0 is the seeds and those already active
-    by_layer: dict[str, list[float]]  # the part of each hop that a layer's edges carried
-    loss_if_dropped: list[float]  # per seed: what the spread would lose without that seed alone
-    without_crossing: float  # the spread if nobody carried the message into another layer
-    owed_to_crossing: float
-
-
 @dataclass(frozen=True, eq=False)
-class Scene:
-    """The arrays behind a result. Private."""
+class ResultContext:
+    """The question and the arrays behind a result, which are not public.
+
+    Code that needs them takes this as an argument. Where a caller hands a result back to us,
+    `context_of` gets it.
+    """
 
     multiplex: Multiplex
     problem: Problem
-    seeds: Ints
-    activation: Floats
+    seeds: Ints  # user numbers, in rank order
+    activation: Floats  # each user's probability of ending up active
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Evaluation:
-    """How far some seeds spread, from simulations that had no part in choosing them."""
+    """How far some seeds spread, from simulations that had no part in choosing them.
+
+    `evaluate` returns one.
+
+    Attributes
+    ----------
+    multiplex : str
+        The name of the multiplex.
+    random_seed, max_hops
+        As they were given.
+    seeds : tuple of Seed
+        The seeds in rank order, each with its gain.
+    spread : Spread
+        The expected number of active users, with its standard error.
+    simulations : int
+        How many simulations the spread comes from.
+    breakdown : Breakdown
+        The seeds and the spread by layer.
+    explanation : Explanation or None
+        The spread by hop, layer and seed, if `explain` was true.
+    notices : tuple of str
+        All that was assumed or left out. Warnings among them start with "Warning: ".
+
+    Examples
+    --------
+    >>> import mim_neo4j as mim, networkx as nx
+    >>> mail = nx.DiGraph({"ann": ["bob", "cy"], "dee": ["eve"]})
+    >>> result = mim.evaluate(mail, ["ann", "dee"])
+    >>> result.spread.mean, [seed.gain for seed in result.seeds]
+    (5.0, [3.0, 2.0])
+    """
 
     multiplex: str
     random_seed: int
@@ -82,74 +73,150 @@ class Evaluation:
     simulations: int
     breakdown: Breakdown
     explanation: Explanation | None
-    notices: tuple[str, ...] = ()  # all that was assumed, left out or warned of on the way
-    _scene: Scene = field(repr=False, compare=False)
+    notices: tuple[str, ...] = ()
+    _context: ResultContext = field(compare=False)
 
     def to_dict(self) -> dict[str, Any]:
-        """The object that `--json` prints. Seeds have `display` only if the source gives names."""
+        """The result as plain JSON values.
+
+        Returns
+        -------
+        dict
+            The object that the command line prints as JSON. Seeds have `display` only if the source
+            gives names.
+
+        Examples
+        --------
+        >>> import mim_neo4j as mim, networkx as nx
+        >>> mail = nx.DiGraph({"ann": ["bob", "cy"], "dee": ["eve"]})
+        >>> mim.evaluate(mail, ["ann"]).to_dict()["spread"]
+        {'mean': 3.0, 'standard_error': 0.0}
+        """
         plain = {
             item.name: _plain(getattr(self, item.name))
             for item in fields(self)
             if not item.name.startswith("_")
         }
-        for seed in () if self._scene.multiplex.has_display else plain["seeds"]:
+        for seed in () if self._context.multiplex.has_display else plain["seeds"]:
             del seed["display"]
         return plain
 
     def to_pandas(self) -> "pd.DataFrame":
-        """A row for each seed: rank, user, gain, cost, and `account:LAYER` for each layer.
+        """The seeds as a table.
 
-        Where the source gives names for display, a column `display` follows `user`.
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each seed, with `rank`, `user`, `gain`, `cost`, and `account:LAYER` for each
+            layer. If the source gives names, a column `display` follows `user`.
+
+        Examples
+        --------
+        >>> import mim_neo4j as mim, networkx as nx
+        >>> mail = nx.DiGraph({"ann": ["bob", "cy"], "dee": ["eve"]})
+        >>> mim.select({"mail": mail}, k=2).to_pandas()
+           rank user  gain  cost account:mail
+        0     1  ann   3.0   1.0          ann
+        1     2  dee   2.0   1.0          dee
         """
+
         import pandas as pd
 
         columns: dict[str, list[Any]] = {
             name: [getattr(seed, name) for seed in self.seeds]
             for name in ("rank", "user", "display", "gain", "cost")
-            if name != "display" or self._scene.multiplex.has_display
+            if name != "display" or self._context.multiplex.has_display
         }
         for layer in self.breakdown.layers:
             columns[f"account:{layer}"] = [seed.accounts.get(layer) for seed in self.seeds]
         return pd.DataFrame(columns)
 
     def probabilities(self) -> "pd.DataFrame":
-        """A row for each user who was ever reached, likeliest first: user, probability.
+        """Each user's probability of being reached.
 
-        Where the source gives names for display, a column `display` follows `user`.
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each user who was reached in any simulation, likeliest first, with `user` and
+            `probability`. If the source gives names, a column `display` follows `user`.
+
+        Examples
+        --------
+        >>> import mim_neo4j as mim, networkx as nx
+        >>> mail = nx.DiGraph({"ann": ["bob", "cy"], "dee": ["eve"]})
+        >>> mim.evaluate(mail, ["dee"]).probabilities()
+          user  probability
+        0  dee          1.0
+        1  eve          1.0
         """
+
         import pandas as pd
 
-        activation = self._scene.activation
+        activation, multiplex = self._context.activation, self._context.multiplex
         users = np.flatnonzero(activation)
         users = users[np.argsort(-activation[users], kind="stable")]
-        multiplex = self._scene.multiplex
         names = {"display": multiplex.display_of(users)} if multiplex.has_display else {}
         return pd.DataFrame(
             {"user": multiplex.ids_of(users), **names, "probability": activation[users]}
         )
 
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} on {self.multiplex!r}: {' '.join(self._summary())}>"
 
-@dataclass(frozen=True)
-class Timings:
-    """Seconds."""
+    def _repr_html_(self) -> str:
+        title = f"{type(self).__name__} on {self.multiplex}"
+        return notebook.as_html(title, self._summary(), [self.to_pandas()], self.notices)
 
-    load: float
-    select: float
-    evaluate: float
-    write: float
+    def _summary(self) -> list[str]:
+        return [wording.spread_sentence(self, self._context.problem), wording.error_sentence(self)]
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Selection(Evaluation):
-    """Chosen seeds, and their evaluation."""
+    """The seeds that `select` chose, how far they spread, and how good they are known to be.
+
+    It has the attributes and methods of an `Evaluation`, and these besides.
+
+    Attributes
+    ----------
+    algorithm : str
+        The algorithm that ran, which is never "auto".
+    guarantee : Guarantee or None
+        How close to the best possible seeds these are proven to be, if anything is proven.
+    stopped_by : str or None
+        "time-limit" or "max-memory", if that limit cut the run short.
+    details : dict
+        Figures that are particular to the algorithm, such as its number of `samples`.
+    command : str or None
+        A shell command that repeats the run, or None if the run was given Python objects.
+    timings : Timings
+        The seconds that each step took.
+    run : str or None
+        The run's id in Neo4j, if it was written there.
+
+    Examples
+    --------
+    >>> import mim_neo4j as mim, networkx as nx
+    >>> mail = nx.DiGraph({"ann": ["bob", "cy"], "dee": ["eve"]})
+    >>> result = mim.select(mail, k=1)
+    >>> result.seeds[0].user, result.spread.mean, result.algorithm
+    ('ann', 3.0, 'ris')
+    """
 
     algorithm: str
     guarantee: Guarantee | None
-    stopped_by: str | None  # "time-limit" or "max-memory", if one cut the run short
-    details: dict[str, Any]  # particular to the algorithm
-    command: str | None  # repeats the run; None if it was given Python objects
+    stopped_by: str | None
+    details: dict[str, Any]
+    command: str | None
     timings: Timings
-    run: str | None  # its id in Neo4j, if it was written
+    run: str | None
+
+    def _summary(self) -> list[str]:
+        return [*super()._summary(), wording.guarantee_sentence(self, self._context.problem)]
+
+
+def context_of(result: Evaluation) -> ResultContext:
+    return result._context
 
 
 def all_notices(*parts: Iterable[str]) -> tuple[str, ...]:

@@ -1,11 +1,14 @@
-"""A result in words, the same in the terminal and in the report."""
+"""A result in words, the same in the terminal, a notebook and the report."""
 
 import math
+from typing import TYPE_CHECKING
 
-from mim_neo4j.algorithms.problem import Guarantee
+from mim_neo4j.algorithms.problem import Guarantee, Problem
 from mim_neo4j.errors import counted
 from mim_neo4j.network.multiplex import Layer
-from mim_neo4j.results.types import Evaluation, Selection
+
+if TYPE_CHECKING:
+    from mim_neo4j.results.types import Evaluation, Selection
 
 _LIMITS = {"time-limit": "time limit", "max-memory": "memory limit"}
 
@@ -15,16 +18,16 @@ def amount(value: float, digits: int = 3) -> str:
     return f"{value:,.0f}" if abs(value) >= 10 ** (digits - 1) else f"{value:.{digits}g}"
 
 
-def unit(result: Evaluation) -> str:
+def unit(problem: Problem) -> str:
     """What the spread counts."""
-    values = result._scene.problem.values
+    values = problem.values
     if values is None:
         return "users"
     return "users of the audience" if ((values == 0) | (values == 1)).all() else "in value"
 
 
-def spread_sentence(result: Evaluation) -> str:
-    problem, spread = result._scene.problem, result.spread
+def spread_sentence(result: "Evaluation", problem: Problem) -> str:
+    spread = result.spread
     who = counted(len(result.seeds), "seed")
     if problem.costs is not None:
         who += f" costing {sum(seed.cost for seed in result.seeds):,.10g}"
@@ -34,16 +37,21 @@ def spread_sentence(result: Evaluation) -> str:
     hops = "" if result.max_hops is None else f" within {counted(result.max_hops, 'hop')}"
     share = spread.mean / problem.total_value
     return (
-        f"{who} {verb} {amount(spread.mean)} of {amount(problem.total_value)} {unit(result)}"
+        f"{who} {verb} {amount(spread.mean)} of {amount(problem.total_value)} {unit(problem)}"
         f"{hops}, on average ({share:.{1 if share >= 0.01 else 3}%})."
     )
 
 
-def guarantee_sentence(result: Selection) -> str:
+def error_sentence(result: "Evaluation") -> str:
+    error = amount(result.spread.standard_error, 2)
+    return f"Standard error {error}, from {counted(result.simulations, 'simulation')}."
+
+
+def guarantee_sentence(result: "Selection", problem: Problem) -> str:
     cut = f"Cut short by the {_LIMITS[result.stopped_by]}. " if result.stopped_by else ""
     guarantee = result.guarantee
     if guarantee is None:
-        return f"{cut}No guarantee: {_why_no_guarantee(result)}."
+        return f"{cut}No guarantee: {_why_no_guarantee(result.algorithm, problem)}."
     claim = f"at least {percent(guarantee)} of what the best possible seeds would reach"
     if guarantee.confidence is None:
         theorem = "Theorem 2" if result.algorithm == "ksn" else "The greedy bound"
@@ -52,19 +60,12 @@ def guarantee_sentence(result: Selection) -> str:
 
 
 def describe_model(layer: Layer) -> str:
-    settings = layer.settings
-    if settings.model == "threshold":
-        return f"threshold ({settings.threshold})"
-    if settings.model == "majority":
-        return f"majority ({settings.fraction:g})"
-    if settings.model == "lt" and layer.overweight:
-        return f"lt ({counted(layer.overweight, 'account')} {settings.overweight}d)"
-    return settings.model_name
+    return layer.settings.diffusion_model.describe(layer)
 
 
 def describe_weights(layer: Layer) -> str:
     settings = layer.settings
-    if settings.model == "majority":
+    if not settings.diffusion_model.uses_weights:
         return "not used"
     if settings.weights == "count":
         return f"count (rate {settings.rate:g})"
@@ -74,16 +75,15 @@ def describe_weights(layer: Layer) -> str:
 
 
 def percent(guarantee: Guarantee) -> str:
-    """Rounded down, so as never to claim more."""
+    """The ratio as a percentage, rounded down so that it never claims too much."""
     ratio = 100 * guarantee.ratio
     digits = max(0, 1 - math.floor(math.log10(ratio))) if ratio else 0
     return f"{math.floor(ratio * 10**digits) / 10**digits:.{digits}f}%"
 
 
-def _why_no_guarantee(result: Selection) -> str:
-    problem = result._scene.problem
+def _why_no_guarantee(algorithm: str, problem: Problem) -> str:
     if problem.reach is not None:
         return "these seeds are enough, but it is not proven that no fewer would do"
     if not problem.process.submodular:
         return "under these models a seed's gain can grow, so the greedy bound does not hold"
-    return f"this run of {result.algorithm} has none"
+    return f"this run of {algorithm} has none"

@@ -6,20 +6,20 @@ import pytest
 import mim_neo4j as mim
 from mim_neo4j.algorithms import cover as cover_module
 from mim_neo4j.algorithms.cover import NOBODY, greedy_cover
-from mim_neo4j.algorithms.effort import Effort
 from mim_neo4j.algorithms.imm import imm, sample_factors
 from mim_neo4j.algorithms.isf import isf
 from mim_neo4j.algorithms.problem import Problem
 from mim_neo4j.algorithms.ris import _clear_leaders
-from mim_neo4j.diffusion.crew import LocalCrew
+from mim_neo4j.algorithms.tuning import ResolvedTuning
+from mim_neo4j.diffusion.backend import LocalBackend
 from mim_neo4j.diffusion.process import Process
 from mim_neo4j.diffusion.reverse import LAST
 from mim_neo4j.diffusion.rr_pool import RRPool, make_sampler
-from mim_neo4j.diffusion.scripts import Script
+from mim_neo4j.diffusion.seed_steps import SeedSteps
 from mim_neo4j.diffusion.simulator import Simulator
 from tests.oracle import THREE_STARS, certain, multiplex
 
-CREW = LocalCrew(2)
+BACKEND = LocalBackend(2)
 
 
 def problem_of(size, k, hops=None):
@@ -31,9 +31,9 @@ def problem_of(size, k, hops=None):
 def test_greedy_on_a_shortlist_is_plain_greedy(monkeypatch):
     monkeypatch.setattr(cover_module, "_LEAST_SHORTLIST", 1)
     problem = problem_of(400, 12)
-    pool = RRPool(make_sampler(problem.process, None, 2), problem.eligible, NOBODY, 1, CREW)
+    pool = RRPool(make_sampler(problem.process, None, 2), problem.eligible, NOBODY, 1, BACKEND)
     pool.grow(3000)
-    words = np.concatenate(pool._team.member._blocks)
+    words = np.concatenate(pool._workers.worker._blocks)
     sets = [
         set((s % LAST).tolist()) for s in np.split(words, np.flatnonzero(words >= LAST)[:-1] + 1)
     ]
@@ -55,20 +55,20 @@ def test_greedy_on_a_shortlist_is_plain_greedy(monkeypatch):
 def test_imm_is_exact_even_if_it_drops_users_rashly(monkeypatch):
     problem = problem_of(300, 25)
     monkeypatch.setattr(cover_module, "_OWN_DEVIATIONS", 1e9)
-    careful = imm(problem, Effort(3, CREW, samples=None, epsilon=0.15))
+    careful = imm(problem, ResolvedTuning(3, BACKEND, samples=None, epsilon=0.15))
     monkeypatch.setattr(cover_module, "_OWN_DEVIATIONS", -30)
     monkeypatch.setattr("mim_neo4j.algorithms.sampling._LEAST_LOOK", 200)
-    rash = imm(problem, Effort(3, CREW, epsilon=0.15))
-    simulator = Simulator(problem.process, None, CREW)
+    rash = imm(problem, ResolvedTuning(3, BACKEND, epsilon=0.15))
+    simulator = Simulator(problem.process, None, BACKEND)
     spreads = [
-        simulator.estimate(Script.of([choice.seeds]), 1, 20_000).means[0]
+        simulator.estimate(SeedSteps.of([choice.seeds]), 1, 20_000).means[0]
         for choice in (careful, rash)
     ]
     assert spreads[1] == pytest.approx(spreads[0], rel=0.005)
 
 
 def test_imm_draws_enough_for_every_budget():
-    choice = imm(Problem.plain(Process.of(multiplex(THREE_STARS)), 3), Effort(1, CREW))
+    choice = imm(Problem.plain(Process.of(multiplex(THREE_STARS)), 3), ResolvedTuning(1, BACKEND))
     needed = sample_factors(9, 3, 0.1, 0.001)[1] / [5, 8, 9]
     assert needed.max() <= choice.details["samples"] <= 5 * needed.max()
 
@@ -76,12 +76,12 @@ def test_imm_draws_enough_for_every_budget():
 @pytest.mark.parametrize("hops", [None, 2])
 def test_celf_plus_plus_is_plain_greedy_on_the_same_worlds(hops):
     problem, worlds = problem_of(60, 12, hops), 64
-    choice = isf(problem, Effort(9, CREW, samples=worlds))
-    simulator, everyone = Simulator(problem.process, None, CREW), range(problem.process.size)
+    choice = isf(problem, ResolvedTuning(9, BACKEND, samples=worlds))
+    simulator, everyone = Simulator(problem.process, None, BACKEND), range(problem.process.size)
     for size in range(12):
         tries = [np.append(choice.seeds[:size], user) for user in everyone]
         spreads = simulator.each(
-            Script.of(step for seeds in tries for step in (seeds, None)), 9, worlds
+            SeedSteps.of(step for seeds in tries for step in (seeds, None)), 9, worlds
         ).mean(axis=0)
         assert choice.seeds[size] == spreads[::2].argmax()
     assert choice.details["evaluations_saved"] > 0
@@ -97,7 +97,7 @@ def test_a_seed_with_a_close_substitute_is_not_fixed(shared, leaders):
     stars = {f"s{number}_": fans(f"s{number}_", 5) for number in range(30)}
     graph = multiplex(certain(A=fans("a", 400), B=fans("b", 200), twin=fans("b", shared), **stars))
     problem = Problem.plain(Process.of(graph), 20)
-    pool = RRPool(make_sampler(problem.process, None, 2), problem.eligible, NOBODY, 1, CREW)
+    pool = RRPool(make_sampler(problem.process, None, 2), problem.eligible, NOBODY, 1, BACKEND)
     pool.grow(10 * graph.size)  # each user is the root of ten sets
     cover = greedy_cover(pool, problem)
     assert cover.gains[:2].tolist() == [4010, 2010]

@@ -174,3 +174,14 @@ def test_a_folder_is_read_without_a_server_while_nothing_can_be_stored(cli, fold
     assert cli("select", "big", "-k", 1, "--json").json()["seeds"][0]["user"] == "A"
     assert "no multiplex has been stored yet" in cli("select", "bigg", "-k", 1).err
     assert list(mim_home.iterdir()) == []
+
+
+@pytest.mark.parametrize("order", [("select", "--quiet"), ("-q", "select")])
+def test_quiet_keeps_results_and_warnings(cli, tmp_path, order):
+    (tmp_path / "a.csv").write_text("source,target,weight\na,b,0.5\nb,c,0\n")
+    (tmp_path / "b.csv").write_text("source,target\nx,y\n")
+    arguments = (tmp_path / "a.csv", tmp_path / "b.csv", "-k", 1, "--report", tmp_path / "r.html")
+    quiet, loud = cli(*order, *arguments), cli("select", *arguments)
+    assert "1 seed reaches 2 of 5 users" in quiet.out
+    assert [line.startswith("Warning: Layers") for line in quiet.err.splitlines()] == [True]
+    assert "0 is no edge" in loud.err and "Wrote" in loud.err

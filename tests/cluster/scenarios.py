@@ -30,7 +30,7 @@ class Killer(progress.Reporter):
     def __init__(self, opening, nth, victim):
         self.opening, self.left, self.victim, self.notices = opening, nth, victim, []
 
-    def notice(self, text):
+    def status(self, text):
         self.notices.append(text)
 
     @contextmanager

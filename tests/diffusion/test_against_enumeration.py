@@ -7,7 +7,7 @@ import pytest
 from scipy.stats import binom
 
 import mim_neo4j as mim
-from mim_neo4j.diffusion.crew import LocalCrew
+from mim_neo4j.diffusion.backend import LocalBackend
 from mim_neo4j.diffusion.process import Process
 from mim_neo4j.diffusion.rr_pool import RRPool, make_sampler
 from tests.oracle import ALL_MODELS, Exact, Net, multiplex, random_nets
@@ -23,7 +23,7 @@ def close(estimate, exact, samples):
 
 def pool_of(graph, hops=None, values=None, threads=2):
     sampler = make_sampler(Process.of(graph, hops), values, threads)
-    return RRPool(sampler, np.ones(graph.size, bool), NOBODY, 5, LocalCrew(threads))
+    return RRPool(sampler, np.ones(graph.size, bool), NOBODY, 5, LocalBackend(threads))
 
 
 @pytest.mark.parametrize("hops", [None, 1, 2])

@@ -1,4 +1,4 @@
-"""Hand a result to the user. A selection is out before it is written to Neo4j, which may fail."""
+"""Print and save a result. For a selection that comes before the write-back, which may fail."""
 
 import sys
 from collections.abc import Callable
@@ -9,15 +9,17 @@ from pathlib import Path
 from mim_neo4j import last_words
 from mim_neo4j.api.reporting import report
 from mim_neo4j.api.selection import before_write
-from mim_neo4j.cli import showing
-from mim_neo4j.cli.terminal import printable, show, show_json, tell
+from mim_neo4j.cli import result_tables
+from mim_neo4j.cli.terminal import hint, is_quiet, printable, show, show_json
 from mim_neo4j.errors import MimError
 from mim_neo4j.files.writing import write_table
-from mim_neo4j.results.types import Evaluation, Selection
+from mim_neo4j.results.types import Evaluation, Selection, context_of
 
 
 @dataclass(frozen=True)
-class Delivery:
+class Output:
+    """Whether to print JSON, and the files to save."""
+
     as_json: bool
     seeds: Path | None = None
     probabilities: Path | None = None
@@ -29,7 +31,7 @@ class Delivery:
             show_json(result.to_dict())
         self._save(result)
 
-    def around(self, select: Callable[[], Selection]) -> None:
+    def select_and_deliver(self, select: Callable[[], Selection]) -> None:
         """Select and deliver. Only the JSON waits for a write-back, since it has the run's id."""
         early: list[Selection] = []
         unsaved: list[Exception] = []
@@ -37,16 +39,16 @@ class Delivery:
         def deliver_early(result: Selection) -> None:
             early.append(result)
             if self.as_json:
-                debts.enter_context(last_words.owing(lambda: show_json(result.to_dict())))
+                cleanup.enter_context(last_words.owing(lambda: show_json(result.to_dict())))
             try:
                 self._show(result)
                 self._save(result)
                 sys.stdout.flush()
-            except (MimError, OSError) as error:  # Neo4j may yet keep it
+            except (MimError, OSError) as error:  # the write-back may still save the result
                 unsaved.append(error)
 
-        with ExitStack() as debts:
-            debts.callback(before_write.reset, before_write.set(deliver_early))
+        with ExitStack() as cleanup:
+            cleanup.callback(before_write.reset, before_write.set(deliver_early))
             try:
                 result = select()
             except MimError as error:
@@ -65,15 +67,17 @@ class Delivery:
             raise unsaved[0]
 
     def _show(self, result: Evaluation) -> None:
-        with redirect_stdout(sys.stderr):
-            showing.show_layers(result._scene.multiplex)
-            show()
+        context = context_of(result)
+        if not is_quiet():
+            with redirect_stdout(sys.stderr):
+                result_tables.show_layers(context.multiplex)
+                show()
         if self.as_json:
             return
         if isinstance(result, Selection):
-            showing.show_selection(result)
+            result_tables.show_selection(result, context)
         else:
-            showing.show_evaluation(result)
+            result_tables.show_evaluation(result, context)
 
     def _save(self, result: Evaluation) -> None:
         if self.seeds:
@@ -81,4 +85,4 @@ class Delivery:
         if self.probabilities:
             write_table(result.probabilities(), self.probabilities)
         if self.report and isinstance(result, Selection):
-            tell(f"Wrote {report(result, self.report)}.")
+            hint(f"Wrote {report(result, self.report)}.")

@@ -1,4 +1,4 @@
-"""A crew of Ray workers, one on each node.
+"""The backend that runs on a Ray cluster, with one shard on each node.
 
 The graph goes into the object store once, and samples stay on the worker that drew them. Samples
 depend only on their numbers, so a lost worker's replacement gets them back by repeating its calls.
@@ -16,7 +16,7 @@ from ray.exceptions import RayActorError, RayError, RayTaskError
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from mim_neo4j import progress
-from mim_neo4j.diffusion.crew import Crew, Item, LocalCrew, Result, Seat, Team
+from mim_neo4j.diffusion.backend import Backend, Item, LocalBackend, Result, Shard, WorkerGroup
 from mim_neo4j.errors import MimError
 from mim_neo4j.memory import free_memory
 
@@ -26,23 +26,25 @@ _Call = tuple[str, tuple[Any, ...]]
 
 
 class _Host:
-    """The process on one node that holds its members of all teams."""
+    """The process on one node that holds that node's worker of every group."""
 
     def __init__(self) -> None:
-        self._members: dict[int, object] = {}
+        self._workers: dict[int, object] = {}
 
-    def join(self, team: int, member: Any, shared: object, seat: Seat, past: list[_Call]) -> None:
-        self._members[team] = member(shared, seat)
+    def join(
+        self, group: int, worker: Any, shared: object, shard: Shard, past: list[_Call]
+    ) -> None:
+        self._workers[group] = worker(shared, shard)
         for method, arguments in past:
-            self.call(team, method, arguments)
+            self.call(group, method, arguments)
 
-    def call(self, team: int, method: str, arguments: tuple[Any, ...], after: None = None) -> Any:
+    def call(self, group: int, method: str, arguments: tuple[Any, ...], after: None = None) -> Any:
         """`after` is an earlier call's answer, so that its failure becomes this one's."""
-        return getattr(self._members[team], method)(*arguments)
+        return getattr(self._workers[group], method)(*arguments)
 
-    def dismiss(self, teams: list[int]) -> None:
-        for team in teams:
-            self._members.pop(team, None)
+    def dismiss(self, groups: list[int]) -> None:
+        for group in groups:
+            self._workers.pop(group, None)
 
     def free_memory(self, limit: int | None) -> int:
         return free_memory(limit)
@@ -51,7 +53,7 @@ class _Host:
         return version("mim-neo4j")
 
 
-class RayCrew:
+class RayBackend:
     def __init__(self, threads: int) -> None:
         self.threads = threads
         nodes = [
@@ -60,8 +62,8 @@ class RayCrew:
         if not nodes:
             raise MimError("The Ray cluster has no node with a CPU. Add one with `ray start`.")
         self._nodes = [node["NodeID"] for node in nodes]
-        self.seats = [
-            Seat(i, len(nodes), int(node["Resources"]["CPU"])) for i, node in enumerate(nodes)
+        self.shards = [
+            Shard(i, len(nodes), int(node["Resources"]["CPU"])) for i, node in enumerate(nodes)
         ]
         self.hosts = [self._new_host(index, movable=False) for index in range(len(nodes))]
         self._numbers = count()
@@ -73,17 +75,17 @@ class RayCrew:
                 f"this is {version('mim-neo4j')}. Install the same version on every node."
             )
 
-    def team(self, member: Callable[[Any, Seat], object], shared: object) -> Team:
+    def start_workers(self, worker: Callable[[Any, Shard], object], shared: object) -> WorkerGroup:
         finished = [self._finished.pop() for _ in list(self._finished)]
         for host in self.hosts:
             host.dismiss.remote(finished)
         number = next(self._numbers)
-        team = _RayTeam(self, number, member, ray.put(shared))
-        weakref.finalize(team, self._finished.append, number)
-        return team
+        group = _RayWorkers(self, number, worker, ray.put(shared))
+        weakref.finalize(group, self._finished.append, number)
+        return group
 
     def map(
-        self, job: Callable[[Item, Crew], Result], items: Sequence[Item], description: str
+        self, job: Callable[[Item, Backend], Result], items: Sequence[Item], description: str
     ) -> list[Result]:
         task = ray.remote(num_cpus=1, max_retries=_MOST_LOSSES)(_run_alone)
         with progress.task(description, len(items)) as advance, _clear_errors():
@@ -103,7 +105,7 @@ class RayCrew:
         return len(self.hosts) * min(self.gather(lambda i: self.hosts[i].free_memory.remote(limit)))
 
     def gather(self, submit: Callable[[int], Any]) -> list[Any]:
-        """Each seat's answer to `submit(seat)`, which is called again for a replaced worker."""
+        """Each shard's answer to `submit(shard)`, which is called again for a replaced worker."""
         pending = [submit(index) for index in range(len(self.hosts))]
         with _clear_errors():
             return [self._answer(index, answer, submit) for index, answer in enumerate(pending)]
@@ -119,43 +121,43 @@ class RayCrew:
         return ray.get(answer)
 
     def _new_host(self, index: int, movable: bool) -> Any:
-        """A worker on the seat's node; if `movable`, on another should that one be gone."""
+        """A worker on the shard's node; if `movable`, on another should that one be gone."""
         # It reserves no CPU: it is idle while tasks run, and they would wait for it for ever.
         there = NodeAffinitySchedulingStrategy(self._nodes[index], soft=movable)
         return ray.remote(num_cpus=0, scheduling_strategy=there)(_Host).remote()
 
 
-class _RayTeam:
-    def __init__(self, crew: RayCrew, number: int, member: Any, shared: Any) -> None:
-        self._crew, self._number, self._member, self._shared = crew, number, member, shared
+class _RayWorkers:
+    def __init__(self, backend: RayBackend, number: int, worker: Any, shared: Any) -> None:
+        self._backend, self._number, self._worker, self._shared = backend, number, worker, shared
         self._past: list[_Call] = []
-        self._joined: dict[int, Any] = {}  # by seat: the host that has our member
+        self._joined: dict[int, Any] = {}  # by shard: the host that has our worker
 
-    def ask(
+    def query(
         self, method: str, *arguments: Any, advance: progress.Advance | None = None
     ) -> list[Any]:
         def submit(index: int) -> Any:
-            host, seat = self._crew.hosts[index], self._crew.seats[index]
+            host, shard = self._backend.hosts[index], self._backend.shards[index]
             joining = None
             if self._joined.get(index) is not host:
                 joining = host.join.remote(
-                    self._number, self._member, self._shared, seat, self._past
+                    self._number, self._worker, self._shared, shard, self._past
                 )
                 self._joined[index] = host
             return host.call.remote(self._number, method, arguments, joining)
 
-        return self._crew.gather(submit)
+        return self._backend.gather(submit)
 
-    def tell(
+    def update(
         self, method: str, *arguments: Any, advance: progress.Advance | None = None
     ) -> list[Any]:
-        answers = self.ask(method, *arguments)
+        answers = self.query(method, *arguments)
         self._past.append((method, arguments))
         return answers
 
 
-def _run_alone(job: Callable[[Item, Crew], Result], item: Item) -> Result:
-    return job(item, LocalCrew(1))
+def _run_alone(job: Callable[[Item, Backend], Result], item: Item) -> Result:
+    return job(item, LocalBackend(1))
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""Pose a checked `Problem` from a goal and a campaign."""
+"""Build a checked `Problem` from a goal and a campaign."""
 
 from dataclasses import dataclass, replace
 from hashlib import sha256
@@ -16,6 +16,7 @@ from mim_neo4j.errors import MimError, counted
 from mim_neo4j.network.build import build_multiplex
 from mim_neo4j.network.multiplex import Multiplex
 from mim_neo4j.network.settings import VALUE_SCHEMES
+from mim_neo4j.spelling import option
 
 
 @dataclass(frozen=True)
@@ -29,20 +30,22 @@ class Goal:
     @classmethod
     def checked(cls, k: object, budget: object, reach: object) -> "Goal":
         if sum(value is not None for value in (k, budget, reach)) != 1:
-            raise MimError("Give exactly one of -k, --budget and --reach.")
+            raise MimError(
+                f"Give exactly one of {option('k')}, {option('budget')} and {option('reach')}."
+            )
         if k is not None:
-            return cls(k=checks.whole("k", k, 1))
+            return cls(k=checks.whole(option("k"), k, 1))
         if budget is not None:
-            return cls(budget=checks.positive("--budget", budget))
-        number = checks.amount_or_share("--reach", reach, 100)
+            return cls(budget=checks.positive(option("budget"), budget))
+        number = checks.amount_or_share(option("reach"), reach, 100)
         return cls(reach=reach if isinstance(reach, str) else number)
 
 
 def checked_hops(max_hops: object) -> int | None:
-    return None if max_hops is None else checks.whole("--max-hops", max_hops, 0)
+    return None if max_hops is None else checks.whole(option("max_hops"), max_hops, 0)
 
 
-def pose_objective(found: Opened, campaign: dict[str, Any], max_hops: int | None) -> Problem:
+def build_objective(found: Opened, campaign: dict[str, Any], max_hops: int | None) -> Problem:
     """A problem with no goal yet: enough to score seeds."""
     size = found.multiplex.size
     values = numbers_in(found, campaign, "values")
@@ -52,7 +55,8 @@ def pose_objective(found: Opened, campaign: dict[str, Any], max_hops: int | None
         values = counts if values is None else values * counts
     if values is not None and not 0 < values.sum() < np.inf:
         raise MimError(
-            "Nobody counts: --audience and --values leave a total value of 0, or infinity."
+            f"Nobody counts: {option('audience')} and {option('values')} leave a total value of 0, "
+            "or infinity."
         )
     active = users_in(found, campaign, "already_active")
     active = np.empty(0, np.int64) if active is None else active
@@ -60,8 +64,10 @@ def pose_objective(found: Opened, campaign: dict[str, Any], max_hops: int | None
     return Problem(process, np.ones(size, bool), active, values=values)
 
 
-def pose(found: Opened, goal: Goal, campaign: dict[str, Any], max_hops: int | None) -> Problem:
-    problem = pose_objective(found, campaign, max_hops)
+def build_problem(
+    found: Opened, goal: Goal, campaign: dict[str, Any], max_hops: int | None
+) -> Problem:
+    problem = build_objective(found, campaign, max_hops)
     eligible = problem.eligible.copy()
     if (candidates := users_in(found, campaign, "candidates")) is not None:
         eligible[:] = False
@@ -72,20 +78,25 @@ def pose(found: Opened, goal: Goal, campaign: dict[str, Any], max_hops: int | No
     costs = numbers_in(found, campaign, "costs")
     if costs is not None:
         if goal.k is not None:
-            raise MimError("--costs has no effect on -k seeds. Give --budget or --reach instead.")
+            raise MimError(
+                f"{option('costs')} has no effect with {option('k')}. Give {option('budget')} or "
+                f"{option('reach')} instead."
+            )
         if unpriced := int(np.isnan(costs[eligible]).sum()):
             progress.warn(f"{counted(unpriced, 'user')} without a cost will not be seeded.")
         eligible &= ~np.isnan(costs)
     if not eligible.any():
         raise MimError(
-            "Nobody may be seeded. Check --candidates, --exclude, --already-active and --costs."
+            f"Nobody may be seeded. Check {option('candidates')}, {option('exclude')}, "
+            f"{option('already_active')} and {option('costs')}."
         )
     reach = None
     if goal.reach is not None:
-        reach = checks.amount_or_share("--reach", goal.reach, problem.total_value)
+        reach = checks.amount_or_share(option("reach"), goal.reach, problem.total_value)
         if problem.values is None and reach < 1 and "%" not in str(goal.reach):
             raise MimError(
-                f"--reach {reach:g} is less than one user. For a share, write {reach:.0%}."
+                f"{option('reach')} {reach:g} is less than one user. For a share, write "
+                f"{reach:.0%}."
             )
     problem = replace(problem, eligible=eligible, costs=costs, reach=reach)
     return problem if reach is not None else limited(problem, goal)
@@ -105,7 +116,7 @@ def limited(problem: Problem, goal: Goal) -> Problem:
     if costs.min() > problem.limit:
         raise MimError(
             f"A budget of {goal.budget:g} buys nobody: the cheapest user costs {costs.min():g}. "
-            "Raise --budget."
+            f"Raise {option('budget')}."
         )
     eligible = problem.eligible.copy()
     eligible[users[costs > problem.limit]] = False
@@ -118,7 +129,9 @@ def has_changed(multiplex: Multiplex, problem: Problem, fingerprint: str) -> boo
         return False
     # Some stored fingerprints count rows of value 0, which under these schemes carry nothing.
     zeroed = [layer.settings for layer in multiplex.layers if layer.zeros]
-    if not zeroed or any(s.weights not in VALUE_SCHEMES or s.model == "majority" for s in zeroed):
+    if not zeroed or any(
+        s.weights not in VALUE_SCHEMES or not s.diffusion_model.uses_weights for s in zeroed
+    ):
         return True
     with progress.collecting(show=False):
         return (

@@ -7,26 +7,26 @@ from mim_neo4j.network.multiplex import Multiplex
 from mim_neo4j.network.raw import NO_LAYER
 from mim_neo4j.results import wording
 from mim_neo4j.results.comparison import Comparison
-from mim_neo4j.results.types import Breakdown, Evaluation, Explanation, Selection
+from mim_neo4j.results.parts import Breakdown, Explanation
+from mim_neo4j.results.types import Evaluation, ResultContext, Selection
 
 _MOST_HOPS, _MOST_BUDGETS, _MOST_LAYER_NAMES, _MOST_EXAMPLES = 12, 10, 4, 5
 
 
-def show_evaluation(result: Evaluation) -> None:
-    _show_seeds(result)
+def show_evaluation(result: Evaluation, context: ResultContext) -> None:
+    _show_seeds(result, context)
     _show_breakdown(result.breakdown)
     if result.explanation:
         _show_explanation(result.explanation, result.spread.mean)
     if isinstance(result, Selection) and "profits" in result.details:
         _show_profits(result)
-    show(wording.spread_sentence(result))
-    error = wording.amount(result.spread.standard_error, 2)
-    show(f"Standard error {error}, from {counted(result.simulations, 'simulation')}.")
+    show(wording.spread_sentence(result, context.problem))
+    show(wording.error_sentence(result))
 
 
-def show_selection(result: Selection) -> None:
-    show_evaluation(result)
-    show(wording.guarantee_sentence(result))
+def show_selection(result: Selection, context: ResultContext) -> None:
+    show_evaluation(result, context)
+    show(wording.guarantee_sentence(result, context.problem))
     show(
         f"Chosen by {result.algorithm} in {result.timings.select:.2f} s, with random seed "
         f"{result.random_seed}."
@@ -101,13 +101,13 @@ def show_comparison(comparison: Comparison) -> None:
     show(f"\nAll scored on the same {counted(comparison.simulations, 'simulation')}.")
 
 
-def _show_seeds(result: Evaluation) -> None:
-    named = ["display"] if result._scene.multiplex.has_display else []
+def _show_seeds(result: Evaluation, context: ResultContext) -> None:
+    named = ["display"] if context.multiplex.has_display else []
     columns: dict[str, list[object]] = {
         name: [getattr(seed, name) for seed in result.seeds]
         for name in ("rank", "user", *named, "gain")
     }
-    if result._scene.problem.costs is not None:
+    if context.problem.costs is not None:
         columns["cost"] = [seed.cost for seed in result.seeds]
     if result.explanation:
         columns["loss if dropped"] = list(result.explanation.loss_if_dropped)
