@@ -16,6 +16,7 @@ from mim_neo4j.files.tables.ids import positions_in
 from mim_neo4j.files.tables.table import Places, fold
 from mim_neo4j.network.raw import Properties, RawLayer
 from mim_neo4j.network.settings import LayerSettings
+from mim_neo4j.spelling import option
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +61,10 @@ class Contents:
         notes = list(self.notes)
         if self.unplaced is not None and len(self.unplaced):
             first = with_accounts(first, self.unplaced)
-            notes.append(f"Holds the {counted(len(self.unplaced), 'listed user')} with no edges.")
+            notes.append(
+                f"This layer also holds the {counted(len(self.unplaced), 'listed user')} with no "
+                "edges."
+            )
         chosen = [replace(first, notes=(*notes, *first.notes)), *rest]
         return chosen if self.nodes is None else [self.nodes.describe(layer) for layer in chosen]
 
@@ -149,7 +153,7 @@ def name_nodes(labels: Strings) -> tuple[Strings, Ints, list[str]]:
         return ids, codes, []
     note = (
         f"Nodes with the same name are one account ({counted(len(shared), 'such name')}, such as "
-        f"{ids[shared[0]].as_py()!r}). Pass --id-attribute id to keep them apart."
+        f"{ids[shared[0]].as_py()!r}). Pass {option('id_attribute', 'id')} to keep them apart."
     )
     return ids, codes, [note]
 

@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from mim_neo4j import progress
 from mim_neo4j.errors import MimError
+from mim_neo4j.spelling import option
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -86,7 +87,7 @@ def _decode(data: bytes, label: str, encoding: str) -> str:
         line = unix_lines(data[: error.start].decode(encoding, "replace").encode()).count(b"\n") + 1
         raise MimError(
             f"{label}, line {line}: the bytes {data[error.start : error.end]!r} are not valid "
-            f"{encoding}. Save the file as UTF-8, or name the right one with --encoding."
+            f"{encoding}. Save the file as UTF-8, or name the right one with {option('encoding')}."
         ) from None
 
 
@@ -95,7 +96,7 @@ def _guess(data: bytes, label: str) -> str:
     found = list(islice(matches, _SAMPLED_WORDS))
     words = [word[0] for word in found]
     where = f"{label}, line {unix_lines(data[: found[0].start()]).count(10) + 1}"
-    fix = "save the file as UTF-8, or name its encoding, as in --encoding cp1252"
+    fix = f"save the file as UTF-8, or name its encoding, as in {option('encoding', 'cp1252')}"
     pages = _likely_pages(words)
     if len(pages) != 1:
         readings = " or ".join(

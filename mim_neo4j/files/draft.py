@@ -31,8 +31,7 @@ def draft_manifest(
     if files.nodes[1:] or any(not isinstance(path, str | os.PathLike) for path, _ in files.nodes):
         raise MimError(
             "A manifest names one file of nodes for all its layers, or one for each layer. Draft "
-            "it "
-            'with at most one such file, and add the others to their layers as nodes = "FILE".'
+            'it with at most one such file, and add the others to their layers as nodes = "FILE".'
         )
     for path, nodes in files.nodes:
         lines += toml_lines(

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from mim_neo4j.errors import MimError
 from mim_neo4j.network.raw import MOST_LAYERS
+from mim_neo4j.spelling import option
 
 
 @dataclass(frozen=True)
@@ -11,10 +12,12 @@ class Limit:
     most: int
     unit: str
     fix: str
+    argument: str | None = None  # the option that {} stands for in `fix`
 
     def check(self, amount: int, where: str) -> None:
         if amount > self.most:
-            raise MimError(f"{where} is over the limit of {self.most:,} {self.unit}. {self.fix}")
+            fix = self.fix.format(option(self.argument)) if self.argument else self.fix
+            raise MimError(f"{where} is over the limit of {self.most:,} {self.unit}. {fix}")
 
 
 _DAMAGED = "Check that it is the right file, and not damaged."
@@ -23,7 +26,7 @@ SIZE = Limit(8 << 30, "bytes, unpacked", "Split it into a file for each layer.")
 LINE = Limit(1 << 20, "bytes in a line", _DAMAGED)
 NESTING = Limit(100, "levels of nesting", _DAMAGED)
 LAYERS = Limit(
-    MOST_LAYERS, "layers", "If the wrong column was taken for layers, pass --layer-column."
+    MOST_LAYERS, "layers", "If the wrong column was taken for layers, pass {}.", "layer_column"
 )
 MEMBERS = Limit(10_000, "files in an archive", "Unpack it, and name the files that you need.")
 COLUMNS = Limit(16_384, "columns", _DAMAGED)

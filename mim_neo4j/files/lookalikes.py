@@ -1,6 +1,5 @@
 """Warn of ids that are kept exactly as written, but that a program has probably mangled."""
 
-import shlex
 import unicodedata
 from collections.abc import Sequence
 
@@ -13,6 +12,7 @@ from mim_neo4j.files.tables.ids import positions_in, strings
 from mim_neo4j.files.tables.rows import SPREADSHEET_ERRORS
 from mim_neo4j.network.pool import thread_pool
 from mim_neo4j.network.raw import RawLayer
+from mim_neo4j.spelling import option
 
 _AT_ONCE = 1 << 17
 _ROUNDED = r"^[0-9][.,][0-9]+E\+[0-9]{2}$"
@@ -32,7 +32,8 @@ def warn_of_mangled_ids(layers: Sequence[RawLayer]) -> None:
     if several := _matching(odd, _ADDRESSES):
         progress.warn(
             f"The id {several[0][:200]!r} holds several addresses, but is read as one account "
-            f"({len(several):,} such in all). Pass --id-separator with the character between them."
+            f"({len(several):,} such in all). Pass {option('id_separator')} with the character "
+            "between them."
         )
     if rounded := _matching(odd, _ROUNDED):
         progress.warn(
@@ -66,8 +67,8 @@ def _warn_of_missing_values(layer: RawLayer, marks: list[str]) -> None:
             if edges >= _WELL_CONNECTED:
                 progress.warn(
                     f"{mark!r} is a user with {edges:,} edges in layer {layer.name!r}. If it "
-                    f"stands for a missing value, pass --missing {shlex.quote(mark)}; --missing "
-                    "false silences this."
+                    f"stands for a missing value, pass {option('missing', mark)}; "
+                    f"{option('missing', False)} silences this."
                 )
 
 

@@ -127,9 +127,8 @@ class _LayerReader:
             return layer
 
     def _keys(self, place: str, table: dict[str, Any]) -> GivenKeys:
-        return GivenKeys(
-            place, table | ({"nodes": self._path("nodes", table)} if "nodes" in table else {})
-        )
+        nodes = {"nodes": self._path("nodes", table)} if "nodes" in table else {}
+        return GivenKeys(place, table | nodes, in_manifest=True)
 
     def _path(self, key: str, table: dict[str, Any]) -> Path:
         return path_of(self._manifest.parent, key, table[key])
@@ -205,7 +204,7 @@ def _no_such_layer(path: Path, wanted: str | None, contents: Contents) -> MimErr
     if not contents.named and len(contents.layers) == 1:
         return MimError(
             f"{path} has no layer {wanted!r}, and none of its columns was taken for layers. Set "
-            "layer_column, or give each [[layer]] edges of its own."
+            "layer_column, or give each [[layer]] its own edges file."
         )
     names = [layer.name for layer in contents.layers]
     return MimError(f"In {path}: {unknown('layer', wanted or '', names)} Set name or file_layer.")

@@ -26,6 +26,7 @@ from mim_neo4j.files.tables.opening import open_table
 from mim_neo4j.files.tables.table import Column, Places, Table, position_of
 from mim_neo4j.files.tables.typed import from_frame
 from mim_neo4j.network.raw import RawLayer
+from mim_neo4j.spelling import option
 
 # Best first.
 _ID_NAMES = ("id", "nodeid", "index", "vertex", "node", "userid", "user", "name", "label")
@@ -121,8 +122,9 @@ def described(layers: Sequence[RawLayer], tables: Sequence[NodeTable]) -> list[R
             column = nodes.id_column(layers, least=0)
         if column is None:
             raise MimError(
-                f"{table.label} was to list the nodes, but none of its columns has the ids that "
-                "the edges use. Name the column with --id-attribute, or leave the table out."
+                f"{table.label} should list the nodes, but none of its columns has the ids that "
+                f"the edges use. Name the column with {option('id_attribute')}, or leave the table "
+                "out."
             )
         options.mark_used(NODE_ATTRIBUTES | {"nodes"})
         table = table.filter(np.asarray(pc.not_equal(as_text(table.columns[column]), "")))

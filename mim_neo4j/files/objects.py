@@ -28,6 +28,7 @@ from mim_neo4j.files.tables.ids import id_text, strings
 from mim_neo4j.files.tables.table import position_of
 from mim_neo4j.files.tables.typed import from_frame
 from mim_neo4j.network.raw import RawLayer, RawMultiplex
+from mim_neo4j.spelling import option
 
 _DEFAULT_NAME = "network"
 _KINDS = (
@@ -46,19 +47,24 @@ def read_objects(
     """One object, or a mapping from each layer's name to its object or file."""
     given = options or ReadOptions()
 
-    def options_for(layer: str) -> ReadOptions:
-        return replace(given.for_part(layer), needs_values=wants_values(layer))
+    def options_for(layer: str, *, alone: bool) -> ReadOptions:
+        return replace(
+            given.for_part(layer),
+            needs_values=wants_values(layer),
+            mapping_key=None if alone else layer,
+        )
 
     if isinstance(data, Mapping) and not _is_sparse(data):
         if not data:
             raise MimError(f"There are no layers. Map each layer's name to {_KINDS}.")
         limits.LAYERS.check(len(data), "The mapping")
         layers = [
-            _one_layer(item, id_text(key), options_for(id_text(key))) for key, item in data.items()
+            _one_layer(item, id_text(key), options_for(id_text(key), alone=len(data) == 1))
+            for key, item in data.items()
         ]
     else:
         only = name or _DEFAULT_NAME
-        contents = _read(data, only, options_for(only))
+        contents = _read(data, only, options_for(only, alone=True))
         layers = contents.choose(contents.layers)
     if given.nodes is not None:
         layers = described(layers, [NodeTable.named_by(given)])
@@ -191,5 +197,5 @@ def _is_small_matrix(array: np.ndarray, label: str) -> bool:
         return True
     raise MimError(
         f"{label} is ambiguous: an array of shape {array.shape} could be an adjacency matrix or a "
-        "list of edges. Say which with shape='matrix' or shape='edges'."
+        f"list of edges. Say which with {option('shape', 'matrix')} or {option('shape', 'edges')}."
     )

@@ -3,13 +3,16 @@
 Each is a manifest key, a flag and a keyword argument. A key that applies to nothing is an error.
 """
 
+import json
 import os
+import shlex
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypedDict
 
 from mim_neo4j.errors import MimError, unknown
 from mim_neo4j.network.graph_spec import checked_item_size
+from mim_neo4j.spelling import either, option
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -73,6 +76,10 @@ class GivenKeys:
     place: str  # ends a sentence such as "delimiter does not apply to ..."
     values: Mapping[str, object]
     used: set[str] = field(default_factory=set)
+    in_manifest: bool = False
+
+    def _spell(self, key: str) -> str:
+        return key if self.in_manifest else option(key)
 
     def check_used(self) -> None:
         for key, value in self.values.items():
@@ -83,8 +90,8 @@ class GivenKeys:
                 and not (value is False and key in MAY_BE_FALSE)
             ):
                 raise MimError(
-                    f"The reading key {key} (--{key.replace('_', '-')}) does not apply to "
-                    f"{self.place}, and would have no effect. Leave it out."
+                    f"The reading key {self._spell(key)} does not apply to {self.place}, and would "
+                    "have no effect. Leave it out."
                 )
 
 
@@ -118,6 +125,7 @@ class ReadOptions:
     preferred_part: str | None = None  # the sheet or member to read alone, if there is one
     exported: bool = False  # written by `export`, so that no cell needs a second look
     among_others: str | None = None  # its name, if other files or sheets are read with it
+    mapping_key: str | None = None  # its name in a Python mapping of several layers
     given: tuple[GivenKeys, ...] = field(default=(), compare=False)
     by_name: Mapping[str, GivenKeys] = field(default_factory=dict, compare=False)
 
@@ -135,6 +143,15 @@ class ReadOptions:
             if name in self.by_name:
                 options = options.updated(self.by_name[name])
         return options
+
+    @property
+    def scope(self) -> str | None:
+        """The name under which to give a key to this input alone. None if it is the only input."""
+        return self.among_others or self.mapping_key
+
+    def spell(self, **keys: object) -> str:
+        """What the caller would write to give `keys` to this input, for use in a message."""
+        return spell_keys(keys, self.scope)
 
     def mark_used(self, keys: Collection[str]) -> None:
         for given in self.given:
@@ -170,6 +187,20 @@ def as_flags(keys: Mapping[str, object], scope: str | None = None) -> list[objec
                 value = f"{scope or '*'}={value}"
             words += [flag, value]
     return words
+
+
+def spell_keys(keys: Mapping[str, object], scope: str | None) -> str:
+    """Reading keys as the caller would write them, for the input called `scope` or for all."""
+    if scope is None:
+        python = ", ".join(f"{key}={_as_python(value)}" for key, value in keys.items())
+    else:
+        items = ", ".join(f'"{key}": {_as_python(value)}' for key, value in keys.items())
+        python = f"layers={{{_as_python(scope)}: {{{items}}}}}"
+    return either(python=f"`{python}`", command_line=shlex.join(map(str, as_flags(keys, scope))))
+
+
+def _as_python(value: object) -> str:
+    return repr(value) if isinstance(value, bool) else json.dumps(value, ensure_ascii=False)
 
 
 def text_of(key: str, value: object) -> str:

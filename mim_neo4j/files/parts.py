@@ -21,6 +21,7 @@ from mim_neo4j.files.shapes.table_reading import ADJACENCY_KEYS, read_table
 from mim_neo4j.files.tables.delimited import read_delimited
 from mim_neo4j.files.tables.table import Table
 from mim_neo4j.files.tables.typed import read_parquet, read_stata
+from mim_neo4j.spelling import option
 
 _Reader: TypeAlias = Callable[[bytes, str, str, ReadOptions], Contents | Table]
 # Each format's module and function. Importing them all would delay every edge list.
@@ -78,7 +79,8 @@ class Part:
             ):
                 raise NoEdgesError(
                     f"{table.label} seems to list nodes, but no edges use its ids. Leave it out, "
-                    "or name its columns with --source-column and --target-column.",
+                    f"or name its columns with {option('source_column')} and "
+                    f"{option('target_column')}.",
                     table,
                 )
             sides = muxviz.side_files(self.file) if self.file else {}

@@ -18,6 +18,7 @@ from mim_neo4j.files.shapes.decision import NoEdgesError, edge_header
 from mim_neo4j.files.shapes.matrix import matrix_candidates
 from mim_neo4j.files.tables.table import Table, position_of
 from mim_neo4j.files.tables.workbook import is_workbook, read_sheets
+from mim_neo4j.spelling import option
 
 _PROSE = re.compile(
     r"(?i)(?:readme|licen[cs]e|copying|citation|meta\.|gprops\.).*|.*\.(?:md|pdf|html?|png|jpg)"
@@ -138,7 +139,7 @@ def _read_all(parts: list[Part], file: DataFile) -> Contents:
         unclear = (error for _, error in others if error and error.choices)
         raise next(
             unclear,
-            MimError(f"{file.label} holds no edge list. Head two columns source and target."),
+            MimError(f"{file.label} holds no edge list. Name two columns source and target."),
         )
     if len(found) == 1 and _UNNAMED_SHEET.fullmatch(found[0][0].name) and not found[0][1].named:
         found = [
@@ -164,7 +165,7 @@ def _read_all(parts: list[Part], file: DataFile) -> Contents:
     if left:
         progress.warn(
             f"{file.label}: left out {listing(left)}, with no columns called source and target. "
-            "To read one anyway, name it with --file-layer."
+            f"To read one anyway, name it with {option('file_layer')}."
         )
     return with_node_tables(contents, tables) if tables else contents
 
@@ -181,6 +182,6 @@ def _joined(found: list[Contents], label: str) -> Contents:
     if repeated := [name for name, n in Counter(la.name for la in layers).items() if n > 1]:
         raise MimError(
             f"Several parts of {label} hold a layer {repeated[0]!r}. Save them as files of "
-            "their own, or choose one with --file-layer."
+            f"their own, or choose one with {option('file_layer')}."
         )
     return Contents(layers, named=True, accepts=frozenset().union(*(one.accepts for one in found)))

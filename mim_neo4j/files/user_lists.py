@@ -46,7 +46,7 @@ def user_ids(table: Table) -> list[str]:
         return []
     column = _id_column(table.header or ())
     if column is None and len(table.columns) > 1:
-        raise MimError(f"{table.label} has several columns. Head the one with the ids 'user'.")
+        raise MimError(f"{table.label} has several columns. Name the one with the ids 'user'.")
     if column is not None and len(table.columns) > 1:
         _tell_id_column(table, column)
     _warn_of_yes_and_no(table, column or 0)
@@ -201,12 +201,15 @@ def _value_columns(table: Table, what: str) -> tuple[int, int]:
     choices = [i for i in named if i != id_column] or others
     if id_column is None or len(choices) != 1:
         found = f"the columns {listing(header)}" if header else f"{len(columns)} columns"
-        raise MimError(f"{table.label} has {found}. Head the two that count 'user' and {what!r}.")
+        raise MimError(
+            f"{table.label} has {found}. Name the column of ids 'user' and the column of numbers "
+            f"{what!r}."
+        )
     if header and _id_column(header) is None and stems[choices[0]] != what:
         progress.warn(
             f"{table.label}: its first row was read as a header, with the users in "
             f"{table.name_of(id_column)} and each {what} in {table.name_of(choices[0])}. To be "
-            f"sure, head them 'user' and {what!r}."
+            f"sure, name them 'user' and {what!r}."
         )
     if len(columns) > 2:
         _tell_id_column(table, id_column)
@@ -226,7 +229,7 @@ def _tell_id_column(table: Table, column: int) -> None:
         return
     said = f"{table.label}: the users are taken from {table.name_of(column)}"
     if stem == "id" and counts_rows(_first_cells(table, column)):
-        progress.warn(f"{said}, which may only number the rows. Head the right one 'user'.")
+        progress.warn(f"{said}, which may only number the rows. Name the column of ids 'user'.")
     else:
         progress.notice(f"{said}.")
 
@@ -237,6 +240,6 @@ def _warn_of_yes_and_no(table: Table, id_column: int) -> None:
         if column != id_column and any(words == pair for pair in _YES_AND_NO):
             progress.warn(
                 f"{table.label}: every row counts, whatever {table.name_of(column)} says. Delete "
-                "the rows that should not."
+                "the rows that you want to leave out."
             )
             return

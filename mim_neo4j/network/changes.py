@@ -7,6 +7,7 @@ from typing import TypeAlias
 from mim_neo4j import progress
 from mim_neo4j.errors import unknown
 from mim_neo4j.network.raw import RawLayer, RawMultiplex
+from mim_neo4j.spelling import either, option
 
 # Manifest keys and values by layer name. The name "*" means every layer.
 LayerChanges: TypeAlias = Mapping[str, Mapping[str, object]]
@@ -30,7 +31,9 @@ def with_changes(raw: RawMultiplex, changes: LayerChanges) -> RawMultiplex:
         meant = [layer.settings for layer in layers if name in (layer.name, ALL_LAYERS)]
         for key, (other, value) in _USED_BY.items():
             if key in changed and all(getattr(settings, other) != value for settings in meant):
-                progress.warn(f"--{key} has no effect without --{other} {value}.")
+                needed = option(other, value, layer=None if name == ALL_LAYERS else name)
+                unused = either(python=f"The layer setting `{key}`", command_line=option(key))
+                progress.warn(f"{unused} has no effect without {needed}.")
     return replace(raw, layers=layers)
 
 

@@ -1,7 +1,6 @@
 """Say which way influence runs in a layer, and notice when that is probably the wrong way."""
 
 import re
-import shlex
 
 import numpy as np
 import pyarrow.compute as pc
@@ -9,6 +8,7 @@ import pyarrow.compute as pc
 from mim_neo4j import progress
 from mim_neo4j.arrays import Ints, Mask
 from mim_neo4j.network.raw import RawLayer, RawMultiplex
+from mim_neo4j.spelling import option
 
 # Verbs whose subject listens to their object, as in "fan FOLLOWS star".
 _LISTENS = re.compile(
@@ -33,11 +33,11 @@ def tell_directions(raw: RawMultiplex) -> None:
         if sentence := direction_sentence(layer):
             progress.notice(sentence)
         if reason := reason_to_reverse(layer):
-            flag = shlex.quote(f"{layer.name}=reverse")
+            fix = option("direction", "reverse", layer=layer.name)
             progress.warn(
                 f"Influence in layer {layer.name!r} may run the other way: {reason}. If so, pass "
-                f'--direction {flag}, or set direction = "reverse". To keep it as it is, say '
-                "forward in the same way."
+                f'{fix}, or set direction = "reverse" in a manifest. To keep the direction and '
+                "silence this warning, give forward in place of reverse."
             )
 
 
@@ -83,9 +83,7 @@ def reason_to_reverse(layer: RawLayer) -> str | None:
     if (outgoing == incoming).all() and (np.sort(target << 32 | source) == pairs).all():
         return None  # every edge runs both ways
     if layer.relationship is not None and points_at_influencer(layer.relationship):
-        return (
-            f"{layer.relationship} usually points from the one who listens to the one who is heard"
-        )
+        return f"{layer.relationship} usually points from the influenced user to the influencer"
     hub = _first_by_id(layer, np.flatnonzero(incoming == incoming.max()))
     if incoming[hub] >= _LEAST_HUB and incoming @ incoming >= _LEAST_IMBALANCE * (
         outgoing @ outgoing

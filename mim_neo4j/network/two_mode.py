@@ -7,6 +7,7 @@ import numpy as np
 from mim_neo4j import progress
 from mim_neo4j.arrays import Floats, Ints
 from mim_neo4j.errors import MimError, counted
+from mim_neo4j.spelling import option
 
 # A join of more pairs than this is made only once the user has said how large an item may be.
 MOST_PAIRS = 10_000_000
@@ -55,14 +56,14 @@ def join_members(
         raise MimError(
             f"Layer {layer!r} would join up to {pairs:,} pairs, so it was not built. Its largest "
             f"item is {largest(kept)}. Sharing a large item says little about two people: pass "
-            f"--max-item-size {size} (max_item_size in Python or a manifest) to leave out the "
+            f"{option('max_item_size', size)} to leave out the "
             f"{counted(int((sizes > size).sum()), 'item')} with more members than that."
         )
     most = sizes[kept].max(initial=0)
     if max_item_size is None and most >= _LEAST_DOMINANT and most * (most - 1) > pairs:
         progress.warn(
             f"Most edges of layer {layer!r} come from one item, {largest(kept)}. If its members do "
-            "not all influence each other, leave it out with --max-item-size."
+            f"not all influence each other, leave it out with {option('max_item_size')}."
         )
     table = table[kept].astype(np.int32)
     shared = sparse.triu(table.T @ table, k=1, format="coo")

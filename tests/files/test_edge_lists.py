@@ -197,16 +197,16 @@ def test_a_line_of_counts_shaped_like_an_edge_is_announced_and_can_be_overruled(
 @pytest.mark.parametrize(
     ("text", "warning"),
     [
-        ("tom,sue\nann,bob\nbob,cat\ncat,ann\n", "pass --header"),
+        ("tom,sue\nann,bob\nbob,cat\ncat,ann\n", "pass `header=True`"),
         ("source,target\na,b\nc,\n", "1 row has no target"),
-        ("source,target\na,NA\nb,NA\nNA,c\n", "--missing NA"),
+        ("source,target\na,NA\nb,NA\nNA,c\n", '`missing="NA"`'),
         ("source,target\n1.23457E+17,5\n", "rounded"),
         ("source,target\n1,2\n2.0,3\n", "look alike"),
         ("source,target\nZo\u00eb,a\nZoe\u0308,a\n", "look alike"),
         ("source,target\nann,bob\n#ann,cat\n", "look alike"),
         ("source,target\n1,2\n#N/A,2\n", "failed formula"),
         ("source,target,layer\na,b,work\nb,c,Work\n", "spell them alike"),
-        ("source;target;weight\na;b;1,250\n", 'decimal = ","'),
+        ("source;target;weight\na;b;1,250\n", '`decimal=","`'),
     ],
 )
 def test_a_doubtful_reading_is_never_silent(read, warned, text, warning):

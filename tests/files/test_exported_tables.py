@@ -92,7 +92,7 @@ def test_a_scheme_finds_its_column_wherever_it_is_asked_for(save, kind):
     "content", ["user,followers,fee\nA,9,\nB,3,4\n", "user,cost_centre,fee\nA,9,2\nB,3,4\n"]
 )
 def test_costs_never_come_from_a_guess_between_columns(save, content):
-    with pytest.raises(mim.MimError, match="Head the two that count"):
+    with pytest.raises(mim.MimError, match="Name the column of ids"):
         read_user_values(save("costs.csv", content), "cost")
 
 
@@ -172,7 +172,7 @@ def test_rs_row_names_under_any_names_in_quotes(read):
 
 
 def test_row_numbers_under_words_that_could_be_a_title(read):
-    with pytest.raises(mim.MimError, match="--source-column 2 --target-column 3"):
+    with pytest.raises(mim.MimError, match="`source_column=2, target_column=3"):
         read("one other\n" + R_ROWS.replace('"', ""))
     assert edges(read('edges = "net.csv"\nheader = true', "m.toml")) == R_EDGES
 

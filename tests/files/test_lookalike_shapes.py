@@ -124,4 +124,4 @@ def test_an_id_beats_a_rank_and_a_name_is_no_end_beside_numbers(save):
 
 def test_copies_that_get_no_edges_are_warned_of(read, warned):
     read("from,to,cc\nann,bob,cy\n")
-    assert "--target-column to --target-column cc" in warned[0]
+    assert '`target_column=["to", "cc"]`' in warned[0]

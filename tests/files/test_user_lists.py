@@ -91,7 +91,7 @@ def test_values_however_they_were_saved(save, content):
         ("user,cost\na,1\nb,\n", r"line 3: the cost of 'b' is missing"),
         ("user,cost\na,1\nb,free\n", r"line 3: the cost 'free' is not a number"),
         ("user,cost\na,1\na,2\n", r"line 3: 'a' has the cost 2, but 1"),
-        ("user,age,fee\na,1,2\n", r"Head the two that count 'user' and 'cost'"),
+        ("user,age,fee\na,1,2\n", r"Name the column of ids 'user' and .* 'cost'"),
         ("a\nb\n", r"needs two columns"),
         ('{"a": 1,', r"not valid JSON"),
     ],

@@ -20,6 +20,7 @@ from mim_neo4j.files.tables.numbers import looks_numeric, to_numbers
 from mim_neo4j.files.tables.table import Column, Places, Table, position_of
 from mim_neo4j.files.tables.typed import column_of
 from mim_neo4j.network.raw import RawLayer
+from mim_neo4j.spelling import option
 
 _KEYS = NODE_ATTRIBUTES | {"weight_column", "layer_column", "decimal"}
 _NOT_VALUES = ("source", "target", "id", "key", "label", "graphics", "labelgraphics", "directed")
@@ -146,7 +147,7 @@ def choose_weight(
     elif others:
         notes.append(
             f"{label}: to take weights from an edge attribute ({listing(others)}), name it with "
-            "weight_column (--weight-column)."
+            f"{option('weight_column')}."
         )
     return usual[0] if usual else None
 

@@ -25,6 +25,7 @@ from mim_neo4j.files.formats.attributed import (
 from mim_neo4j.files.options import ReadOptions
 from mim_neo4j.files.tables.ids import positions_in, strings
 from mim_neo4j.files.tables.table import Places
+from mim_neo4j.spelling import option
 
 _STRING_OR_COMMENT = re.compile(rb'"[^"]*"?|#[^\n]*')
 _ENTITY = re.compile(r"&#?\w{1,10};")
@@ -122,7 +123,7 @@ def _node_names(nodes: _Records, attribute: str, numbers: Strings) -> Strings:
     if len(clash := np.flatnonzero(unnamed & (positions_in(numbers, names) >= 0))):
         raise MimError(
             f"{nodes.places(int(clash[0]))}: this node has no {attribute}, and its id is another "
-            'node\'s. Give it one, or set id_attribute = "id".'
+            f"node's name. Give it one, or pass {option('id_attribute', 'id')}."
         )
     return pc.if_else(unnamed, numbers, names)
 

@@ -1,7 +1,6 @@
 """GraphML, streamed through expat, which gives line numbers and lets us refuse entities."""
 
 import re
-import shlex
 from dataclasses import dataclass, field, replace
 from xml.parsers import expat
 
@@ -19,6 +18,7 @@ from mim_neo4j.files.formats.attributed import (
 from mim_neo4j.files.options import ReadOptions
 from mim_neo4j.files.tables.ids import strings
 from mim_neo4j.files.tables.table import Places
+from mim_neo4j.spelling import option
 
 _XML_DECLARATION = re.compile(rb"\A(\s*)<\?xml[^>]*>")  # expat allows no blank line above it
 _ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
@@ -157,12 +157,12 @@ def read_graphml(data: bytes, label: str, name: str, options: ReadOptions) -> Co
     if "" in names:
         raise MimError(
             f"{label}, line {document.nodes.lines[names.index('')]}: this node has no {attribute}. "
-            'Give it one, or set id_attribute = "id".'
+            f"Give it one, or pass {option('id_attribute', 'id')}."
         )
     unused = [
         a for a in document.nodes.data if a.lower() in ("name", "label") and attribute == "id"
     ]
-    hint = f" Pass --id-attribute {shlex.quote(unused[0])} to use that." if unused else ""
+    hint = f" Pass {option('id_attribute', unused[0])} to use that attribute." if unused else ""
     edges = document.edges.as_attributes(label)
     source, target = (find_nodes(strings(end), nodes, edges.places) for end in document.ends)
     undirected = np.array(document.undirected) if len(source) else document.undirected_by_default

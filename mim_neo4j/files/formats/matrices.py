@@ -16,6 +16,7 @@ from mim_neo4j.files.tables.numbers import to_numbers
 from mim_neo4j.files.tables.table import Table
 from mim_neo4j.files.tables.typed import column_of, from_frame
 from mim_neo4j.network.raw import RawLayer
+from mim_neo4j.spelling import option
 
 
 def matrix_layer(
@@ -77,7 +78,7 @@ def read_matlab(data: bytes, label: str, name: str, options: ReadOptions) -> Con
     if len({array.shape for array in square.values()}) > 1 and not options.file_layer:
         raise MimError(
             f"{label} holds square matrices of different sizes: {listing(square)}. Choose with "
-            "--file-layer."
+            f"{option('file_layer')}."
         )
     layers = [
         matrix_layer(key, array, 1, f"{label}, {key},", options) for key, array in square.items()

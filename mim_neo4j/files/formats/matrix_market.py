@@ -11,6 +11,7 @@ from mim_neo4j.files.options import ReadOptions
 from mim_neo4j.files.tables.delimited import Dialect, read_body
 from mim_neo4j.files.tables.numbers import to_numbers
 from mim_neo4j.files.tables.rows import WHITESPACE, split_rows
+from mim_neo4j.spelling import option
 
 _BANNER = re.compile(
     rb"\s*%%?MatrixMarket\s+matrix\s+(coordinate|array)\s+(real|double|integer|pattern)"
@@ -27,7 +28,7 @@ def read_matrix_market(data: bytes, label: str, name: str, options: ReadOptions)
         raise MimError(
             f"{label}, line 1: expected '%%MatrixMarket matrix', 'coordinate' or 'array', a type "
             "of real number, 'general' or 'symmetric', and a line of sizes below. If the file is "
-            'a plain edge list, set format = "table" (--format table).'
+            f"a plain edge list, pass {option('format', 'table')}."
         )
     sparse, kind, symmetric = (
         banner[1].lower() == b"coordinate",

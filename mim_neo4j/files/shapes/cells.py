@@ -140,7 +140,7 @@ def _lists(
         example = written[next(iter(lists))][:80]
         table.notes.append(
             f"Cells such as {example!r} in {where} name several users, and each makes an edge. To "
-            "keep them whole, pass --id-separator false."
+            f"keep them whole, pass {options.spell(id_separator=False)}."
         )
     return lists
 
@@ -231,7 +231,8 @@ def _absent(
     if guessed:
         keys["missing"] = guessed
         table.notes.append(
-            f"Took {listing(guessed)} to mean nobody. If that is a user, pass --missing false."
+            f"Took {listing(guessed)} to mean nobody. If that is a user, pass "
+            f"{options.spell(missing=False)}."
         )
     return absent
 

@@ -5,12 +5,11 @@ misreading. One is taken only if it is free of doubt and better supported than a
 Otherwise the table is refused, with its first rows and the flags that choose each likely reading.
 """
 
-import shlex
 from collections.abc import Sequence
 from dataclasses import replace
 
 from mim_neo4j.errors import MimError
-from mim_neo4j.files.options import ReadOptions, as_flags
+from mim_neo4j.files.options import ReadOptions, spell_keys
 from mim_neo4j.files.shapes import first_row, marks, names
 from mim_neo4j.files.shapes.candidate import Candidate, Support
 from mim_neo4j.files.shapes.columns import Columns
@@ -20,6 +19,7 @@ from mim_neo4j.files.shapes.matrix import TWO_MODE, matrix_candidates
 from mim_neo4j.files.shapes.roles import with_roles
 from mim_neo4j.files.tables.ids import as_text
 from mim_neo4j.files.tables.table import Recogniser, Table, fold, position_of
+from mim_neo4j.spelling import either, option
 
 _ROWS_SHOWN, _COLUMNS_SHOWN, _CHARACTERS_SHOWN = 4, 10, 24
 _MOST_ENDS_OFFERED, _MOST_OFFERED = 3, 6
@@ -45,14 +45,14 @@ class UnclearTableError(NoEdgesError):
         self.cause, self.choices = cause, choices
         lines = [f"{table.label} is ambiguous: {cause}. It begins:", *_first_rows(table)]
         if choices:
-            lines.append("Choose a reading with its flags:")
+            how = either(python="arguments", command_line="flags")
+            lines.append(f"Choose a reading with its {how}:")
             for choice in choices:
-                flags = shlex.join(map(str, as_flags(choice.keys(), scope)))
-                lines += [f"  {flags}", f"      {choice.describe()}"]
+                lines += [f"  {spell_keys(choice.keys(), scope)}", f"      {choice.describe()}"]
             keys = ", ".join(
                 f"{key} = {_as_toml(value)}" for key, value in choices[0].keys().items()
             )
-            lines.append(f"In Python and in a manifest the flags are keys, such as {keys}.")
+            lines.append(f"In a manifest, write the {how} as keys, such as {keys}.")
         else:
             lines.append("An edge list needs a column of sources and one of targets.")
         super().__init__("\n".join(lines), table)
@@ -78,7 +78,7 @@ def decide(table: Table, options: ReadOptions) -> Candidate:
     if len(table.columns) < 2:
         cause = (
             "an edge needs a source and a target, but there is only one column. If the cells are "
-            "separated by an unusual character, pass it as --delimiter"
+            f"separated by an unusual character, pass it as {option('delimiter')}"
         )
         raise UnclearTableError(table, cause, [], None)
     try:
@@ -87,7 +87,12 @@ def decide(table: Table, options: ReadOptions) -> Candidate:
         if options.among_others is None:
             raise
         # Keys that were given for all files do not fit this one, which may yet list the nodes.
-        hint = "To give a flag to one file only, put the file's name and = before its value."
+        hint = either(
+            python="To give an argument to one file only, put it in `layers={FILE: {...}}`.",
+            command_line=(
+                "To give a flag to one file only, put the file's name and = before its value."
+            ),
+        )
         raise NoEdgesError(f"{error} {hint}", table) from None
     if likely and not likely[0].doubts:
         return likely[0]
@@ -95,9 +100,7 @@ def decide(table: Table, options: ReadOptions) -> Candidate:
     distinct = {
         repr(candidate.keys()): candidate for candidate in likely or _first_two(table, options)
     }
-    raise UnclearTableError(
-        table, cause, list(distinct.values())[:_MOST_OFFERED], options.among_others
-    )
+    raise UnclearTableError(table, cause, list(distinct.values())[:_MOST_OFFERED], options.scope)
 
 
 def _likely(table: Table, options: ReadOptions) -> list[Candidate]:
@@ -115,7 +118,7 @@ def _likely(table: Table, options: ReadOptions) -> list[Candidate]:
         if headed:
             return _likely(table.with_header(), options)
         if headed is None:
-            doubt = "the words in its first row never come again, and may name the columns"
+            doubt = "the words in its first row occur nowhere else, and may name the columns"
             return [
                 replace(reading, header=header, doubts=(doubt,))
                 for header, one in ((True, table.with_header()), (False, table))
@@ -217,7 +220,7 @@ def _first_two(table: Table, options: ReadOptions) -> list[Candidate]:
 
 def _why_none(table: Table, options: ReadOptions) -> str:
     if options.shape == "matrix":
-        return "it was to be a matrix, but its cells are not all numbers, or its names do not fit"
+        return "it should be a matrix, but its cells are not all numbers, or its names do not match"
     header = table.header or ()
     named = [names.named_end(header, end) is not None for end in (0, 1)]
     if named[0] != named[1]:

@@ -1,17 +1,17 @@
 """Warn of marks of a misreading in a table that was read because its header or a key said how."""
 
 import re
-import shlex
 
 import numpy as np
 
 from mim_neo4j import progress
-from mim_neo4j.files.options import ReadOptions, as_flags
+from mim_neo4j.files.options import ReadOptions
 from mim_neo4j.files.shapes import marks, names
 from mim_neo4j.files.shapes.candidate import Candidate
 from mim_neo4j.files.shapes.cells import Pairs
 from mim_neo4j.files.shapes.columns import Columns
 from mim_neo4j.network.raw import DirectionEvidence
+from mim_neo4j.spelling import option
 
 _LEAST_APART, _LEAST_COMPLETE, _MOST_LOOKED_AT = 5, 5, 30
 _FIRST_ROWS = 20_000
@@ -23,9 +23,6 @@ def warn_of_odd_graph(
     table, size = reading.table, len(pairs.ids)
     source, target = columns[reading.source], columns[reading.targets[0]]
 
-    def flags(**keys: object) -> str:
-        return shlex.join(map(str, as_flags(keys, options.among_others)))
-
     # Most tables show a shared id within their first rows, which spares a pass over all.
     if (
         options.two_mode is None
@@ -35,12 +32,13 @@ def warn_of_odd_graph(
         if not (sends & gets).any() and min(sends.sum(), gets.sum()) >= _LEAST_APART:
             progress.warn(
                 f"{table.label}: {source} and {target} share no ids, so influence ends after one "
-                f"step. If the second holds items that people share, pass {flags(two_mode='join')}."
+                f"step. If the second holds items that people share, pass "
+                f"{options.spell(two_mode='join')}."
             )
     if reading.weight is None and not reading.ties and _is_complete(pairs):
         progress.warn(
             f"{table.label} has a row for every pair of its {size:,} users, and each became an "
-            "edge. If a column says which pairs are tied, name it with --tie-column."
+            f"edge. If a column says which pairs are tied, name it with {option('tie_column')}."
         )
     if (
         options.header is None
@@ -51,8 +49,8 @@ def warn_of_odd_graph(
         first, second = (pairs.ids[int(end[0])].as_py() for end in (pairs.source, pairs.target))
         progress.warn(
             f"{table.places(0)} was read as an edge from {first!r} to {second!r}, though neither "
-            f"comes again. If it names the columns, pass {flags(header=True)}; "
-            f"{flags(header=False)} silences this."
+            f"occurs again. If it names the columns, pass {options.spell(header=True)}; "
+            f"{options.spell(header=False)} silences this."
         )
     for other in columns.all[:_MOST_LOOKED_AT]:
         if other.index in reading.used_columns or not other.name:
@@ -65,7 +63,7 @@ def warn_of_odd_graph(
             also = [*(columns[i].name for i in reading.targets), other.name]
             progress.warn(
                 f"{table.label}: the recipients in {other} got no edges. For those too, pass "
-                f"{flags(target_column=also)}."
+                f"{options.spell(target_column=also)}."
             )
         elif (
             options.target_column is None
@@ -75,7 +73,7 @@ def warn_of_odd_graph(
             also = [*(columns[i].name for i in reading.targets), other.name]
             table.notes.append(
                 f"Users are named in {other} too. For edges to them, pass "
-                f"{flags(target_column=also)}."
+                f"{options.spell(target_column=also)}."
             )
         elif (
             other.is_binary
@@ -85,7 +83,7 @@ def warn_of_odd_graph(
         ):
             table.notes.append(
                 f"Every row is an edge, whatever {other} says. If it marks the ties, pass "
-                f"{flags(tie_column=other.name)}."
+                f"{options.spell(tie_column=other.name)}."
             )
 
 

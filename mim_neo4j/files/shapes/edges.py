@@ -24,6 +24,7 @@ from mim_neo4j.files.tables.numbers import to_numbers
 from mim_neo4j.files.tables.table import Places, Table
 from mim_neo4j.network.pool import thread_pool
 from mim_neo4j.network.raw import RawLayer
+from mim_neo4j.spelling import option
 
 _MOST_NOTED = 12
 
@@ -186,8 +187,8 @@ def _by_value(table: Table, reading: Candidate, pairs: Pairs, values: Floats | N
         raise crossing_error(table.places(row), *(cell.as_py() for cell in ends))
     if len(crossing):
         table.notes.append(
-            f"{counted(len(crossing), 'row')} only joined a user's own accounts, which are always "
-            "joined in full."
+            f"{counted(len(crossing), 'row')} only joined a user's own accounts. No edge is needed "
+            "there, because a user is active in all layers at once."
         )
     where = f"{table.label}, {table.name_of(columns[0])},"
     return [
@@ -280,7 +281,7 @@ def _describe(reading: Candidate) -> str:
         names.runs_against_influence(table.header[reading.source])
         or names.names_nominees(table.header[reading.targets[0]])
     ):
-        note += " If influence runs the other way, pass --direction reverse."
+        note += f" If influence runs the other way, pass {option('direction', 'reverse')}."
     return note
 
 
@@ -295,5 +296,5 @@ def _note_unused(reading: Candidate, columns: Columns, options: ReadOptions) -> 
     if unused:
         reading.table.notes.append(
             f"Not used: {', '.join(unused)}. To take weights from one, name it with "
-            "--weight-column (weight_column in Python or a manifest)."
+            f"{option('weight_column')}."
         )

@@ -48,7 +48,9 @@ def _declared(columns: Columns, given: GivenColumns, options: ReadOptions) -> Ca
             ):
                 return replace(found, doubts=("it has two columns of one name",))
             if len(sources + receivers) > 2:
-                table.notes.append("Several columns could hold the ends; took the first of each.")
+                table.notes.append(
+                    "Several columns could be the source or the target; took the first of each."
+                )
             return found
         return None
     source = names.named_end(header, 0) if source is None else source

@@ -46,7 +46,7 @@ def of_pair(
     elif not source.name:
         found += _of_unnamed_ends(columns, source, target)
     found += [
-        f"{other} holds the same ids as the ends"
+        f"{other} holds the same ids as the source and the target"
         for other in others
         if holds_ids_of(columns, other, source, target)
     ]
@@ -94,7 +94,7 @@ def two_mode_reason(columns: Columns, source: Column, target: Column, declared: 
     unlike = "item" in subjects and names.head_word(source.name) != names.head_word(target.name)
     apart = source.counts_up and target.counts_up and 3 <= fewer <= more * (0.9 if unlike else 0.5)
     if apart and columns.equal_rows(source, target):
-        return f"{source} and {target} seem to number different things, each from the start"
+        return f"{source} and {target} seem to number different things, each from 0 or 1"
     return None
 
 
@@ -205,7 +205,7 @@ def _of_better_pair(
         if better:
             odd = next(end for end in (source, target) if end not in (one, other))
             timed = f", and {odd} is sorted like a time" if odd.order else ""
-            yield f"{one} and {other} look more like ends than {source} and {target}{timed}"
+            yield f"{one} and {other} look more like endpoints than {source} and {target}{timed}"
             return
 
 

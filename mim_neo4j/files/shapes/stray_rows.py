@@ -10,6 +10,7 @@ from mim_neo4j.errors import MimError, counted
 from mim_neo4j.files.tables.ids import as_text
 from mim_neo4j.files.tables.layout import SAMPLED_ROWS, TOTALS, counts_rows
 from mim_neo4j.files.tables.table import Table, fold
+from mim_neo4j.spelling import option
 
 # Below this many edges, a first edge can match the counts by chance.
 _FEW_EDGES = 30
@@ -48,7 +49,7 @@ def check_counts_above(table: Table) -> None:
         if fits and counts_rows(as_text(table.columns[0][:SAMPLED_ROWS]).to_pylist()):
             progress.warn(
                 f"{table.label}: {text!r} was read as a title, and the first column as users. If "
-                "it only numbers the rows, as R writes them, pass --header."
+                f"it only numbers the rows, as R writes them, pass {option('header', True)}."
             )
         return
     # An undirected edge may be counted once and listed twice. A lone number counts the nodes.
@@ -90,7 +91,7 @@ def _opens_with_counts(table: Table) -> bool:
         return False
     said = f"{table.places(0)} was read as the counts of nodes and edges ({nodes} and {edges})"
     if edges < _FEW_EDGES or edges <= nodes:
-        progress.warn(f"{said}. If it is an edge, pass --no-header (header = false).")
+        progress.warn(f"{said}. If it is an edge, pass {option('header', False)}.")
     else:
         table.notes.append(f"{said}.")
     return True

@@ -22,6 +22,7 @@ from mim_neo4j.files.tables.layout import SAMPLED_ROWS, find_layout, names_late_
 from mim_neo4j.files.tables.rows import NO_DELIMITER, WHITESPACE, TextRow, split_plain, split_rows
 from mim_neo4j.files.tables.table import PADDING, Column, Places, Recogniser, Row, Table
 from mim_neo4j.network.pool import thread_pool
+from mim_neo4j.spelling import option
 
 _BLOCK = 1 << 20
 _QUOTE_IDS = "An id that starts with # or % is safe in quotes."
@@ -209,8 +210,9 @@ def _misshapen(row: TextRow, dialect: Dialect, label: str) -> MimError:
     return MimError(
         f"{label}, line {row.line}: the row {dialect.delimiter.join(row.cells)[:200]!r} is too "
         f"{'short' if short else 'long'}: it has {counted(len(row.cells), 'cell')}, and the table "
-        f"has {dialect.width}. {fix}, or pass --delimiter if {describe(dialect.delimiter)} do not "
-        "separate the cells. If each row is a node and its neighbours, pass --shape adjacency-list."
+        f"has {dialect.width}. {fix}, or pass {option('delimiter')} if "
+        f"{describe(dialect.delimiter)} do not separate the cells. If each row is a node and its "
+        f"neighbours, pass {option('shape', 'adjacency-list')}."
     )
 
 

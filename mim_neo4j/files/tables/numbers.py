@@ -14,6 +14,7 @@ from mim_neo4j.arrays import Floats
 from mim_neo4j.errors import MimError
 from mim_neo4j.files.tables.table import Column
 from mim_neo4j.network.pool import thread_pool
+from mim_neo4j.spelling import option
 
 _ROWS_AT_ONCE = 1 << 19
 _MISSING = frozenset(("", "-", "?", "na", "n/a", "#n/a", "nan", "null", "none", "\\n"))
@@ -114,8 +115,13 @@ def to_numbers(
     texts = distinct.to_pylist()
     if decimal is None:
         decimal = _decimal_mark(distinct, delimiter, place, has_manifest)
-    other = ", or set --weight-column to another column or to false" if what == "weight" else ""
-    return _spelt_numbers(distinct, decimal, place, f"Correct it{other}.")[codes]
+    fix = "Correct it."
+    if what == "weight":
+        fix = (
+            f"Correct it, name another column with {option('weight_column')}, or pass "
+            f"{option('weight_column', False)}."
+        )
+    return _spelt_numbers(distinct, decimal, place, fix)[codes]
 
 
 def _floats(column: Column) -> Floats:
@@ -168,7 +174,8 @@ def _decimal_mark(
     if not re.search(_THREE_DECIMALS, texts[code].as_py()):
         return "."  # no number at all, which the caller reports
     fix = "Write the numbers without thousands marks and with other than three decimals"
-    fix += ', or set decimal = "," or decimal = "." (--decimal).' if has_manifest else "."
+    marks = f"{option('decimal', ',')} or {option('decimal', '.')}"
+    fix += f", or name the decimal mark with {marks}." if has_manifest else "."
     if delimiter == ";" and point_at < 0:
         progress.warn(f"{place(code)} was read with a decimal comma, which is a guess. {fix}")
         return ","
