@@ -125,6 +125,8 @@ class ReadOptions:
     preferred_part: str | None = None  # the sheet or member to read alone, if there is one
     exported: bool = False  # written by `export`, so that no cell needs a second look
     among_others: str | None = None  # its name, if other files or sheets are read with it
+    ends_in_numbers: bool = False  # the last column holds numbers, as in a table of costs
+    takes_keys: bool = True  # False if no reading key reaches this file, so none may be suggested
     mapping_key: str | None = None  # its name in a Python mapping of several layers
     given: tuple[GivenKeys, ...] = field(default=(), compare=False)
     by_name: Mapping[str, GivenKeys] = field(default_factory=dict, compare=False)

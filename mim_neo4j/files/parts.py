@@ -19,6 +19,7 @@ from mim_neo4j.files.shapes.adjacency import adjacency_rows, read_adjacency
 from mim_neo4j.files.shapes.decision import NoEdgesError, edge_header
 from mim_neo4j.files.shapes.table_reading import ADJACENCY_KEYS, read_table
 from mim_neo4j.files.tables.delimited import read_delimited
+from mim_neo4j.files.tables.delimiters import choose_delimiter
 from mim_neo4j.files.tables.table import Table
 from mim_neo4j.files.tables.typed import read_parquet, read_stata
 from mim_neo4j.spelling import option
@@ -150,11 +151,19 @@ def _open_text_table(
     declared = options.shape == "adjacency-list" or (
         suffix in (".adjlist", ".adj") and not options.shape
     )
-    if (rows := adjacency_rows(data, label, options, recognise, declared)) is not None:
+    delimiter = options.delimiter or choose_delimiter(data, recognise)
+    if (rows := adjacency_rows(data, label, delimiter, options, recognise, declared)) is not None:
         return replace(
             read_adjacency(rows, label, name, options), accepts=ADJACENCY_KEYS | {"delimiter"}
         )
-    return read_delimited(data, label, options, recognise, may_be_ragged=_lists_nominations)
+    return read_delimited(
+        data,
+        label,
+        options,
+        recognise,
+        may_be_ragged=_lists_nominations,
+        guessed_delimiter=delimiter,
+    )
 
 
 def _lists_nominations(header: Sequence[str]) -> bool:

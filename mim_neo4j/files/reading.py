@@ -63,13 +63,11 @@ def _read_parts(file: DataFile, data: bytes, options: ReadOptions) -> tuple[Cont
     members = zip_members(data, file.label)
     parts: list[Part] = []
     if is_workbook(members):
-        tables = list(read_sheets(data, members, file.label, edge_header(options), options.header))
+        tables = list(read_sheets(data, members, file.label, edge_header(options), options))
         for name, table in tables:
             own = _options_for(options, name, len(tables))
             if own.header != options.header:
-                table = dict(read_sheets(data, members, file.label, edge_header(own), own.header))[
-                    name
-                ]
+                table = dict(read_sheets(data, members, file.label, edge_header(own), own))[name]
             parts.append(Part(name, None, table, own))
     elif any(member.suffix == ".toml" for member in members):
         raise MimError(f"{file.label} holds a manifest. Unpack it, and name the manifest.")

@@ -16,7 +16,7 @@ from mim_neo4j.files.tables.delimited import read_delimited
 from mim_neo4j.files.tables.delimiters import named_delimiter
 from mim_neo4j.files.tables.ids import as_text, encode_ids, id_text, strings
 from mim_neo4j.files.tables.layout import TOTALS, counts_rows
-from mim_neo4j.files.tables.numbers import is_missing, looks_numeric, to_numbers
+from mim_neo4j.files.tables.numbers import looks_numeric, to_numbers
 from mim_neo4j.files.tables.opening import open_table
 from mim_neo4j.files.tables.rows import NO_DELIMITER
 from mim_neo4j.files.tables.table import Places, Table, fold
@@ -29,15 +29,16 @@ _ID_NAMES = (
 )
 _YES_AND_NO = ({"yes", "no"}, {"y", "n"}, {"true", "false"}, {"1", "0"})
 _SAMPLED_ROWS = 2000
-_MEANT_AS_NUMBER = re.compile(r"\W*[0-9]")
+# Reading keys describe the network's files, and do not apply to those of a campaign.
+_CAMPAIGN_FILE = ReadOptions(takes_keys=False)
 _JSON_START = re.compile(rb'\s*(?:\{\s*["}]|\[\s*(?:[]{"]|-?[0-9.]+\s*[],]))')
 _ONE_LINE_LIST = re.compile(rb"[^\s,;\"]+(?:[,;][^\s,;\"]+)+|[0-9]+(?:[,; \t]+[0-9]+)+")
 _TRAILING_SEPARATORS = re.compile(rb"[,;][,; \t]*(?=[\r\n]|\Z)")
 
 
-def read_ids(path: Path, options: ReadOptions | None = None) -> list[str]:
+def read_ids(path: Path, options: ReadOptions = _CAMPAIGN_FILE) -> list[str]:
     """The ids in a list or in a table's id column, in order, repeats included."""
-    return user_ids(_open_list(path, options or ReadOptions()))
+    return user_ids(_open_list(path, options))
 
 
 def user_ids(table: Table) -> list[str]:
@@ -53,33 +54,24 @@ def user_ids(table: Table) -> list[str]:
     return _ids_in(table, column or 0)
 
 
-def read_user_values(path: Path, what: str, options: ReadOptions | None = None) -> dict[str, float]:
-    """Each id's number. `what` is the column's likely name, and its name in messages.
-
-    `options` are None for a file that no manifest describes.
-    """
+def read_user_values(
+    path: Path, what: str, options: ReadOptions = _CAMPAIGN_FILE
+) -> dict[str, float]:
+    """Each id's number. `what` is the column's likely name, and its name in messages."""
 
     def recognise(cells: Sequence[str]) -> bool:
         named = _names_ids(cells) or any(_stem(cell) == what for cell in cells)
         return named and sum(map(bool, cells)) > 1 and not any(map(looks_numeric, cells))
 
-    def read(options: ReadOptions) -> Table:
-        table = open_table(on_disk(path), options, recognise)
-        if isinstance(table, Table):
-            return table
+    options = replace(options, ends_in_numbers=True)
+    table = open_table(on_disk(path), options, recognise)
+    if isinstance(table, bytes):
         listed = _from_json(table, str(path))
-        return read_delimited(table, str(path), options, recognise) if listed is None else listed
-
-    reading = options or ReadOptions()
-    table = read(reading)
-    if reading.header is None and table.header and not recognise(table.header):
-        last = table.header[-1]
-        if _MEANT_AS_NUMBER.match(last) or is_missing(last):  # a first row with a bad number
-            table = read(replace(reading, header=False))
+        table = read_delimited(table, str(path), options, recognise) if listed is None else listed
     return user_values(table, what, options)
 
 
-def user_values(table: Table, what: str, options: ReadOptions | None = None) -> dict[str, float]:
+def user_values(table: Table, what: str, options: ReadOptions = _CAMPAIGN_FILE) -> dict[str, float]:
     """Each id's number in a table of users."""
     if len(table.columns) < 2:
         raise MimError(f"{table.label} needs two columns: a user and their {what}.")
@@ -88,9 +80,9 @@ def user_values(table: Table, what: str, options: ReadOptions | None = None) -> 
         table.columns[value_column],
         table.places,
         what,
-        decimal=options.decimal if options else None,
+        decimal=options.decimal,
         delimiter=table.delimiter,
-        has_manifest=options is not None,
+        can_set_decimal=options.takes_keys,
     )
     ids = _ids_in(table, id_column)
     if ids[1:] and fold(ids[-1]) in TOTALS and np.isclose(numbers[-1], numbers[:-1].sum()):

@@ -8,7 +8,7 @@ import pytest
 import mim_neo4j as mim
 from tests.files.plain import rows_of
 
-MEMBERS = pd.DataFrame({"person": ["ann", "bob", "cy"], "club": ["chess", "chess", "golf"]})
+MEMBERS = pd.DataFrame({"person": ["ann", "bob", "bob"], "club": ["chess", "chess", "golf"]})
 CALLS = pd.DataFrame({"source": ["ann"], "target": ["cy"]})
 
 

@@ -133,3 +133,8 @@ def test_a_comma_in_dollars_separates_thousands(save):
 def test_a_file_outside_any_manifest_is_offered_no_manifest_key(save):
     with pytest.raises(MimError, match=r"ambiguous.*three decimals\.$"):
         read_user_values(save("costs.csv", 'user,cost\na,"1,200"\n'), "cost")
+
+
+def test_a_first_row_with_a_bad_number_is_no_header_in_a_sheet(save):
+    with pytest.raises(MimError, match=r"row 1: the cost '5k'"):
+        read_user_values(save("costs.xlsx", workbook(s=[["a", "5k"], ["b", 1]])), "cost")

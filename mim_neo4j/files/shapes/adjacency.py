@@ -12,7 +12,6 @@ from mim_neo4j.errors import MimError
 from mim_neo4j.files.contents import Contents, make_layer
 from mim_neo4j.files.options import ReadOptions
 from mim_neo4j.files.shapes import names
-from mim_neo4j.files.tables.delimiters import choose_delimiter
 from mim_neo4j.files.tables.ids import as_text, encode_ids, strings
 from mim_neo4j.files.tables.layout import SAMPLED_ROWS, filled
 from mim_neo4j.files.tables.numbers import NO_VALUE, looks_like_date, looks_numeric
@@ -24,7 +23,12 @@ _HEAD = 1 << 16
 
 
 def adjacency_rows(
-    data: bytes, label: str, options: ReadOptions, recognise: Recogniser, declared: bool
+    data: bytes,
+    label: str,
+    delimiter: str,
+    options: ReadOptions,
+    recognise: Recogniser,
+    declared: bool,
 ) -> Iterable[Row] | None:
     """The rows of a text that is `declared` an adjacency list, or whose uneven lines show it."""
     if not declared and (options.shape or options.source_column or options.target_column):
@@ -40,8 +44,6 @@ def adjacency_rows(
             "," if any(b"," in line for line in lines) else WHITESPACE
         )
         data = _COLON.sub(lambda found: found[1] + delimiter.encode(), data)
-    else:
-        delimiter = options.delimiter or choose_delimiter(data, recognise)
 
     def rows() -> Iterable[Row]:
         found = (row for row in split_rows(data, delimiter, label) if not row.marked)

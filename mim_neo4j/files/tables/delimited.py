@@ -49,6 +49,7 @@ def read_delimited(
     *,
     ragged: bool = False,
     may_be_ragged: Recogniser | None = None,
+    guessed_delimiter: str | None = None,
 ) -> Table:
     """The table in UTF-8 `data`, all of it text.
 
@@ -57,14 +58,14 @@ def read_delimited(
     delimiter = options.delimiter
     if hint := _EXCEL_HINT.match(data):
         data, delimiter = data[hint.end() :], delimiter or hint[1].decode()
-    delimiter = delimiter or choose_delimiter(data, recognise)
+    delimiter = delimiter or guessed_delimiter or choose_delimiter(data, recognise)
     sample, comments, marked_ids = _sample(data, delimiter, label, recognise)
     rows = [Row(row.line, row.cells) for row in sample]
     written_by_r = bool(sample) and all(data[row.start : row.start + 1] == b'"' for row in sample)
     layout = find_layout(
         rows,
         recognise,
-        options.header,
+        options,
         row_names=written_by_r or delimiter in " \t",
         quoted=written_by_r,
     )

@@ -5,7 +5,8 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from mim_neo4j.files.tables.numbers import looks_like_date, looks_numeric
+from mim_neo4j.files.options import ReadOptions
+from mim_neo4j.files.tables.numbers import is_missing, looks_like_date, looks_numeric
 from mim_neo4j.files.tables.table import Recogniser, Row, fold
 
 SAMPLED_ROWS = 200
@@ -21,6 +22,7 @@ _GENERIC_NAME = re.compile(
 )
 _OPENING_NAMES = ("name", "fullname", "username", "userid")
 _LEAST_ROWS_PER_CATEGORY = 10
+_MEANT_AS_NUMBER = re.compile(r"\W*[0-9]")
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,7 @@ class Layout:
 def find_layout(
     rows: Sequence[Row],
     recognise: Recogniser,
-    header: bool | None,
+    options: ReadOptions,
     *,
     row_names: bool = False,
     quoted: bool = False,
@@ -47,6 +49,18 @@ def find_layout(
     R's write.table names its rows, with no heading above those names. That is looked for if the
     file can have `row_names`, and is taken for certain if every line starts with a `quoted` cell.
     """
+    layout = _layout(rows, recognise, options.header, row_names, quoted)
+    names = layout.header
+    if options.ends_in_numbers and options.header is None and names and not recognise(names):
+        # "ann,5k" is a row with a bad number. Taking it for a header would drop it silently.
+        mistyped = _MEANT_AS_NUMBER.match(names[-1]) or is_missing(names[-1])
+        return _layout(rows, recognise, False, row_names, quoted) if mistyped else layout
+    return layout
+
+
+def _layout(
+    rows: Sequence[Row], recognise: Recogniser, header: bool | None, row_names: bool, quoted: bool
+) -> Layout:
     if not rows:
         return Layout(0, None, 0)
     if row_names and header is not False and _heads_named_rows(rows[0].cells, rows[1:]):

@@ -94,7 +94,7 @@ def to_numbers(
     *,
     decimal: str | None = None,
     delimiter: str | None = None,
-    has_manifest: bool = True,
+    can_set_decimal: bool = True,
 ) -> Floats:
     """A column as float64, NaN where a value is missing. One decimal mark holds for all of it."""
     if not (pa.types.is_string(column.type) or pa.types.is_large_string(column.type)):
@@ -114,7 +114,7 @@ def to_numbers(
 
     texts = distinct.to_pylist()
     if decimal is None:
-        decimal = _decimal_mark(distinct, delimiter, place, has_manifest)
+        decimal = _decimal_mark(distinct, delimiter, place, can_set_decimal)
     fix = "Correct it."
     if what == "weight":
         fix = (
@@ -150,7 +150,7 @@ def _typed_numbers(column: Column, where: Callable[[int], str], what: str) -> Fl
 
 
 def _decimal_mark(
-    texts: Column, delimiter: str | None, place: Callable[[int], str], has_manifest: bool
+    texts: Column, delimiter: str | None, place: Callable[[int], str], can_set_decimal: bool
 ) -> str:
     def first(pattern: str, *, unless: str) -> int:
         found = pc.and_not(
@@ -175,7 +175,7 @@ def _decimal_mark(
         return "."  # no number at all, which the caller reports
     fix = "Write the numbers without thousands marks and with other than three decimals"
     marks = f"{option('decimal', ',')} or {option('decimal', '.')}"
-    fix += f", or name the decimal mark with {marks}." if has_manifest else "."
+    fix += f", or name the decimal mark with {marks}." if can_set_decimal else "."
     if delimiter == ";" and point_at < 0:
         progress.warn(f"{place(code)} was read with a decimal comma, which is a guess. {fix}")
         return ","

@@ -15,7 +15,7 @@ def open_table(file: DataFile, options: ReadOptions, recognise: Recogniser) -> T
     if is_zip(data):
         members = zip_members(data, file.label)
         if is_workbook(members):
-            sheets = dict(read_sheets(data, members, file.label, recognise, options.header))
+            sheets = dict(read_sheets(data, members, file.label, recognise, options))
             return _only_sheet(sheets, file.label, recognise)
         if len(members) != 1:
             raise MimError(

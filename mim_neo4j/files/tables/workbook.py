@@ -10,6 +10,7 @@ import pyarrow as pa
 from mim_neo4j.errors import MimError
 from mim_neo4j.files import limits
 from mim_neo4j.files.data_file import DataFile
+from mim_neo4j.files.options import ReadOptions
 from mim_neo4j.files.tables.ids import id_text
 from mim_neo4j.files.tables.layout import SAMPLED_ROWS, filled, find_layout
 from mim_neo4j.files.tables.table import PADDING, Places, Recogniser, Row, Table
@@ -24,7 +25,7 @@ def is_workbook(members: list[DataFile]) -> bool:
 
 
 def read_sheets(
-    data: bytes, members: list[DataFile], label: str, recognise: Recogniser, header: bool | None
+    data: bytes, members: list[DataFile], label: str, recognise: Recogniser, options: ReadOptions
 ) -> Iterator[tuple[str, Table]]:
     """Each sheet that has cells, with its name. `members` are the files inside `data`."""
     from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
@@ -41,7 +42,7 @@ def read_sheets(
             rows = [Row(i, [_text(value) for value in row]) for i, row in enumerate(values, 1)]
             if rows := [row for row in rows if any(row.cells)]:
                 where = f"{label}, sheet {sheet.name!r}"
-                yield sheet.name, _table(rows, where, recognise, header)
+                yield sheet.name, _table(rows, where, recognise, options)
     except CalamineError as error:
         raise MimError(f"{label} is not a readable workbook ({error}). Save it again.") from None
 
@@ -65,10 +66,10 @@ def _text(value: object) -> str:
     return id_text(value).strip(PADDING)
 
 
-def _table(rows: list[Row], label: str, recognise: Recogniser, header: bool | None) -> Table:
+def _table(rows: list[Row], label: str, recognise: Recogniser, options: ReadOptions) -> Table:
     margin = min(next(i for i, cell in enumerate(row.cells) if cell) for row in rows)
     rows = [Row(row.line, row.cells[margin:]) for row in rows]
-    layout = find_layout(rows[:SAMPLED_ROWS], recognise, header)
+    layout = find_layout(rows[:SAMPLED_ROWS], recognise, options)
     body = rows[layout.first_data_row :]
     width = max([layout.width, *(filled(row.cells) for row in body)])
     columns = [pa.array([row.cells[i] for row in body], pa.string()) for i in range(width)]
