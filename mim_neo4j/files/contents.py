@@ -21,14 +21,17 @@ from mim_neo4j.spelling import option
 
 @dataclass(frozen=True, eq=False)
 class NodeColumns:
-    """Names for display and other columns, with a row for each of some distinct ids."""
+    """Node attributes: display names and numeric columns, with one row for each of `ids`."""
 
     ids: Strings
     display: Strings | None
     properties: Properties
 
     def describe(self, layer: RawLayer) -> RawLayer:
-        """`layer` with what is known here of its accounts, where it does not know better."""
+        """`layer` with these attributes added to its accounts.
+
+        A display name that the layer already has is kept. Of two numbers, the larger is kept.
+        """
         rows = positions_in(layer.ids, self.ids)
         display = layer.display
         if self.display is not None:
@@ -45,18 +48,25 @@ class NodeColumns:
 
 @dataclass(frozen=True, eq=False)
 class Contents:
+    """The layers that a reader found in one file, and what it assumed in reading them."""
+
     layers: Sequence[RawLayer]
-    notes: Sequence[str] = ()  # what was assumed of the file as a whole
-    keys: dict[str, object] = field(default_factory=dict)  # the same, as manifest keys
-    named: bool = False  # whether the file names its layers; else the one is named after it
-    # Whether they come from a column with a name such as "type", which may mean something else.
+    notes: Sequence[str] = ()  # sentences that tell the user what was assumed
+    keys: dict[str, object] = field(default_factory=dict)  # the same assumptions, as manifest keys
+    named: bool = False  # False if the only layer is named after the file
+    # Whether the layers come from a column with a name such as "type", which may mean something
+    # else.
     layers_are_guessed: bool = False
-    unplaced: Strings | None = None  # users that it lists, but puts in no layer
-    accepts: frozenset[str] = frozenset()  # the reading keys that apply to it
-    nodes: NodeColumns | None = None  # what it says of its users
+    unplaced: Strings | None = None  # users whom the file lists but puts in no layer
+    accepts: frozenset[str] = frozenset()  # the reading keys that apply to this file
+    nodes: NodeColumns | None = None  # the file's node attributes
 
     def choose(self, layers: Sequence[RawLayer]) -> list[RawLayer]:
-        """`layers`, which are some of ours, with the first carrying what belongs to the file."""
+        """Some of this file's `layers`, completed with what belongs to the file as a whole.
+
+        All get the node attributes. The first also gets the notes, and the users who are in no
+        layer.
+        """
         first, *rest = layers
         notes = list(self.notes)
         if self.unplaced is not None and len(self.unplaced):
@@ -78,7 +88,11 @@ def make_layer(
     places: Places | None,
     undirected: Mask | bool = False,
 ) -> RawLayer:
-    """A layer of these rows. Where only some are `undirected`, those get a second row."""
+    """A layer whose rows run from `ids[source]` to `ids[target]`.
+
+    If all rows are `undirected`, the layer's direction is "both". If only some are, each of those
+    gets a second row in the opposite direction.
+    """
     notes: tuple[str, ...] = ()
     both = bool(np.all(undirected)) and np.size(undirected) > 0
     if not both and np.any(undirected):
@@ -109,7 +123,7 @@ def keep_used(ids: Strings, source: Ints, target: Ints) -> tuple[Strings, Ints, 
 
 
 def with_accounts(layer: RawLayer, ids: Strings) -> RawLayer:
-    """`layer` with those of `ids` that it lacks as isolated accounts."""
+    """`layer` with an isolated account for each of `ids` that it does not have yet."""
     new = pc.unique(ids.filter(positions_in(ids, layer.ids) < 0))
     known = NodeColumns(layer.ids, layer.display, layer.properties)
     all_ids = pa.concat_arrays([layer.ids, new.cast(layer.ids.type)])
@@ -120,7 +134,11 @@ def with_accounts(layer: RawLayer, ids: Strings) -> RawLayer:
 def rows_by_layer(
     distinct: Strings, codes: Ints, where: str, without: Ints | None = None
 ) -> list[tuple[int, str, Ints]]:
-    """Each layer's code, name and rows. Sorted by name, so that row order does not count."""
+    """Group rows by layer, where row i belongs to the layer `distinct[codes[i]]`.
+
+    Returns each layer's code, name and rows, sorted by name so that the order of the rows makes no
+    difference. The rows in `without` are left out.
+    """
     limits.LAYERS.check(len(distinct), where)
     names: list[str] = distinct.to_pylist()
     spellings: dict[str, str] = {}
@@ -175,6 +193,7 @@ def find_nodes(wanted: Strings, nodes: Strings, where: Callable[[int], str]) -> 
 
 
 def crossing_error(place: str, source: str, first: str, target: str, second: str) -> MimError:
+    """The error for an edge between two different users in two different layers."""
     return MimError(
         f"{place}: the edge from {source!r} in layer {first!r} to {target!r} in layer {second!r} "
         "joins different users in different layers, and influence crosses layers only within a "

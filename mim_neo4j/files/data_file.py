@@ -29,6 +29,8 @@ _DAMAGE = (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, Un
 
 @dataclass(frozen=True)
 class DataFile:
+    """A file on disk or in an archive. It is not read until `read` is called."""
+
     label: str  # what messages call it
     path: PurePosixPath  # without a suffix that only says how it is compressed
     read: Callable[[], bytes]  # the unpacked bytes
@@ -58,7 +60,7 @@ def is_zip(data: bytes) -> bool:
 
 
 def zip_members(data: bytes, label: str) -> list[DataFile]:
-    """The files of an archive in the order of their names, less what systems leave in one."""
+    """The files in an archive, sorted by name, without hidden files and macOS metadata."""
     with _unpacking(label):
         archive = zipfile.ZipFile(io.BytesIO(data))
     entries = archive.infolist()

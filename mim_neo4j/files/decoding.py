@@ -1,4 +1,4 @@
-"""Bytes in any encoding to UTF-8. What a file marks is believed; a guess is always announced."""
+"""Convert bytes in any encoding to UTF-8. A byte-order mark is trusted; a guess is reported."""
 
 import codecs
 import re
@@ -69,6 +69,7 @@ def _is_utf8(data: bytes) -> bool:
 
 
 def _unmarked_utf16(data: bytes) -> str | None:
+    """Recognise UTF-16 without a byte-order mark, by the zeros in every second byte."""
     head = data[:_PROBE]
     even, odd = head[::2].count(0), head[1::2].count(0)
     if max(even, odd) > max(1, len(head) // 8, 8 * min(even, odd)):
@@ -92,6 +93,7 @@ def _decode(data: bytes, label: str, encoding: str) -> str:
 
 
 def _guess(data: bytes, label: str) -> str:
+    """Decode text that is not UTF-8 with its one plausible code page, or raise an error."""
     matches = (word for word in _FOREIGN_WORD.finditer(data) if not _valid(word[0], "utf-8"))
     found = list(islice(matches, _SAMPLED_WORDS))
     words = [word[0] for word in found]
@@ -130,6 +132,7 @@ def _valid(word: bytes, encoding: str) -> bool:
 
 
 def _likely_pages(words: list[bytes]) -> list[str]:
+    """The code pages in which these non-ASCII words would be plausible names."""
     # Latin names are mostly ASCII; a word of nothing but accented letters is another script's.
     if sum(len(word) > 1 and min(word) > 127 for word in words) <= len(words) // 10:
         oddness = {page: _oddness(words, page, _LATIN_RUN) for page in ("cp1252", "cp1250")}

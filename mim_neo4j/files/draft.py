@@ -1,4 +1,4 @@
-"""A manifest that spells out what was assumed of some data files, for the user to edit."""
+"""Draft a manifest that states what was assumed about some data files, for the user to edit."""
 
 import os
 from collections.abc import Collection
@@ -21,7 +21,7 @@ def draft_manifest(
 ) -> str:
     """The text of a manifest in `folder` that gives the same multiplex as the files alone.
 
-    For a table that is unclear it has the likely readings as comments, for the user to choose from.
+    For an ambiguous table, the likely readings are written as comments for the user to choose from.
     """
     lines = [*CHOICES, "", *toml_lines({"name": name})]
     if links is None:
@@ -58,6 +58,7 @@ def draft_manifest(
 
 
 def _given(options: ReadOptions, wanted: Collection[str]) -> dict[str, object]:
+    """The reading keys among `wanted` that the user has set."""
     return {
         key: getattr(options, key)
         for key in KEYS
@@ -68,7 +69,11 @@ def _given(options: ReadOptions, wanted: Collection[str]) -> dict[str, object]:
 def _undecided(
     error: UnclearTableError, file: str, chosen: dict[str, object], alone: bool
 ) -> list[str]:
-    """A file that is `alone` stands at the top level, where a reading may give several layers."""
+    """The manifest's lines for an ambiguous table.
+
+    If it is the only file (`alone`), its keys go at the top level, where it may give several
+    layers.
+    """
     said = f"{error.table.label} is ambiguous: {error.cause}."
     progress.warn(f"{said} The manifest offers the likely readings; choose one before you use it.")
     lines = ["", *comments([said]), *([] if alone else ["[[layer]]"])]
@@ -93,6 +98,6 @@ def _assumed_settings(layer: RawLayer) -> dict[str, object]:
         assumed["weights"] = choose_scheme(
             layer, influence_rows(layer, layer.source != layer.target)
         )
-    except MimError as error:  # the same error meets whoever uses the manifest as it is
+    except MimError as error:  # using the manifest unedited raises the same error
         progress.warn(str(error))
     return assumed | {"direction": layer.settings.direction or "forward"} | layer.settings.to_dict()

@@ -24,7 +24,10 @@ _Sheet = Callable[[], tuple[Sequence[str], Sequence[Column]]]
 
 
 def manifest_path(out: Path) -> Path:
-    """Where an export to `out`, a folder or a .toml file, puts its manifest; or why it cannot."""
+    """The path of the manifest for an export to `out`, which is a folder or a .toml file.
+
+    Raises an error if `out` is neither, or if a manifest is there that no export wrote.
+    """
     manifest = out if out.suffix.lower() == ".toml" else out / MANIFEST_NAME
     if manifest != out and not out.is_dir() and (out.exists() or out.suffix in _FILE_SUFFIXES):
         raise MimError(
@@ -36,7 +39,11 @@ def manifest_path(out: Path) -> Path:
 
 
 def write_multiplex(raw: RawMultiplex, out: Path) -> Path:
-    """Returns the manifest. No file is replaced until all are written, and only an export's are."""
+    """Write `raw` to `out`, and return the path of the manifest.
+
+    No file is replaced until all are written, and only unedited files of an earlier export are
+    replaced.
+    """
     manifest = manifest_path(out)
     prefix = "" if manifest.name == MANIFEST_NAME else f"{_file_name(manifest.stem)}."
     sheets: dict[str, _Sheet] = {}
@@ -60,7 +67,7 @@ def write_multiplex(raw: RawMultiplex, out: Path) -> Path:
     except OSError as error:
         raise MimError(f"Cannot create the folder {manifest.parent}: {error.strerror}.") from None
     with ExitStack() as drafts, progress.task("Exporting", len(sheets)) as advance:
-        # The first in is the last to take its place, so a manifest never lacks its files.
+        # The stack unwinds in reverse, so the manifest appears only after the files that it names.
         manifest_draft = drafts.enter_context(replacing(manifest))
         for name, sheet in sheets.items():
             draft = drafts.enter_context(replacing(manifest.parent / name))
@@ -72,6 +79,7 @@ def write_multiplex(raw: RawMultiplex, out: Path) -> Path:
 
 
 def _receipt(name: str, path: Path) -> str:
+    """The manifest's comment line that records the checksum of the exported file `name`."""
     with path.open("rb") as file:
         return f"# {hashlib.file_digest(file, 'sha256').hexdigest()[:16]} {name}"
 
@@ -87,7 +95,7 @@ def _file_name(text: str) -> str:
 
 
 def _file_names(layers: Sequence[RawLayer]) -> list[str]:
-    """A name for each layer's files that is safe, and distinct where letter case does not count."""
+    """A safe file name for each layer. The names differ even if letter case is ignored."""
     names: dict[str, str] = {}
     for number, layer in enumerate(layers, 1):
         name = _file_name(layer.name)

@@ -1,4 +1,4 @@
-"""The apostrophe that keeps a CSV cell from running as a formula, and its exact removal."""
+"""Add and remove the apostrophe that keeps a spreadsheet from running a cell as a formula."""
 
 import pyarrow.compute as pc
 
@@ -16,7 +16,7 @@ def guard(texts: Strings) -> Strings:
 
 
 def unguard(texts: Strings) -> Strings:
-    """Undo `guard`, unless a bare formula shows that `texts` never went through it."""
+    """Undo `guard`, unless a formula without an apostrophe shows that it was never applied."""
     if not pc.any(pc.starts_with(texts, "'")).as_py():
         return texts
     if pc.any(_matching(texts, f"^{_FORMULA}")).as_py():

@@ -29,11 +29,13 @@ GRAPH_LAYER_KEYS = ("name", *_OWN, *_SHARED, *settings.KEYS)
 
 
 def describes_a_graph(top: Mapping[str, Any], tables: list[object]) -> bool:
+    """Whether a manifest's layers are in Neo4j. `tables` are its [[layer]] tables."""
     keys = {str(key).lower() for table in tables if isinstance(table, dict) for key in table}
     return "neo4j" in top or bool(keys & set(_KINDS))
 
 
 def graph_spec(name: str, top: dict[str, Any], tables: list[object]) -> GraphSpec:
+    """The checked `GraphSpec` for a manifest's top level and its [[layer]] tables."""
     if for_files := [key for key in top if key not in ("name", "neo4j", "layer", *settings.KEYS)]:
         raise MimError(
             f"The key {for_files[0]!r} is for files, but the layers are in Neo4j. Delete it; "
@@ -93,6 +95,7 @@ def draft_graph_manifest(spec: GraphSpec, multiplex: Multiplex, changes: LayerCh
 
 
 def _check_kind(table: dict[str, Any]) -> None:
+    """Check that a layer has exactly one of `_KINDS`, and the other keys that this kind needs."""
     kinds = [key for key in _KINDS if key in table]
     if not kinds:
         raise MimError("It needs a key 'relationship', 'via' or 'cypher'. Add one to the layer.")

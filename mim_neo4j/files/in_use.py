@@ -1,4 +1,4 @@
-"""The files that one command has read or written, which it must not then replace."""
+"""Keep a command from overwriting a file that it also reads, or from writing one file twice."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,6 +12,7 @@ _USES: ContextVar[dict[Path, str] | None] = ContextVar("uses", default=None)
 
 @contextmanager
 def protecting_files() -> Iterator[None]:
+    """Track the files that the block reads and writes. Outside it, claims do nothing."""
     token = _USES.set({})
     try:
         yield

@@ -1,4 +1,4 @@
-"""How much a file may ask of us. Each limit is far above real use; docs/files.md lists them."""
+"""Limits on the size of input files. Each is far above real use; docs/files.md lists them."""
 
 from dataclasses import dataclass
 
@@ -33,16 +33,16 @@ COLUMNS = Limit(16_384, "columns", _DAMAGED)
 DECLARED_NODES = Limit(100_000_000, "declared nodes", _DAMAGED)
 CELLS = Limit(100_000_000, "cells in a sheet's used range", "Delete stray cells, or save as CSV.")
 
-# For reading a network without edges and choosing seeds in it.
+# The memory needed to read a network without edges and to choose seeds in it.
 _BYTES_PER_NODE, _FEW_NODES = 200, 100_000
 
-# Edge lists pack about 4 to 1 and XML 40 to 1. Small files may do as they like.
+# Edge lists compress about 4 to 1 and XML 40 to 1. Small files are exempt from the limit.
 _MOST_EXPANSION = 200
 _ANY_EXPANSION_UP_TO = 128 << 20
 
 
 def check_declared_nodes(count: int, where: str) -> None:
-    """A few bytes can declare more nodes than there is memory for."""
+    """Refuse a declared number of nodes that would not fit in memory."""
     DECLARED_NODES.check(count, where)
     if count <= _FEW_NODES:
         return
@@ -57,7 +57,7 @@ def check_declared_nodes(count: int, where: str) -> None:
 
 
 def check_unpacked(size: int, packed: int, where: str) -> None:
-    """Refuse data that has grown too much from `packed` bytes."""
+    """Refuse `packed` bytes that unpack to an implausibly large `size`."""
     SIZE.check(size, where)
     if size > max(_ANY_EXPANSION_UP_TO, _MOST_EXPANSION * packed):
         raise MimError(

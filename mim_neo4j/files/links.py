@@ -26,6 +26,7 @@ _NO_ACCOUNT = ("NA", "N/A", "n/a", "#N/A", "NULL", "null", "NaN", "nan", "None",
 
 
 def read_links(path: Path, layers: Sequence[RawLayer], encoding: str | None = None) -> Ints:
+    """The pairs of account numbers that the links file at `path` joins. See `link_pairs`."""
     names = [layer.name for layer in layers]
 
     def recognise(cells: Sequence[str]) -> bool:
@@ -55,7 +56,7 @@ def link_pairs(table: Table, layers: Sequence[RawLayer]) -> Ints:
 
 
 def _with_layers_named(table: Table, layers: Sequence[RawLayer]) -> Table:
-    """A table without a header has a column for each layer, in order, if its ids bear that out."""
+    """Give a table without a header the layers' names, in order, if its first row fits them."""
     names = [layer.name for layer in layers]
     if len(table.columns) != len(names) or any(
         _layer_of(cell, names) is not None for cell in table.header or ()
@@ -76,12 +77,14 @@ def _with_layers_named(table: Table, layers: Sequence[RawLayer]) -> Table:
 
 
 def _layer_of(cell: str, names: list[str]) -> int | None:
+    """The position of the layer that a header cell names, as in `Twitter` or `twitter_id`."""
     spellings = (*unguard(strings([cell])).to_pylist(), cell) if cell.startswith("'") else (cell,)
     found = (position_of(name, names) for name in (*spellings, fold(cell).removesuffix("id")))
     return next((position for position in found if position is not None), None)
 
 
 def _layer_columns(table: Table, names: list[str]) -> list[tuple[int, int]]:
+    """(column, layer) positions for the columns that name a layer."""
     if not table.header:
         raise MimError(
             f"{table.label} has no header. Name a layer above each column: {listing(names)}."

@@ -1,4 +1,4 @@
-"""Warn of ids that are kept exactly as written, but that a program has probably mangled."""
+"""Warn about ids that another program has probably mangled. The ids are never changed."""
 
 import unicodedata
 from collections.abc import Sequence
@@ -73,7 +73,7 @@ def _warn_of_missing_values(layer: RawLayer, marks: list[str]) -> None:
 
 
 def _odd_ones(ids: Strings) -> Strings:
-    """One pass over millions of ids leaves few for the single tests."""
+    """The ids that match any of the patterns. One pass leaves few ids for the separate tests."""
     return ids.filter(
         pc.match_substring_regex(ids, f"{_ROUNDED}|{_ADDRESSES}|{_SUSPECT}|{_MISSING}")
     )
@@ -84,6 +84,7 @@ def _matching(ids: Strings, pattern: str) -> list[str]:
 
 
 def _plain(id_: str) -> str:
+    """`id_` without the differences that a person would overlook."""
     whole, point, decimals = id_.partition(".")
     if point and whole.isdecimal() and decimals and not decimals.strip("0"):
         return whole

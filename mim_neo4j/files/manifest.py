@@ -34,7 +34,7 @@ FILE_LAYER_KEYS = ("name", "edges", "accounts", *settings.KEYS, *READING_KEYS)
 def read_manifest(
     path: Path, links: Path | None, wants_values: WantsValues, given: ReadOptions
 ) -> RawMultiplex | GraphSpec:
-    """`links` and the reading keys in `given` take the place of the manifest's own."""
+    """Read a manifest and its files. `links` and the keys in `given` override the manifest's."""
     document, exported = read_toml(path)
     with within(str(path)):
         top = checked_table(document, "key", TOP_KEYS)
@@ -61,14 +61,14 @@ def read_manifest(
             layers = described(layers, [NodeTable.named_by(shared)])
         if links is not None:
             shared.mark_used({"encoding"})
-        if not exported:  # which names its delimiter even if no layer has a row
+        if not exported:  # an export sets a delimiter even if no layer has a row
             reader.top_keys.check_used()
     pairs = None if links is None else read_links(links, layers, shared.encoding)
     return RawMultiplex(name, tuple(layers), pairs, plain_ids)
 
 
 class _LayerReader:
-    """Reads each file once, however many layers come from it."""
+    """Reads a manifest's layers. Each file is read once, however many layers come from it."""
 
     def __init__(
         self, manifest: Path, top: dict[str, Any], given: ReadOptions, wants_values: WantsValues
@@ -83,14 +83,14 @@ class _LayerReader:
         LayerSettings().updated(self._changes({})[1])
 
     def options(self, *own: GivenKeys) -> ReadOptions:
-        """The manifest's keys for all layers, then a layer's own, then those of the caller."""
+        """The options from the top level, overridden by a layer's `own` keys, then the caller's."""
         options = ReadOptions(exported=self._given.exported, by_name=self._given.by_name)
         for keys in (self.top_keys, *own, *self._given.given):
             options = options.updated(keys)
         return options
 
     def all_layers(self) -> list[RawLayer]:
-        """Those of the top level's file, for a manifest that has no [[layer]]."""
+        """Every layer in the top-level `edges` file, for a manifest that has no [[layer]]."""
         assert self._edges is not None
         stem = on_disk(self._edges).stem
         with within(str(self._manifest)):
@@ -107,6 +107,7 @@ class _LayerReader:
         ]
 
     def layer(self, loose: object, number: int) -> RawLayer:
+        """The layer that the unchecked [[layer]] table `loose` describes. `number` is from 1."""
         with within(f"{self._manifest}, {layer_place(loose, number)}"):
             table = checked_table(loose, "layer key", FILE_LAYER_KEYS)
             own = self._keys("its file", {key: table[key] for key in table if key != "file_layer"})
@@ -157,6 +158,7 @@ class _LayerReader:
     def _edges_of(
         self, table: dict[str, Any], read: ReadOptions, chosen: LayerSettings
     ) -> RawLayer:
+        """Read the file of a [[layer]] table, and pick the layer that the table means."""
         own = "edges" in table
         path = self._path("edges", table) if own else self._edges
         if path is None:
@@ -197,6 +199,7 @@ class _LayerReader:
 
 
 def _for_side_files(options: ReadOptions) -> ReadOptions:
+    """The options that also hold for a layer's files of accounts and thresholds."""
     return ReadOptions(encoding=options.encoding, decimal=options.decimal)
 
 

@@ -1,4 +1,4 @@
-"""A manifest's TOML as editors and people save it, and its tables with their keys checked."""
+"""Read and write a manifest's TOML, forgiving common slips, and check its keys."""
 
 import os
 import re
@@ -61,6 +61,7 @@ def read_toml(path: Path) -> tuple[dict[str, Any], bool]:
 
 
 def _mend(line: str) -> str:
+    """Repair curly quotes, `True` and `False`, and single backslashes in Windows paths."""
     line = _CAPITAL_FLAG.sub(
         lambda flag: flag[1] + flag[2].lower(), line.translate(_WORD_PROCESSOR)
     )
@@ -78,6 +79,7 @@ def toml_lines(table: Mapping[str, object]) -> list[str]:
 
 
 def comments(notes: Sequence[str]) -> list[str]:
+    """`notes` as wrapped TOML comment lines."""
     safe = ("".join(c if c.isprintable() else " " for c in note) for note in notes)
     return [f"# {line}" for note in safe for line in textwrap.wrap(note, 98)]
 
@@ -90,7 +92,7 @@ def _toml_value(value: object) -> str:
 
 @contextmanager
 def within(place: str) -> Iterator[None]:
-    """Name a place in the manifest in the block's errors."""
+    """Put `place` in front of the message of any `MimError` that the block raises."""
     try:
         yield
     except MimError as error:
@@ -118,7 +120,7 @@ def checked_table(table: object, kind: str, known: Sequence[str]) -> dict[str, A
 
 
 def path_of(folder: Path, key: str, value: object) -> Path:
-    """The file that a manifest in `folder` means, though it was written on Windows."""
+    """The file that a manifest in `folder` names, even if the path was written on Windows."""
     text = text_of(key, value)
     exact = folder / Path(text).expanduser() if text.startswith("~/") else folder / text
     loose = folder / text.translate(_WINDOWS_PATH).strip()

@@ -37,12 +37,14 @@ _MOST_TRIED = 12
 
 @dataclass(frozen=True, eq=False)
 class NodeTable:
+    """A table with a row for each node, and the options to read it with."""
+
     table: Table
     options: ReadOptions
 
     @classmethod
     def of(cls, table: Table, options: ReadOptions) -> "NodeTable":
-        """From a table that was opened as one of edges, so that its header may have been missed."""
+        """Wrap a table that was opened as an edge list, and look again for its header."""
         if table.header is None and not table.typed and len(table) > 1:
             first = [str(column[0].as_py()) for column in table.columns]
             if names_nodes(first) or first_row.first_row_is_header(Columns(table)):
@@ -70,7 +72,11 @@ class NodeTable:
         return cls(table, options) if options.exported else cls.of(table, options)
 
     def id_column(self, layers: Sequence[RawLayer], least: float = 0.49) -> int | None:
-        """The column of distinct values with the largest share of a layer's ids, over `least`."""
+        """The column that holds the ids, or None.
+
+        It is the column of mostly distinct values that covers the largest share of some layer's
+        ids. That share must exceed `least`.
+        """
         table = self.table
         if self.options.id_attribute:
             wanted = self.options.id_attribute
@@ -101,20 +107,25 @@ def names_nodes(cells: Sequence[str]) -> bool:
 
 
 def lists_nodes(nodes: NodeTable, layers: Sequence[RawLayer]) -> bool:
-    """Whether a table that holds no edges has a row for each of the users that some layer has."""
+    """Whether a table that holds no edges lists at least about half of some layer's users."""
     return (
         len(nodes.table) > 0 and replace(nodes, options=ReadOptions()).id_column(layers) is not None
     )
 
 
 def with_node_tables(contents: Contents, tables: Sequence[NodeTable]) -> Contents:
+    """`contents` with the node tables applied to its layers."""
     layers = described(contents.choose(contents.layers), tables)
     accepts = contents.accepts | NODE_ATTRIBUTES
     return replace(contents, layers=layers, notes=(), unplaced=None, nodes=None, accepts=accepts)
 
 
 def described(layers: Sequence[RawLayer], tables: Sequence[NodeTable]) -> list[RawLayer]:
-    """Those whom a table lists, and who are in no layer, join the first layer that it describes."""
+    """Add the display names and numeric columns of node tables to `layers`.
+
+    A listed user who is in no layer becomes an isolated account of the first layer that the table
+    describes.
+    """
     layers = list(layers)
     for nodes in tables:
         table, options, column = nodes.table, nodes.options, nodes.id_column(layers)
@@ -171,7 +182,11 @@ def node_columns(
     usual: str | None = None,
     delimiter: str | None = None,
 ) -> tuple[NodeColumns, str | None]:
-    """What some columns say of `ids`, and which has the names. Row i is about `ids[codes[i]]`."""
+    """The attributes of `ids`, and the heading of the column that gave the display names.
+
+    `column(heading)` returns a column, whose row i is about `ids[codes[i]]`. `usual` is the heading
+    to take display names from if no heading has a common name for them.
+    """
     rows, shown = np.unique(codes, return_index=True)[1], None
     if options.display:
         if (position := position_of(options.display, headings)) is None:

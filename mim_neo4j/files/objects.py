@@ -1,4 +1,4 @@
-"""The way in for Python objects: DataFrames, graphs, sparse matrices and arrays."""
+"""Read Python objects as layers: DataFrames, graphs, sparse matrices and arrays."""
 
 import os
 import sys
@@ -44,7 +44,7 @@ def read_objects(
     wants_values: WantsValues = for_no_layer,
     options: ReadOptions | None = None,
 ) -> RawMultiplex:
-    """One object, or a mapping from each layer's name to its object or file."""
+    """Read one object, or a mapping from each layer's name to its object or file."""
     given = options or ReadOptions()
 
     def options_for(layer: str, *, alone: bool) -> ReadOptions:
@@ -149,7 +149,7 @@ def _from_frame(frame: pd.DataFrame, name: str, options: ReadOptions) -> Content
                 name, frame[list(frame.index)].fillna(0).to_numpy(), 0, label, options
             )
             return _matrix(replace(layer, ids=strings(distinct_names(list(frame.index), label))))
-    # An index of names beside columns of numbers is the side of a matrix.
+    # An index of names beside columns of numbers holds the row names of a matrix.
     named_rows = not pd.api.types.is_numeric_dtype(frame.index) and frame.index.nlevels == 1
     if (
         named_rows

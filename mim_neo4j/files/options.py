@@ -1,4 +1,4 @@
-"""The reading keys: how to read a file, where its contents do not settle it.
+"""The reading keys: options that say how to read a file when its contents leave that open.
 
 Each is a manifest key, a flag and a keyword argument. A key that applies to nothing is an error.
 """
@@ -59,19 +59,20 @@ class Reading(TypedDict, total=False):
 
 
 KEYS = tuple(Reading.__annotations__)
-# What each kind of input takes, beside the keys that any does.
+# Groups of keys that apply to every input, to text files, and to inputs with node attributes.
 ANY_INPUT = frozenset({"format", "file_layer"})
 TEXT = frozenset({"encoding", "decimal"})
 NODE_ATTRIBUTES = frozenset({"id_attribute", "display"})
 
 
 def for_no_layer(name: str) -> bool:
+    """The default `WantsValues`."""
     return False
 
 
 @dataclass(eq=False)
 class GivenKeys:
-    """The keys that one place gives, such as a manifest's top level, and those that found a use."""
+    """The keys given in one place, such as a manifest's top level, and which were used."""
 
     place: str  # ends a sentence such as "delimiter does not apply to ..."
     values: Mapping[str, object]
@@ -83,7 +84,7 @@ class GivenKeys:
 
     def check_used(self) -> None:
         for key, value in self.values.items():
-            # "No weights" and the like hold of themselves where there are none to read.
+            # A key such as weight_column=False is satisfied by an input that has no weights at all.
             if (
                 key in KEYS
                 and key not in self.used
@@ -118,12 +119,12 @@ class ReadOptions:
     nodes: Any = field(default=None, compare=False)  # a path or a DataFrame
     id_attribute: str | None = None
     display: str | Literal[False] | None = None
-    # Not keys, but what the caller knows.
-    needs_values: bool = False
-    needs_layers: bool = False
-    layer_first: bool = False  # its name or its neighbours mark it as one of muxViz's edge lists
+    # The remaining fields are not reading keys. They hold what the calling code knows.
+    needs_values: bool = False  # the chosen weight scheme reads the edges' values
+    needs_layers: bool = False  # a manifest expects this file to hold several layers
+    layer_first: bool = False  # it is a muxViz edge list, whose first column is the layer
     preferred_part: str | None = None  # the sheet or member to read alone, if there is one
-    exported: bool = False  # written by `export`, so that no cell needs a second look
+    exported: bool = False  # written by `export`, so nothing needs to be guessed
     among_others: str | None = None  # its name, if other files or sheets are read with it
     ends_in_numbers: bool = False  # the last column holds numbers, as in a table of costs
     takes_keys: bool = True  # False if no reading key reaches this file, so none may be suggested
@@ -156,10 +157,12 @@ class ReadOptions:
         return spell_keys(keys, self.scope)
 
     def mark_used(self, keys: Collection[str]) -> None:
+        """Record that `keys` applied to some input, so that `check_used` accepts them."""
         for given in self.given:
             given.used.update(keys)
 
     def check_used(self) -> None:
+        """Raise an error for a key that was given but applied to no input."""
         for given in (*self.given, *self.by_name.values()):
             given.check_used()
 
@@ -167,7 +170,7 @@ class ReadOptions:
 def options_from(
     keys: Mapping[str, object], by_name: Mapping[str, Mapping[str, object]]
 ) -> ReadOptions:
-    """From a verb's arguments: keys for every input, and keys for the inputs of some names."""
+    """The options for a call's arguments: `keys` for every input, `by_name` for named ones."""
     scoped = {
         name: GivenKeys(f"any file, sheet or layer called {name!r}", values)
         for name, values in by_name.items()

@@ -1,4 +1,4 @@
-"""Open one file of any format: as a graph's layers, or as a table whose meaning is still open."""
+"""Open one file of any format, as layers or as a table that is still to be interpreted."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -53,7 +53,7 @@ _NODE_WORDS = {
 
 @dataclass(frozen=True, eq=False)
 class Part:
-    """A file, a workbook's sheet or an archive's member, opened but not yet understood."""
+    """A file, a workbook's sheet or an archive's member that is open but not yet interpreted."""
 
     name: str
     file: DataFile | None
@@ -62,6 +62,7 @@ class Part:
 
     @property
     def names_its_ends(self) -> bool:
+        """Whether it is a table whose header names a source and a target column."""
         header = self.body.header or () if isinstance(self.body, Table) else ()
         source = self.options.source_column
         return bool(names.end_candidates(header[:1000])) or (
@@ -69,6 +70,7 @@ class Part:
         )
 
     def read(self) -> Contents:
+        """Its layers. Raises `NoEdgesError` for a table that cannot be read as edges."""
         contents, options = self.body, self.options
         if isinstance(contents, Table):
             table = contents
@@ -100,7 +102,7 @@ class Part:
 
 
 def open_part(file: DataFile, data: bytes, options: ReadOptions) -> Contents | Table:
-    """A graph format's layers, or a table whose meaning is still open."""
+    """Detect the format of `data`, and return a graph format's layers or an uninterpreted table."""
     if is_zip(data):
         raise MimError(f"{file.label} is an archive or workbook inside another. Unpack it first.")
     match (
@@ -137,6 +139,7 @@ def _reader(kind: str) -> _Reader:
 def _open_text_table(
     data: bytes, label: str, name: str, options: ReadOptions, suffix: str
 ) -> Contents | Table:
+    """Split text into a table; or, if it is an adjacency list, read it as a layer."""
     recognise = edge_header(options)
     first = next(
         (
@@ -167,6 +170,7 @@ def _open_text_table(
 
 
 def _lists_nominations(header: Sequence[str]) -> bool:
+    """Whether a header ends in a series such as friend1 to friend5, so rows may be short."""
     return any(
         members[-1] == len(header) - 1 > len(members) - 1
         for members in names.series_in(header).values()
@@ -185,7 +189,10 @@ def _plain_weights(data: bytes) -> bytes:
 
 
 def _is_called_nodes(name: str, table: Table) -> bool:
-    """A file called users.csv may yet be an edge list, but then two of its columns hold people."""
+    """Whether a table is named like a node table, and has no two columns of people.
+
+    A file called users.csv can still be an edge list.
+    """
     people = [
         h
         for h in table.header or ()

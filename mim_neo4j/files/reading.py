@@ -44,6 +44,7 @@ def read_file(file: DataFile, options: ReadOptions) -> Contents:
 
 
 def chosen_layers(contents: Contents, label: str, options: ReadOptions) -> Contents:
+    """`contents` with only the layers that `file_layer` names, if it is set."""
     options.mark_used({"file_layer"})
     layer_names, layers = [layer.name for layer in contents.layers], []
     for wanted in options.file_layer or ():
@@ -54,12 +55,17 @@ def chosen_layers(contents: Contents, label: str, options: ReadOptions) -> Conte
 
 
 def without_side_files(files: list[DataFile]) -> list[DataFile]:
+    """`files` without the muxViz label files that belong to another of them."""
     sides = {side.path for file in files for side in muxviz.side_files(file).values()}
     return [file for file in files if file.path not in sides]
 
 
 def _read_parts(file: DataFile, data: bytes, options: ReadOptions) -> tuple[Contents, ReadOptions]:
-    """A workbook or an archive, and `options` without a `file_layer` that has chosen its parts."""
+    """Read a workbook or an archive.
+
+    Also returns `options`, without `file_layer` if that key has already chosen the sheets or
+    members.
+    """
     members = zip_members(data, file.label)
     parts: list[Part] = []
     if is_workbook(members):
@@ -105,7 +111,7 @@ def _options_for(options: ReadOptions, name: str, parts: int) -> ReadOptions:
 
 
 def _read_all(parts: list[Part], file: DataFile) -> Contents:
-    """The parts that hold edges or list nodes. Others are left out, with a warning."""
+    """Read the parts that hold edges or list nodes. Others are left out, with a warning."""
     if len(parts) == 1:
         return parts[0].read()
     headed = any(part.names_its_ends for part in parts)
@@ -173,6 +179,7 @@ def _is_matrix(table: Table) -> bool:
 
 
 def _joined(found: list[Contents], label: str) -> Contents:
+    """The layers of several parts as the contents of one file."""
     if len(found) == 1:
         return found[0]
     layers = [layer for contents in found for layer in contents.choose(contents.layers)]

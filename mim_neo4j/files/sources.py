@@ -1,4 +1,4 @@
-"""The way in for files: one manifest, or data files that each give one or more layers."""
+"""Read a multiplex from files: one manifest, or data files that each give one or more layers."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -23,6 +23,8 @@ from mim_neo4j.network.raw import RawLayer, RawMultiplex
 
 @dataclass(frozen=True, eq=False)
 class FileLayers:
+    """One data file's layers, and how it was read."""
+
     path: Path
     contents: Contents
     options: ReadOptions
@@ -31,7 +33,7 @@ class FileLayers:
 
 @dataclass(frozen=True, eq=False)
 class DataFiles:
-    """What some files turned out to be."""
+    """Data files, sorted into those with edges, node tables and ambiguous tables."""
 
     edges: list[FileLayers]
     nodes: list[tuple[Path, NodeTable]]
@@ -52,7 +54,10 @@ def read_files(
     wants_values: WantsValues = for_no_layer,
     options: ReadOptions | None = None,
 ) -> RawMultiplex | GraphSpec:
-    """A folder stands for the multiplex.toml in it. `options` override a manifest's keys."""
+    """Read a manifest or data files.
+
+    A folder stands for the multiplex.toml in it. `options` override a manifest's keys.
+    """
     options = options or ReadOptions()
     paths = [path / MANIFEST_NAME if (path / MANIFEST_NAME).is_file() else path for path in paths]
     if len(paths) == 1 and is_manifest(paths[0]):
@@ -77,7 +82,11 @@ def read_data_files(
     *,
     drafting: bool = False,
 ) -> DataFiles:
-    """While `drafting` a manifest, a table that is unclear is handed back and not refused."""
+    """Read each file as edges or as a node table.
+
+    An ambiguous table is an error, unless a manifest is being drafted (`drafting`). Then it is
+    returned in `unclear`.
+    """
     if not paths:
         raise MimError("No files were given. Name a manifest, or one or more data files.")
     if manifest := next(filter(is_manifest, paths), None):
@@ -140,6 +149,7 @@ def read_data_files(
 
 
 def combine(files: DataFiles, links: Path | None) -> RawMultiplex:
+    """One multiplex from the files' layers, their node tables and a links file."""
     layers = described(
         [layer for file in files.edges for layer in file.layers],
         [table for _, table in files.nodes],

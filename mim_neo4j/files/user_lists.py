@@ -124,6 +124,7 @@ def _ids_in(table: Table, column: int) -> list[str]:
 
 
 def _open_list(path: Path, options: ReadOptions) -> Table:
+    """A list of ids in any format, as a table."""
     table = open_table(on_disk(path), options, _names_ids)
     if isinstance(table, Table) and len(table.columns) == 1 and not _names_ids(table.header or ()):
         table = open_table(on_disk(path), replace(options, header=False), _names_ids)
@@ -134,6 +135,7 @@ def _open_list(path: Path, options: ReadOptions) -> Table:
 
 
 def _from_lines(data: bytes, label: str, options: ReadOptions) -> Table:
+    """A text file of ids: a table with a known header, one line of ids, or an id on each line."""
     delimiter = named_delimiter(data, _names_ids)
     if delimiter == " " and not re.search(rb"(?im)^\W*rank\s", data[:4096]):
         delimiter = None  # "Name Surname" and "User 7" are ids
@@ -149,7 +151,7 @@ def _from_lines(data: bytes, label: str, options: ReadOptions) -> Table:
     data = re.sub(rb"(?m)^[,;]+\r?$", b"", data) if b'"' not in data else data
     options = replace(options, delimiter=NO_DELIMITER)
     table = read_delimited(data, label, options, _names_ids)
-    # What stands above a header must be a title; else the header is just an id such as "name".
+    # Lines above a header must look like a title. Otherwise the header is an id, such as "name".
     phrases = all(" " in row.cells[0] for row in table.above)
     set_apart = bool(table.above) and not lines[table.above[-1].line].strip()
     if _names_ids(table.header or ()) and (phrases or set_apart):
@@ -178,6 +180,7 @@ def _from_json(data: bytes, label: str) -> Table | None:
 
 
 def _value_columns(table: Table, what: str) -> tuple[int, int]:
+    """The positions of the column of ids and the column of numbers."""
     header = table.header or ()
     stems = [_stem(name) for name in header]
     named = [i for i, stem in enumerate(stems) if stem == what] or [
@@ -215,7 +218,7 @@ def _first_cells(table: Table, column: int) -> list[str]:
 
 
 def _tell_id_column(table: Table, column: int) -> None:
-    """For a table in which other columns could have held the ids."""
+    """Say which column was taken for the ids, in a table where others could have been."""
     stem = _stem((table.header or [""])[column])
     if stem == "user":
         return

@@ -1,4 +1,4 @@
-"""Write results so that a failure loses nothing and a spreadsheet runs nothing."""
+"""Write files atomically, and write CSV in which a spreadsheet will run no cell as a formula."""
 
 import json
 import math

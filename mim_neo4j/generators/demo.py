@@ -23,7 +23,11 @@ _PEOPLE, _NEIGHBOURHOODS, _TEAM_SIZE = 600, 12, 8
 
 
 def demo_multiplex() -> RawMultiplex:
-    """The feed's stars have many followers but move few, so the best-connected are not the best."""
+    """The demo's three layers: a social feed, a chat and a workplace.
+
+    The feed's stars have many followers but little influence on each, so the users of highest
+    degree are not the best seeds.
+    """
     rng = np.random.default_rng(7)
     everyone = [" ".join(pair) for pair in product(_FIRST.split(), _LAST.split())]
     names = pa.array(rng.choice(everyone, _PEOPLE, replace=False), pa.large_string())
@@ -65,6 +69,7 @@ def demo_multiplex() -> RawMultiplex:
 
 
 def _ties(chances: Floats, rng: np.random.Generator) -> tuple[Ints, Ints]:
+    """Draw each edge (i, j), other than loops, with the probability `chances[i, j]`."""
     tied = rng.random(chances.shape) < chances
     np.fill_diagonal(tied, False)
     source, target = np.nonzero(tied)

@@ -6,9 +6,10 @@ from mim_neo4j.arrays import Ints
 
 
 def barabasi_albert(nodes: int, links: int, rng: np.random.Generator) -> tuple[Ints, Ints]:
-    """Undirected edges, each listed once: every node after the first `links` joins that many.
+    """A Barabasi-Albert graph, as undirected edges that are each listed once.
 
-    A new node picks distinct earlier ones in proportion to their degree, by picking edge ends.
+    Every node after the first `links` attaches to `links` distinct earlier nodes. It picks them in
+    proportion to their degree, by drawing from the list of all edge endpoints.
     """
     ends: list[int] = []
     chosen = set(range(links))
@@ -23,7 +24,7 @@ def barabasi_albert(nodes: int, links: int, rng: np.random.Generator) -> tuple[I
 
 
 def erdos_renyi(nodes: int, edges: int, rng: np.random.Generator) -> tuple[Ints, Ints]:
-    """`edges` distinct directed edges, none a loop, every such set as likely as any other."""
+    """A directed G(n, m) graph: `edges` distinct edges without loops, drawn uniformly."""
     source, offset = np.divmod(
         rng.choice(nodes * (nodes - 1), edges, replace=False, shuffle=False), nodes - 1
     )

@@ -17,7 +17,8 @@ _SCALE_FREE_MODELS = (
 )
 _ERDOS_RENYI_MODELS = (
     LayerSettings("ic", "given"),
-    # In-weights pass 1 for about one account in 20,000. Scaling those keeps the live-edge form.
+    # The in-weights add to more than 1 for about one account in 20,000. Normalizing those keeps LT
+    # equivalent to its live-edge model.
     LayerSettings("lt", "given", overweight="normalize"),
 )
 

@@ -13,6 +13,7 @@ from mim_neo4j.spelling import either, option
 LayerChanges: TypeAlias = Mapping[str, Mapping[str, object]]
 
 ALL_LAYERS = "*"
+# Settings that are read only if another setting has a certain value.
 _USED_BY = {
     "threshold": ("model", "threshold"),
     "fraction": ("model", "majority"),
@@ -22,6 +23,7 @@ _USED_BY = {
 
 
 def with_changes(raw: RawMultiplex, changes: LayerChanges) -> RawMultiplex:
+    """`raw` with `changes` applied. Warns of a setting that no layer's model or scheme reads."""
     names = [layer.name for layer in raw.layers if not layer.holds_untouched]
     for name in changes:
         if name != ALL_LAYERS and name not in names:
@@ -38,6 +40,7 @@ def with_changes(raw: RawMultiplex, changes: LayerChanges) -> RawMultiplex:
 
 
 def changes_to(layer: str, changes: LayerChanges) -> dict[str, object]:
+    """The changes for one layer: those for all layers, overridden by its own."""
     return {**changes.get(ALL_LAYERS, {}), **changes.get(layer, {})}
 
 
@@ -46,6 +49,7 @@ def _changed_layer(layer: RawLayer, changes: LayerChanges) -> RawLayer:
 
 
 def with_settings(layer: RawLayer, changes: Mapping[str, object]) -> RawLayer:
+    """`layer` with `changes` applied, except that a symmetric layer stays undirected."""
     settings = layer.settings.updated(changes)
     if layer.symmetric and settings.direction != "both":
         progress.warn(f"Layer {layer.name!r} is undirected, so its direction stays both.")

@@ -10,13 +10,13 @@ from mim_neo4j.arrays import Ints, Mask
 from mim_neo4j.network.raw import RawLayer, RawMultiplex
 from mim_neo4j.spelling import option
 
-# Verbs whose subject listens to their object, as in "fan FOLLOWS star".
+# Verbs whose subject is influenced by their object, as in "fan FOLLOWS star".
 _LISTENS = re.compile(
     r"(follow|subscrib|retweet|repost|reblog|quote|cite|citing|like|admire|trust|repl[yi]"
     r"|watch|favou?rit|upvote|endorse)(e?[sd]|e|ing|ers?)?|fans?|listens?"
 )
 _LISTENS_TO = (("reports", "to"), ("works", "for"), ("learns", "from"), ("student", "of"))
-# Verbs whose subject leads, so that their passive points against the influence.
+# Verbs whose subject is the influencer, so that INVITED_BY points against the influence.
 _LEADS = ("influenced", "referred", "invited", "recruited", "mentored", "managed", "infected")
 # Degrees count as evidence once a hub has this many edges in, and the sum of squared in-degrees is
 # this many times that of the out-degrees.
@@ -28,7 +28,7 @@ _WAYS_OF_ARROWS = {"forward": "along the arrow", "reverse": "against the arrow"}
 
 
 def tell_directions(raw: RawMultiplex) -> None:
-    """State each layer's direction, and warn of those that were left unstated and look reversed."""
+    """Report each layer's direction, and warn if one that the user did not set looks reversed."""
     for layer in raw.layers:
         if sentence := direction_sentence(layer):
             progress.notice(sentence)
@@ -96,7 +96,7 @@ def reason_to_reverse(layer: RawLayer) -> str | None:
 
 
 def looks_undirected(layer: RawLayer) -> bool:
-    """Whether no edge runs both ways in rows that look like undirected ties, each listed once."""
+    """Whether a layer that is read as directed seems to list undirected edges, each once."""
     evidence, rows = layer.unsure_of_direction, len(layer.source)
     if (
         evidence is None
@@ -122,8 +122,8 @@ def looks_undirected(layer: RawLayer) -> bool:
         return False
     if evidence == "equal names":
         return True
-    # Two neighbouring rows of one source close a triangle if their targets are tied. A tree or a
-    # list of followers has few triangles, and a network of friends has many.
+    # Two consecutive edges from one source close a triangle if their targets are adjacent. A tree
+    # or a list of followers has few triangles, and a network of friends has many.
     beside = np.flatnonzero((pairs[1:] >> 32 == pairs[:-1] >> 32) & (pairs[1:] != pairs[:-1]))[
         :_MOST_SEARCHED
     ]
@@ -133,6 +133,7 @@ def looks_undirected(layer: RawLayer) -> bool:
 
 
 def _holds(sorted_keys: Ints, wanted: Ints) -> Mask:
+    """For each of `wanted`, whether it is in `sorted_keys`."""
     return np.append(sorted_keys, -1)[np.searchsorted(sorted_keys, wanted)] == wanted
 
 
@@ -152,7 +153,7 @@ def _degrees(layer: RawLayer, source: Ints, target: Ints) -> tuple[Ints, Ints]:
 
 
 def _first_by_id(layer: RawLayer, accounts: Ints) -> int:
-    """Ties go to the lowest id, so that the order of the rows makes no difference."""
+    """The one of `accounts` with the lowest id, so that row order makes no difference."""
     ids = layer.ids.take(accounts)
     return int(accounts[pc.index(ids, pc.min(ids)).as_py()])
 

@@ -11,7 +11,7 @@ _LOW_HALF = (1 << 32) - 1
 
 @dataclass(frozen=True, eq=False)
 class Edges:
-    """Sorted by target and then by source."""
+    """Distinct directed edges, sorted by target and then by source."""
 
     source: Ints
     target: Ints
@@ -22,10 +22,10 @@ class Edges:
 def merge_rows(
     source: Ints, target: Ints, values: Floats | None, *, direction: str, add: bool
 ) -> Edges:
-    """Apply `direction` to rows without loops, and merge the repeats.
+    """Apply `direction` to rows without loops, and merge repeated rows.
 
-    Repeated values add up if `add`; otherwise the largest stands. An undirected edge that is
-    listed both ways is one edge, with the larger of the two ways' values.
+    The values of repeated rows are summed if `add`; otherwise the largest is kept. An undirected
+    edge that is listed in both directions becomes one edge, with the larger of the two values.
     """
     rows = len(source)
     if direction == "reverse":
@@ -71,17 +71,17 @@ def _merge(keys: Ints, values: Floats | None, add: bool) -> tuple[Ints, Floats |
     if len(repeated):
         starts, shared = np.flatnonzero(first[repeated]), values[repeated]
         if add:
-            # Rounding makes a sum depend on its order, and row order must not count.
+            # A floating-point sum depends on its order, and row order must not change the result.
             shared = shared[np.lexsort((shared, keys[repeated]))]
         values[repeated[starts]] = (np.add if add else np.maximum).reduceat(shared, starts)
     return keys[first], values[first]
 
 
 def _sort(keys: Ints) -> tuple[Ints, Ints]:
-    """The sorted keys and their order.
+    """The sorted keys, and the permutation that sorts them.
 
-    Sorting numbers is several times faster than `argsort`, so if the bits allow, each row's number
-    is packed in below its two ends.
+    Sorting numbers is several times faster than `argsort`. So if 64 bits suffice, each row's number
+    is packed into the bits below its target and source.
     """
     ends = int(np.bitwise_or.reduce(keys))
     end_bits, row_bits = (ends >> 32 | ends & _LOW_HALF).bit_length(), len(keys).bit_length()

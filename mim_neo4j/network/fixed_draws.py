@@ -1,4 +1,4 @@
-"""Random numbers fixed by names, so that every load of a layer draws the same ones."""
+"""Random numbers derived from layer names and ids, so that every load draws the same ones."""
 
 from hashlib import blake2b
 

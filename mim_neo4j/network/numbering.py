@@ -1,7 +1,8 @@
-"""Number the distinct strings among millions.
+"""Give each distinct string among millions a number (dictionary encoding).
 
-Arrow's hash table waits on memory for every row once it outgrows the cache. Sorting hashes reads
-memory in order instead, and comparing each string with its group's first keeps the result exact.
+Arrow's hash table has a cache miss for every row once it outgrows the cache. Sorting the hashes
+reads memory in order instead. Each string is then compared with the first string of the same hash,
+so collisions cannot change the result.
 """
 
 from collections.abc import Iterator, Sequence
@@ -71,6 +72,7 @@ def sorting_order(texts: Strings) -> Ints:
 
 
 def _by_table(chunks: list[_Texts]) -> tuple[Strings, Ints]:
+    """`number_strings` with Arrow's hash table."""
     if len({chunk.type for chunk in chunks}) > 1:
         chunks = [chunk.cast(pa.large_string()) for chunk in chunks]
     encoded = pc.dictionary_encode(pa.chunked_array(chunks))
@@ -79,6 +81,7 @@ def _by_table(chunks: list[_Texts]) -> tuple[Strings, Ints]:
 
 
 def _by_sorting(chunks: list[_Texts]) -> tuple[Strings, Ints]:
+    """`number_strings` by sorting hashes."""
     spans = [slice(*ends) for ends in pairwise(np.cumsum([0, *map(len, chunks)]).tolist())]
 
     def firsts(chunk: _Texts, span: slice) -> Strings:
@@ -99,7 +102,7 @@ def _by_sorting(chunks: list[_Texts]) -> tuple[Strings, Ints]:
         strays = [(chunk.take(rows), span.start + rows) for chunk, span, rows in found if len(rows)]
     if not strays:
         return distinct, codes
-    # These share a hash with another string, so they equal no group's first.
+    # These collided with a different string, so they are numbered separately.
     more, more_codes = _by_table([texts for texts, _ in strays])
     codes[np.concatenate([rows for _, rows in strays])] = len(distinct) + more_codes
     return pa.concat_arrays([distinct, more]), codes
@@ -142,7 +145,8 @@ def _hashes(chunk: _Texts) -> Ints:
     """A hash of each string, whose high bits are well mixed."""
     hashes = np.zeros(len(chunk), np.uint64)
     for i, word in enumerate(_words(chunk)):
-        # Words past a string's end add nothing, so its neighbours' lengths do not count.
+        # Words past a string's end add nothing, so its hash does not depend on the rest of the
+        # chunk.
         mixed = ~word * np.uint64(pow(_MIXER, i + 1, 1 << 64))
         hashes += (mixed ^ mixed >> np.uint64(32)) * np.uint64(_MIXER)
     return hashes

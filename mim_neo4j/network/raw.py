@@ -23,7 +23,8 @@ MOST_LAYERS = 10_000
 # A node table's columns by name. Each gives a number for each account, NaN where it has none, or
 # raises MimError if it holds text. They are converted only when they are asked for.
 Properties: TypeAlias = Mapping[str, Callable[[], Floats]]
-# What an edge list calls its ends: author1 and author2, or nothing that implies a direction.
+# Why an edge list may be undirected: its two columns have "equal names", such as author1 and
+# author2, or "no names" that imply a direction.
 DirectionEvidence: TypeAlias = Literal["equal names", "no names"]
 
 
@@ -43,7 +44,8 @@ class RawLayer:
     locate: Callable[[int], str] | None = None  # row number -> "edges.csv, line 12", for errors
     display: Strings | None = None  # a name to show for each account; null where it has none
     properties: Properties = field(default_factory=dict)
-    # What its values were called, where a stray one is worth refusing: "probability" or "weight".
+    # "probability" or "weight", after the column that held the values. It decides whether an
+    # outlier is refused. None if the values need no such check.
     value_name: str | None = None
     # Set if the source does not say whether its edges have a direction.
     unsure_of_direction: DirectionEvidence | None = None
@@ -53,6 +55,7 @@ class RawLayer:
 
     @property
     def holds_untouched(self) -> bool:
+        """Whether this is the `NO_LAYER` placeholder and not a real layer."""
         return self.name == NO_LAYER and not len(self.source)
 
     def numeric_properties(self) -> dict[str, Floats]:
@@ -83,7 +86,7 @@ class RawMultiplex:
     # With links, a user is called LAYER:ID. This drops "LAYER:" wherever the id alone is unique.
     plain_ids: bool = False
     own_graph: bool = False  # read from a user's graph in Neo4j, whose arrows may mean anything
-    notices: tuple[str, ...] = ()  # what was said while it was read
+    notices: tuple[str, ...] = ()  # the notices and warnings from reading it
 
     @property
     def offsets(self) -> Ints:

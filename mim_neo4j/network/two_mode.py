@@ -9,11 +9,11 @@ from mim_neo4j.arrays import Floats, Ints
 from mim_neo4j.errors import MimError, counted
 from mim_neo4j.spelling import option
 
-# A join of more pairs than this is made only once the user has said how large an item may be.
+# A join of more pairs than this is refused unless the user has set max_item_size.
 MOST_PAIRS = 10_000_000
 _BYTES_PER_PAIR = 250  # through cleaning and packing, in both directions
 _ROUND_SIZES = (1000, 500, 200, 100, 50, 20, 10, 5, 2)
-_LEAST_DOMINANT = 200  # members, from which one item that gives most pairs earns a warning
+_LEAST_DOMINANT = 200  # warn if one item with at least this many members gives most pairs
 
 
 def join_members(

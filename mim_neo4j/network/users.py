@@ -36,7 +36,11 @@ def identify_users(raw: RawMultiplex) -> tuple[Strings, Ints]:
 
 
 def _naming_ranks(raw: RawMultiplex, layer_of: Ints) -> Ints:
-    """An account in no layer ranks with the layer that its id is qualified by, or else first."""
+    """For each account, its priority in giving a user their name. The lowest rank wins.
+
+    The rank is the position of the account's layer. An account in `NO_LAYER` takes the rank of the
+    layer that its id starts with (`LAYER:ID`), or else 0.
+    """
     ranks = layer_of.copy()
     for untouched, start in zip(raw.layers, raw.offsets, strict=False):
         if untouched.holds_untouched:
@@ -48,6 +52,7 @@ def _naming_ranks(raw: RawMultiplex, layer_of: Ints) -> Ints:
 
 
 def _linked_groups(links: Ints, accounts: int) -> Ints:
+    """For each account, the number of its connected component under `links`."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 

@@ -1,1 +1,1 @@
-"""One reader for each way of writing a network down."""
+"""Readers for graph file formats. `detection.py` tells them apart, and `parts.py` calls them."""

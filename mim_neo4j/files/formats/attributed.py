@@ -1,4 +1,4 @@
-"""A graph whose nodes and edges have attributes, as layers. Every such format ends here."""
+"""Turn a graph with node and edge attributes into layers. GML, GraphML and others share this."""
 
 import re
 from collections.abc import Callable, Mapping, Sequence
@@ -28,7 +28,7 @@ _NOT_VALUES = ("source", "target", "id", "key", "label", "graphics", "labelgraph
 
 @dataclass(frozen=True, eq=False)
 class Attributes:
-    """Of all the nodes, or all the edges. A cell is empty or null where one has no value."""
+    """The attributes of all nodes, or of all edges. A missing value is empty or null."""
 
     names: Sequence[str]
     column: Callable[[str], Column]
@@ -51,6 +51,8 @@ class Attributes:
 
 @dataclass(frozen=True, eq=False)
 class AttributedGraph:
+    """A graph as a format's reader parsed it, before weights and layers are chosen."""
+
     node_names: Strings  # nodes with equal names are one account
     nodes: Attributes
     source: Ints  # positions among the nodes
@@ -58,10 +60,10 @@ class AttributedGraph:
     edges: Attributes
     undirected: Mask | bool
     default_weight: float = np.nan
-    locates: bool = True  # whether an edge's place says more than its number
+    locates: bool = True  # whether errors can point to an edge's place in a file
 
     def named_by(self, attribute: str | None) -> "AttributedGraph":
-        """With the values of a node attribute for ids. None and "id" keep the nodes' own."""
+        """This graph with a node attribute's values as ids. None and "id" keep the nodes' own."""
         if attribute is None or (attribute == "id" and "id" not in self.nodes.names):
             return self
         cells = as_text(self.nodes.column(self.nodes.find(attribute, "id_attribute")))
@@ -73,6 +75,7 @@ class AttributedGraph:
 def read_attributed(
     graph: AttributedGraph, name: str, options: ReadOptions, notes: list[str]
 ) -> Contents:
+    """One layer called `name`, or a layer for each value of the edges' layer attribute."""
     ids, account, shared = name_nodes(graph.node_names)
     notes, edges, label = [*notes, *shared], graph.edges, graph.edges.places.label
     source, target = account[graph.source], account[graph.target]
@@ -160,7 +163,7 @@ def find_attribute(wanted: str, attributes: Sequence[str], label: str, key: str)
 
 
 def distinct_names(nodes: Sequence[object], label: str) -> list[str]:
-    """Python objects as ids."""
+    """Python objects as ids. An empty id, or two objects with the same id, is an error."""
     named: dict[str, object] = {}
     for node in nodes:
         id_ = id_text(node)
@@ -176,7 +179,11 @@ def distinct_names(nodes: Sequence[object], label: str) -> list[str]:
 
 
 def _layer_attribute(edges: Attributes, options: ReadOptions) -> str | None:
-    """The one that `layer_column` names, or one with a usual name and few values, on all edges."""
+    """The edge attribute that holds the layers, or None.
+
+    It is the one that `layer_column` names, or else one that has a usual name, few values and a
+    value on every edge.
+    """
     if options.layer_column is not None:
         return (
             None

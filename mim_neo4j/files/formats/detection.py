@@ -1,4 +1,4 @@
-"""Tell a file's format from its contents and then its suffix, and refuse by name those not read."""
+"""Detect a file's format from its contents, then its suffix, and refuse unsupported formats."""
 
 import re
 
@@ -22,7 +22,7 @@ _OPENINGS = {
 }
 _GEPHI = "Open it in Gephi, and export it as GraphML or GEXF."
 _SPREADSHEET = "Open it in a spreadsheet program, and save it as xlsx or CSV."
-# By name: suffixes, how such a file opens, and a way to convert it.
+# For each unsupported format: its suffixes, a pattern for its start, and how to convert it.
 _NOT_READ = {
     "GDF": ((".gdf",), rb"nodedef>", _GEPHI),
     "TGF": ((".tgf",), None, "Open it in yEd, and save it as GraphML."),
@@ -66,6 +66,7 @@ HEAD = 1 << 16
 
 
 def refuse_unread(file: DataFile, head: bytes) -> None:
+    """Raise an error with advice if the file is in a known format that is not supported."""
     for name, (suffixes, opening, way) in _NOT_READ.items():
         if file.suffix in suffixes or (opening and re.match(b"(?i)" + opening, head.lstrip())):
             raise MimError(f"{file.label} is in {name} format, which is not read. {way}")
@@ -86,7 +87,7 @@ def text_format(file: DataFile, head: bytes) -> str:
 
 
 def _is_tgf(head: bytes) -> bool:
-    """Numbered nodes with labels, a line with only #, and then edges between those numbers."""
+    """Whether text is TGF: labelled nodes, a line with only #, then edges between those nodes."""
     nodes, mark, edges = head.replace(b"\r\n", b"\n").partition(b"\n#\n")
     listed = [line.split(None, 1) for line in nodes.splitlines() if line.strip()]
     ids = {cells[0] for cells in listed}

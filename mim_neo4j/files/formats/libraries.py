@@ -84,7 +84,10 @@ def read_gexf(data: bytes, label: str, name: str, options: ReadOptions) -> Conte
 
 
 def _as_networkx_needs(data: bytes) -> bytes:
-    """NetworkX knows few GEXF namespaces, drops an edge's kind, and refuses mixed directions."""
+    """Rewrite GEXF so that NetworkX reads all of it.
+
+    NetworkX knows few GEXF namespaces, drops an edge's kind, and refuses mixed directions.
+    """
     data = _GEXF_NAMESPACE.sub(rb"\1", _XML_DECLARATION.sub(b"", data), count=1)
     data = data.replace(b"<gexf", b'<gexf xmlns="http://www.gexf.net/1.2draft"', 1)
     usual = found[1] if (found := _DEFAULT_TYPE.search(data)) else b"undirected"

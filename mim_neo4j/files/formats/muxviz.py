@@ -37,13 +37,19 @@ def side_files(file: DataFile) -> dict[str, DataFile]:
 
 
 def _is_named_so(file: DataFile) -> bool:
-    """A plain multiplex.csv may be anything, unlike NAME_multiplex.txt and multiplex.edges."""
+    """Whether a file has a muxViz name, as NAME_multiplex.txt and multiplex.edges do.
+
+    A plain multiplex.csv could be anything.
+    """
     found = _MULTIPLEX.search(file.stem)
     return found is not None and (found.start() > 0 or file.suffix == ".edges")
 
 
 def has_layer_column(file: DataFile, sides: dict[str, DataFile], width: int) -> bool:
-    """Three columns are as likely source, target and weight, unless more says otherwise."""
+    """Whether the file's name, side files or width show that it has a column of layers.
+
+    Three columns alone do not, since they could be source, target and weight.
+    """
     marked = "layers" in sides or bool(_is_named_so(file) and _MULTIPLEX.sub("", file.stem))
     return marked or (file.suffix == ".edges" and width > 3)
 
@@ -51,6 +57,7 @@ def has_layer_column(file: DataFile, sides: dict[str, DataFile], width: int) -> 
 def apply_side_files(
     contents: Contents, sides: dict[str, DataFile], options: ReadOptions
 ) -> Contents:
+    """Replace the numbers of layers and nodes by their labels in the side files."""
     if "layers" in sides and contents.named:
         file = sides["layers"]
         names = _read_labels(file, options)

@@ -27,7 +27,7 @@ _Record = dict[Any, Any]
 
 
 def read_json(data: bytes, label: str, name: str, options: ReadOptions) -> Contents | Table:
-    """A graph's layers; or, for a plain list of rows, a table whose meaning is still open."""
+    """A graph's layers; or, for a plain list of rows, a table that is still to be interpreted."""
     document = _parsed(data, label)
     if isinstance(document, list) and all(isinstance(item, dict) for item in document):
         if not any(item.get("type") == "relationship" and "start" in item for item in document):
@@ -123,7 +123,7 @@ def _records(items: Any, label: str) -> list[_Record]:
 
 
 def _ends(edges: list[_Record], places: Places) -> list[list[Any]]:
-    """Takes the ends out of the records."""
+    """Remove the source and the target from each record, and return them as two lists."""
     keys = next((pair for pair in _ENDS if edges and pair[0] in edges[0]), _ENDS[0])
     ends: list[list[Any]] = [[], []]
     for row, edge in enumerate(edges):

@@ -30,7 +30,10 @@ def adjacency_rows(
     recognise: Recogniser,
     declared: bool,
 ) -> Iterable[Row] | None:
-    """The rows of a text that is `declared` an adjacency list, or whose uneven lines show it."""
+    """The rows of `data` if it is an adjacency list, and otherwise None.
+
+    It is one if the user or the suffix says so (`declared`), or if its uneven lines show it.
+    """
     if not declared and (options.shape or options.source_column or options.target_column):
         return None
     lines = [
@@ -67,6 +70,7 @@ def rows_of(table: Table) -> Iterable[Row]:
 
 
 def read_adjacency(rows: Iterable[Row], label: str, name: str, options: ReadOptions) -> Contents:
+    """A layer with an edge from the first cell of each row to each of its other cells."""
     nodes, neighbours, lines = [], [], []
     for row in rows:
         if not row.cells[0]:

@@ -8,9 +8,9 @@ from mim_neo4j.files.tables.table import Table
 
 
 class Support(IntEnum):
-    """What speaks for a reading before the data is tested against it."""
+    """How strongly a reading is suggested before the data is tested against it."""
 
-    POSSIBLE = 0  # nothing but that the table has such columns
+    POSSIBLE = 0  # the table merely has such columns
     USUAL = 1  # the columns stand where most files have them
     SUGGESTED = 2  # their names or their layout point to it
     DECLARED = 3  # the header, the kind of file or the user says so
@@ -18,7 +18,10 @@ class Support(IntEnum):
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """Columns go by position. `doubts` are the marks of a misreading that the data shows."""
+    """One interpretation of a table, with its columns given by position.
+
+    `doubts` are the signs in the data that it is wrong, each as a clause for a message.
+    """
 
     table: Table
     support: Support
@@ -49,6 +52,7 @@ class Candidate:
         return {*self.targets, *self.ties, *(column for column in single if column is not None)}
 
     def keys(self) -> dict[str, object]:
+        """The reading keys that would choose this reading."""
         keys: dict[str, object] = {} if self.header is None else {"header": self.header}
         if self.matrix is not None:
             keys["shape"] = "matrix"

@@ -1,4 +1,4 @@
-"""From a table's end columns to pairs of ids: blanks, `NA`, and several ids in a cell."""
+"""Turn the source and target columns into id pairs, handling blanks, `NA` and lists in a cell."""
 
 import re
 from dataclasses import dataclass
@@ -32,18 +32,19 @@ _MOST_TRIED = 2000
 class Pairs:
     """An entry for each edge. One row of the table may give several, or none."""
 
-    ids: Strings  # with those of users who name nobody
+    ids: Strings  # includes users whose rows have no target
     source: Ints
     target: Ints
-    rows: Ints | None  # each edge's row; None if they are the same
+    rows: Ints | None  # each edge's row in the table; None if edge i is row i
     keys: dict[str, object]  # what was assumed, as reading keys
 
     def of_rows(self, by_row: np.ndarray) -> np.ndarray:
+        """Turn an array with an entry for each row into one with an entry for each edge."""
         return by_row if self.rows is None else by_row[self.rows]
 
 
 def read_pairs(table: Table, reading: Candidate, options: ReadOptions) -> tuple[Pairs, Ints]:
-    """The edges, and for each the position among the reading's targets of the column it is from."""
+    """The edges, and for each edge the position in `reading.targets` of its target's column."""
     ids, (source, *targets) = encode_ids(table, [reading.source, *reading.targets], None)
     keys: dict[str, object] = {}
     rows: Ints | None = None
@@ -150,7 +151,7 @@ def _any_match(texts: Strings, pattern: str) -> bool:
 
 
 def _separates(mark: str, cells: list[str], sources: Strings, ids: Strings) -> bool:
-    """Whether a character parts ids, and is not just part of names such as "Lee, Ann"."""
+    """Whether `mark` separates ids, and is not just part of names such as "Lee, Ann"."""
     having = [cell for cell in cells if mark in cell][:_MOST_TRIED]
     parts = [part for cell in having for part in _split(cell, mark, True)]
     if mark != " " and any(re.search(rf"\w@[\w.-]+>?\s*[{mark}].*\w@\w", cell) for cell in having):
@@ -164,7 +165,7 @@ def _separates(mark: str, cells: list[str], sources: Strings, ids: Strings) -> b
 
 
 def _joined_by_and(cells: list[str], sources: Strings, ids: Strings) -> bool:
-    """As in "Ann, Bob and Cy", where no user's own name has such a word or a comma."""
+    """Whether cells are lists such as "Ann, Bob and Cy". No source may have such a name."""
     having = [_AND.sub(";", cell) for cell in cells if _AND.search(cell)][:_MOST_TRIED]
     parts = [part for cell in having for part in _split(cell, ";,", False)]
     if not parts or _any_match(sources, f",|{_AND.pattern}"):
@@ -173,7 +174,7 @@ def _joined_by_and(cells: list[str], sources: Strings, ids: Strings) -> bool:
 
 
 def _split(cell: str, separators: str, whole: bool) -> list[str]:
-    """`separators` is one text if `whole`, and else any of its characters."""
+    """Split at the string `separators` if `whole`, and otherwise at any of its characters."""
     pattern = re.escape(separators) if whole else f"[{re.escape(separators)}]"
     if "<" in cell and "@" in cell:  # as in: Lee, Ann <ann@x.org>; Bob <bob@x.org>
         pattern = rf"(?<=>)\s*{pattern}"
@@ -190,7 +191,11 @@ def _items(inner: str) -> list[str]:
 def _expanded(
     ids: Strings, target: Ints, lists: dict[int, list[str]]
 ) -> tuple[Strings, Ints, Ints]:
-    """The ids with those inside lists added, the new targets, and which old one each comes from."""
+    """Replace each target that is a list by its items.
+
+    Returns the ids with the items added, the new targets, and for each new target the position of
+    the old one that it came from.
+    """
     inner = strings([id_ for parts in lists.values() for id_ in parts or [""]])
     added = pc.unique(inner.filter(positions_in(inner, ids) < 0))
     all_ids = pa.concat_arrays([ids, added])
@@ -214,7 +219,7 @@ def _absent(
     options: ReadOptions,
     keys: dict[str, object],
 ) -> Mask:
-    """For each id, whether it stands for nobody."""
+    """For each id, whether it marks a missing value. A guess is recorded in `keys`."""
     absent = np.zeros(len(ids), bool)
     guessing = options.missing is None and not options.exported
     marks = ["", *((*NO_VALUE, "-1", "-9", "-99", "-999") if guessing else options.missing or ())]
@@ -240,6 +245,7 @@ def _absent(
 def _means_nobody(
     table: Table, reading: Candidate, ids: Strings, code: int, source: Ints, target: Ints
 ) -> bool:
+    """Whether `ids[code]`, such as NA or -1, is a missing value here and not a user."""
     text = ids[code].as_py()
     if text in table.unquoted:  # R puts quotes round every name, and none round a missing value
         return True
@@ -247,7 +253,8 @@ def _means_nobody(
         return False
     uses = int((target == code).sum())
     if reading.targets[1:]:
-        # A friend who did not answer may have any number, but is not named by most who did.
+        # A code such as 99 could be a real person who did not answer, unless many respondents name
+        # it.
         return (
             text in NO_VALUE
             or text[0] == "-"
@@ -264,7 +271,10 @@ def _means_nobody(
 def _check_gaps(
     table: Table, reading: Candidate, options: ReadOptions, no_source: Mask, named: Ints, kept: Ints
 ) -> None:
-    """A row may name nobody. A target without a source is more likely a fault."""
+    """Report rows without a target, and refuse a row that has a target but no source.
+
+    `named` are the rows that have a target, and `kept` those that gave an edge.
+    """
     orphans = named[no_source[named]]
     blank = pc.equal(as_text(table.columns[reading.source]).take(orphans), "")
     orphans = orphans[np.asarray(blank, bool)] if options.source_column is None else orphans[:0]

@@ -18,12 +18,13 @@ SIGN_WORDS = {"+": "1", "positive": "1", "pos": "1", "-": "-1", "negative": "-1"
 _SAMPLED, _TYPED = 2000, 100
 # Years, a spreadsheet's days from 2000 to 2040, 20240131, and Unix time from 1973 in any unit.
 _TIME_RANGES = ((1900, 2100), (36526, 51136), (19000101, 21001231), (1e8, 5e18))
-# So many rows with equal cells, expected by chance and not found, show that two columns are ends.
+# Two columns that are never equal, where chance would give this many equal rows, are probably a
+# source and a target: real networks have few self-loops.
 _TELLING_ABSENCE = 3
 
 
 class Column:
-    """One column, as a sample of its cells shows it."""
+    """Statistics of one column, computed on demand from a sample of its cells."""
 
     def __init__(self, table: Table, index: int) -> None:
         self._table, self.index = table, index
@@ -34,7 +35,7 @@ class Column:
 
     @cached_property
     def texts(self) -> list[str]:
-        """The first rows and an even spread of the rest, in order. All columns take the same."""
+        """The first rows and evenly spaced later ones. All columns sample the same rows."""
         size = len(self._table)
         rows = np.union1d(np.arange(min(size, _SAMPLED)), np.arange(0, size, size // _SAMPLED + 1))
         column, texts = self._table.columns[self.index], []
@@ -67,7 +68,7 @@ class Column:
 
     @cached_property
     def kind(self) -> str:
-        """One of "empty", "time", "number" and "text". Some bad cells do not make numbers text."""
+        """One of "empty", "time", "number" and "text". A few bad cells do not make it "text"."""
         numbers = self._few_numbers
         if not self.present:
             return "empty"
@@ -88,7 +89,7 @@ class Column:
 
     @property
     def is_fractional(self) -> bool:
-        """Whether it holds measurements, which no id is."""
+        """Whether many of its values are fractions, so that it cannot hold ids."""
         return self.is_numeric and 3 * sum(n % 1 != 0 for n in self._few_numbers) > len(self._few)
 
     @cached_property
@@ -97,7 +98,7 @@ class Column:
 
     @cached_property
     def is_binary(self) -> bool:
-        """Whether it says yes and no, or yes and nothing."""
+        """Whether its cells are only yes and no, or yes and blank, in any usual spelling."""
         words = {text.lower() for text in self.values}
         says_no = not words.isdisjoint(NO) or len(self.present) < len(self.texts)
         return bool(words) and says_no and words <= {*YES, *NO} and len(words) <= 2
@@ -123,7 +124,7 @@ class Column:
         return len(distinct) > 0 and distinct[0] in (0, 1) and bool((np.diff(distinct) == 1).all())
 
     def could_be_layers(self, most: int) -> bool:
-        """Whether every row has one of a few values, which are more than yes and no."""
+        """Whether it has no blank and at most `most` values, which are not just yes and no."""
         values = {text.lower() for text in self.texts}
         if len(values) > most or values <= {"true", "false", "yes", "no"}:
             return False
@@ -131,7 +132,7 @@ class Column:
 
 
 class Columns:
-    """All of a table's columns. Evidence is gathered only when it is asked for."""
+    """The statistics of all of a table's columns, and of pairs of them, computed on demand."""
 
     def __init__(self, table: Table) -> None:
         self.table = table

@@ -1,8 +1,9 @@
-"""The one place that decides what a table is.
+"""Decide how to read a table.
 
-Every plausible reading becomes a candidate, and the data is tested against each for the marks of a
-misreading. One is taken only if it is free of doubt and better supported than any other that is.
-Otherwise the table is refused, with its first rows and the flags that choose each likely reading.
+Every plausible reading becomes a candidate, and the data is tested against each for signs of a
+misreading. A candidate is taken only if it shows no such sign and is better supported than every
+other that shows none. Otherwise the table is refused, with its first rows and the options that
+choose each likely reading.
 """
 
 from collections.abc import Sequence
@@ -27,7 +28,7 @@ _CLEAR_LEAD = 1.4  # in the share of ids that two columns have in common
 
 
 class NoEdgesError(MimError):
-    """A table that was not read as edges. Beside other files, it may be their table of nodes."""
+    """A table could not be read as edges. Among other files, it may be their node table."""
 
     choices: Sequence[Candidate] = ()
 
@@ -59,7 +60,7 @@ class UnclearTableError(NoEdgesError):
 
 
 def edge_header(options: ReadOptions) -> Recogniser:
-    """Knows an edge list's header by the columns that `options` name, or by the usual names."""
+    """A test for an edge list's header, by the columns that `options` name or by usual names."""
     single = options.source_column, options.weight_column, options.layer_column
     keys = (*single, *(options.target_column or ()), *(options.tie_column or ()))
     wanted = [name for name in keys if isinstance(name, str) and ".." not in name]
@@ -74,7 +75,7 @@ def edge_header(options: ReadOptions) -> Recogniser:
 
 
 def decide(table: Table, options: ReadOptions) -> Candidate:
-    """How to read a table that has rows."""
+    """The reading of a table that has rows. Raises `NoEdgesError` if no reading clearly wins."""
     if len(table.columns) < 2:
         cause = (
             "an edge needs a source and a target, but there is only one column. If the cells are "
@@ -104,7 +105,7 @@ def decide(table: Table, options: ReadOptions) -> Candidate:
 
 
 def _likely(table: Table, options: ReadOptions) -> list[Candidate]:
-    """The winner alone; or the likeliest readings, of which the first has a doubt."""
+    """The winning reading alone; or the likeliest readings, of which the first has a doubt."""
     columns, given = Columns(table), GivenColumns.of(table, options)
     if matrix := _as_matrix(table, options, given):
         if options.shape or matrix[0].support > Support.POSSIBLE:
@@ -134,7 +135,7 @@ def _likely(table: Table, options: ReadOptions) -> list[Candidate]:
 
 
 def _ranked(columns: Columns, candidates: list[Candidate]) -> list[Candidate]:
-    """The ends that clearly win; or the likeliest few, with a doubt on the first."""
+    """The choice of ends that clearly wins; or the likeliest few, with a doubt on the first."""
     if len(candidates) < 2:
         return candidates
 
@@ -151,7 +152,7 @@ def _ranked(columns: Columns, candidates: list[Candidate]) -> list[Candidate]:
         return [replace(c, doubts=(doubt,)) for c in sound[:_MOST_ENDS_OFFERED]]
     if sound:
         return sound[:1]
-    # The best supported reading's doubt is the cause, but another may be likelier.
+    # The message gives the doubt of the best supported reading, but lists likelier ones first.
     usual = max(candidates, key=lambda c: c.support)
 
     def unlikeliness(c: Candidate) -> tuple[bool, int, float, int]:
@@ -178,7 +179,7 @@ def _as_matrix(table: Table, options: ReadOptions, given: GivenColumns) -> list[
 def _in_modes(
     reading: Candidate, columns: Columns, options: ReadOptions, ends_in_doubt: bool
 ) -> list[Candidate]:
-    """The reading itself, unless its ends seem to be people and items."""
+    """`[reading]`; or, if it seems to be two-mode data, a reading for each value of `two_mode`."""
     if options.two_mode is not None or options.exported:
         return [
             replace(
@@ -219,6 +220,7 @@ def _first_two(table: Table, options: ReadOptions) -> list[Candidate]:
 
 
 def _why_none(table: Table, options: ReadOptions) -> str:
+    """Why a table has no candidate reading, as a clause for a message."""
     if options.shape == "matrix":
         return "it should be a matrix, but its cells are not all numbers, or its names do not match"
     header = table.header or ()

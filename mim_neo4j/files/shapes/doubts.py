@@ -1,4 +1,4 @@
-"""Warn of marks of a misreading in a table that was read because its header or a key said how."""
+"""Check the graph that a table gave for signs that the table was misread."""
 
 import re
 
@@ -20,6 +20,7 @@ _FIRST_ROWS = 20_000
 def warn_of_odd_graph(
     reading: Candidate, columns: Columns, pairs: Pairs, options: ReadOptions
 ) -> None:
+    """Warn of a bipartite or complete graph, a missed header, or a useful column left unused."""
     table, size = reading.table, len(pairs.ids)
     source, target = columns[reading.source], columns[reading.targets[0]]
 
@@ -98,7 +99,7 @@ def lists_each_pair_once(pairs: Pairs) -> bool:
 
 
 def direction_evidence(reading: Candidate) -> DirectionEvidence | None:
-    """What the names of the ends say of direction. None if they give one."""
+    """Why the column names leave the direction open. None if they imply a direction."""
     header = reading.table.header
     if reading.targets[1:]:
         return None
@@ -129,7 +130,7 @@ def _is_complete(pairs: Pairs) -> bool:
 
 
 def _opens_with_strangers(pairs: Pairs) -> bool:
-    """Two words that never come again, among names that mostly do, may be an unusual header."""
+    """Whether the first edge may be a header: its ids occur once, while many others recur."""
     ends = [int(end[0]) for end in (pairs.source, pairs.target)]
     if len(pairs.source) < 3 or any(pairs.ids[end].as_py().isdecimal() for end in ends):
         return False

@@ -1,4 +1,4 @@
-"""From a table and the reading that was chosen for it to layers."""
+"""Build layers from a table of edges and the reading that was chosen for it."""
 
 import re
 from collections.abc import Iterator
@@ -36,7 +36,8 @@ class _Part:
     name: str
     edges: Ints | None = None  # None: all of them, and every id is an account
     values: Floats | None = None  # for all the pairs
-    present: Ints | None = None  # further accounts; None: every id
+    # further accounts to keep although they have no edge; None: every id
+    present: Ints | None = None
 
 
 def read_edges(reading: Candidate, name: str, options: ReadOptions) -> Contents:
@@ -205,6 +206,7 @@ def _by_value(table: Table, reading: Candidate, pairs: Pairs, values: Floats | N
 def _by_tie(
     table: Table, reading: Candidate, pairs: Pairs, name: str, options: ReadOptions
 ) -> Iterator[_Part]:
+    """A layer for each tie column, with the rows in which that column is not 0."""
     for column in reading.ties:
         values = np.nan_to_num(pairs.of_rows(tie_values(table, column, options)), posinf=np.inf)
         heading = table.header[column] if table.header else f"{name}-{column + 1}"
@@ -256,6 +258,7 @@ def _two_mode(
 
 
 def _undirected(table: Table, reading: Candidate, columns: Columns, pairs: Pairs) -> Mask | bool:
+    """Whether the edges are undirected: one answer for all, or one for each edge."""
     if reading.direction is not None:
         words = pc.utf8_lower(as_text(table.columns[reading.direction]))
         return pairs.of_rows(
@@ -273,6 +276,7 @@ def _undirected(table: Table, reading: Candidate, columns: Columns, pairs: Pairs
 
 
 def _describe(reading: Candidate) -> str:
+    """The note that tells the user how the table was read."""
     table = reading.table
     form = [f"separated by {describe(table.delimiter)}"] if table.delimiter else []
     form += [] if table.header else ["no header"]

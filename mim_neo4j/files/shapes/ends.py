@@ -1,4 +1,4 @@
-"""The candidates for a table's ends: which column is the source, and which hold its targets."""
+"""Find the columns that could be a table's source and targets."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -15,7 +15,7 @@ _MOST_PAIRED = 8
 
 
 def end_candidates(columns: Columns, given: GivenColumns, options: ReadOptions) -> list[Candidate]:
-    """Each with its doubts."""
+    """Every plausible choice of source and target columns, each with its doubts."""
     if declared := _declared(columns, given, options):
         return [declared]
     usable = _usable(columns, given)
@@ -30,6 +30,7 @@ def end_candidates(columns: Columns, given: GivenColumns, options: ReadOptions) 
 
 
 def _declared(columns: Columns, given: GivenColumns, options: ReadOptions) -> Candidate | None:
+    """The reading that the user's keys, the header or a known file convention states outright."""
     table = columns.table
     source, targets = given.source, given.targets
     if source is not None and targets:
@@ -61,7 +62,7 @@ def _declared(columns: Columns, given: GivenColumns, options: ReadOptions) -> Ca
 
 
 def _by_convention(columns: Columns, options: ReadOptions) -> Candidate | None:
-    """KONECT's and muxViz's orders of columns, which their files do not name."""
+    """The column order of a KONECT or muxViz file, which has no header. None for other files."""
     table, kinds = columns.table, [column.kind for column in columns.all]
     if marks.is_konect(table):
         return Candidate(table, Support.DECLARED)
@@ -114,7 +115,11 @@ def _usable(columns: Columns, given: GivenColumns) -> list[Column]:
 
 
 def _says_yes_or_no(column: Column) -> bool:
-    """A few rows of 0 and 1 may be ids, and so may the hubs of stars in the usual place."""
+    """Whether a column is a yes/no flag and cannot hold ids.
+
+    0 and 1 may be ids in a table of a few rows, or in the first two columns, where they could be
+    the hubs of two stars.
+    """
     if not column.is_binary or names.subject_of(column.name) == "people":
         return False
     hub = column.index < 2 and column.is_numeric and not names.names_tie(column.name)
@@ -122,6 +127,7 @@ def _says_yes_or_no(column: Column) -> bool:
 
 
 def _stands_alone(columns: Columns, column: Column, among: list[Column]) -> bool:
+    """Whether a column that looks like times has nothing to suggest that it holds ids."""
     others = [other for other in among[:_MOST_PAIRED] if other is not column]
     if any(other.kind == "time" or columns.overlap(column, other) for other in others):
         return False
@@ -134,9 +140,10 @@ def _stands_alone(columns: Columns, column: Column, among: list[Column]) -> bool
 
 
 def _pairs(columns: Columns, usable: list[Column], given: GivenColumns) -> Iterator[Candidate]:
+    """A candidate for each pair of columns that could be the source and the target."""
     chosen = (given.source, *given.targets)
     subjects = {c: "people" if c.index in chosen else names.subject_of(c.name) for c in usable}
-    # Columns such as `age`, or the id of each row's tweet, are ends only for want of any others.
+    # Columns such as `age`, or the id of each row's tweet, are tried only if no others are left.
     two_people = list(subjects.values()).count("people") > 1
     likely = [
         column
@@ -176,7 +183,7 @@ def _in_order(left: Column, right: Column, given: GivenColumns) -> tuple[Column,
 
 
 def _nominations(columns: Columns, usable: list[Column]) -> Iterator[Candidate]:
-    """A row for each person, with several columns of the people whom they name."""
+    """Candidates for a survey: a row for each person, and several columns of people they name."""
     table = columns.table
     if not table.header:
         if len(usable) > 2 and usable[0].index == 0 and usable[0].is_unique:

@@ -1,4 +1,4 @@
-"""Whether a first row that names no usual column is a header all the same."""
+"""Decide whether a first row without any of the usual column names is still a header."""
 
 import re
 from collections import Counter
@@ -10,7 +10,7 @@ from mim_neo4j.files.shapes.marks import ENOUGH_ROWS
 
 
 def first_row_is_header(columns: Columns) -> bool | None:
-    """For a table that was taken to have none. None if its first row could be either."""
+    """Whether the first row of a table without a known header is one. None if unclear."""
     cells = [(column, column.texts[0]) for column in columns.all if column.texts[0]]
     if (
         len(columns.table) < 2
@@ -40,7 +40,8 @@ def first_row_is_header(columns: Columns) -> bool | None:
         _looks_unlike(cell, column.present[1:]) for column, cell in cells[:2]
     ):
         return True
-    # Two names that never come again are a small island, in a graph that has no other.
+    # As an edge, two names that occur nowhere else would be a component of their own. That is
+    # suspicious only if the graph has no other component of two nodes.
     pairs = list(zip(columns[0].texts[1:], columns[1].texts[1:], strict=True))
     islands = any(below[one] == below[other] == 1 for one, other in pairs)
     plain = all(re.fullmatch(r"[^\d@]{2,}", word) for word in words)
@@ -48,7 +49,7 @@ def first_row_is_header(columns: Columns) -> bool | None:
 
 
 def _looks_unlike(cell: str, below: Sequence[str]) -> bool:
-    """Whether nearly all the cells below have a digit, an @ or a bracket, and this one has not."""
+    """Whether nearly all cells `below` have a digit, an @ or a bracket that `cell` lacks."""
     return bool(below) and any(
         not re.search(trait, cell)
         and sum(bool(re.search(trait, text)) for text in below) >= 0.9 * len(below)

@@ -44,12 +44,13 @@ class GivenColumns:
 
     @property
     def taken(self) -> list[int]:
+        """Every column that some key names."""
         single = (self.source, self.weight, self.layer)
         return [*(i for i in single if i is not None and i is not False), *self.targets, *self.ties]
 
 
 def _several(table: Table, wanted: Sequence[ColumnKey] | None, key: str) -> tuple[int, ...]:
-    """`friend1..friend5` stands for those two columns and all between them."""
+    """The columns that `wanted` names. `friend1..friend5` means those two and all between."""
     found: list[int] = []
     for name in wanted or ():
         if isinstance(name, str) and ".." in name and position_of(name, table.header or ()) is None:

@@ -1,7 +1,7 @@
-"""The marks of a misreading: what the data shows when the wrong columns are taken for the ends.
+"""Signs in the data that the wrong columns were taken for the source and the target.
 
-Each function returns its doubts as clauses for a message. A table of a few rows can show almost any
-pattern by chance, so most marks need some rows before they count against the usual reading.
+Doubts are returned as clauses for a message. A table of a few rows can show almost any pattern by
+chance, so most signs count only from a minimum number of rows.
 """
 
 import re
@@ -15,7 +15,8 @@ from mim_neo4j.files.tables.table import Table
 
 _SOME_ROWS, ENOUGH_ROWS = 5, 8
 HANDFUL = 12
-# Overlaps, as Jaccard's index: what two ends may have, what only ends have, and nearly all.
+# Levels of the Jaccard index of two columns: plausible for a source and a target, rare for any
+# other pair, and nearly identical.
 _SOME, _CLEAR, _MOST = 0.1, 0.3, 0.8
 _KONECT = re.compile(r"%\s*(sym|asym|bip)\b")
 
@@ -27,7 +28,7 @@ def is_konect(table: Table) -> bool:
 def of_pair(
     columns: Columns, source: Column, target: Column, pool: Sequence[Column], support: Support
 ) -> tuple[str, ...]:
-    """`pool` has all the columns that could be ends."""
+    """All doubts about `source` and `target`. `pool` has every column that could hold ids."""
     others = [column for column in pool if column not in (source, target)]
     named_alike = names.head_word(source.name) == names.head_word(target.name) != ""
     people = named_alike or {names.subject_of(c.name) for c in (source, target)} == {"people"}
@@ -63,7 +64,8 @@ def holds_ids_of(columns: Columns, other: Column, source: Column, target: Column
             2 * columns.equal_rows(other, end) > len(other.texts) for end in (source, target)
         )
         return not copies and found >= (0.5 if other.name else 0.2)
-    # Counts meet small ids by chance. But they also equal a row's own ends by chance.
+    # A column of counts can share values with small ids by chance. But then it also equals the
+    # source or the target in some rows, which a column of other users would not.
     if columns.equal_rows(other, source) or columns.equal_rows(other, target):
         return False
     if names.subject_of(other.name) == "people":
@@ -108,9 +110,10 @@ def _lies_in_a_matrix(columns: Columns, source: Column, target: Column) -> bool:
 
 
 def _of_node_table(columns: Columns, source: Column, target: Column, people: bool) -> Iterator[str]:
+    """Signs that the table lists nodes and their attributes, and not edges."""
     if not source.name:
         return
-    # A name beside an id is the same user's, and so is a number under a name that says nothing.
+    # A name beside an id describes the same user, and so does a number under an unknown heading.
     own = names.lists_nodes([source.name, target.name]) or (
         names.identifies(source.name)
         and names.identifies(target.name)
@@ -142,7 +145,7 @@ def _of_node_table(columns: Columns, source: Column, target: Column, people: boo
 def _of_unlike_ends(
     columns: Columns, source: Column, target: Column, others: Sequence[Column]
 ) -> Iterator[str]:
-    """For names that do not say that both columns hold people."""
+    """Signs that two columns hold different things, if their names do not both mean people."""
     overlap, rows = columns.overlap(source, target), len(source.texts)
     for end in (source, target):
         if names.subject_of(end.name) == "attribute" and overlap < _CLEAR:
@@ -167,6 +170,7 @@ def _of_unlike_ends(
 
 
 def _of_unnamed_ends(columns: Columns, source: Column, target: Column) -> Iterator[str]:
+    """Signs that a column of a table without a header holds times or flags."""
     if len(source.texts) < ENOUGH_ROWS:
         return
     for end, other in ((source, target), (target, source)):
@@ -179,7 +183,7 @@ def _of_unnamed_ends(columns: Columns, source: Column, target: Column) -> Iterat
 def _of_better_pair(
     columns: Columns, source: Column, target: Column, pool: Sequence[Column]
 ) -> Iterator[str]:
-    """The usual columns lose their place only to two that clearly look more like ends."""
+    """A doubt about the first two columns, if another pair clearly looks more like edges."""
     own = columns.overlap(source, target) if len(pool) > 2 else 1.0
     for one, other in combinations(pool, 2):
         if {one, other} == {source, target} or one.is_numeric != other.is_numeric:
@@ -187,7 +191,7 @@ def _of_better_pair(
         loops = columns.equal_rows(one, other)
         if loops > (0.02 if one.is_numeric else 0.25) * len(one.texts):
             continue
-        # Weights in the last column meet the ids in the first by chance.
+        # Weights in the last column can share values with the ids in the first by chance.
         apart = one.is_numeric and other.index - one.index > 1
         if apart and not columns.avoid_each_other(one, other):
             continue
@@ -212,7 +216,7 @@ def _of_better_pair(
 def _of_unusual_pair(
     columns: Columns, source: Column, target: Column, pool: Sequence[Column]
 ) -> Iterator[str]:
-    """Columns that stand elsewhere than usual need evidence in their favour."""
+    """Doubts about columns in an unusual position, which need evidence in their favour."""
     overlap, rows = columns.overlap(source, target), len(source.texts)
     words = [column for column in pool if not column.is_numeric]
     people = {names.subject_of(column.name) for column in (source, target)} == {"people"}

@@ -1,4 +1,7 @@
-"""Tables that are matrices: with names on both sides, one or none, and perhaps with totals."""
+"""Recognise and read tables that are matrices, with or without names and totals.
+
+"Top" is the row of column names, and "side" is the column of row names.
+"""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -22,7 +25,7 @@ from mim_neo4j.files.tables.numbers import is_missing, looks_numeric, number_in
 from mim_neo4j.files.tables.table import Table, fold
 
 _MOST_ROWS = 100_000
-_CORNER = 30  # so many rows and columns are looked at
+_CORNER = 30  # only this many rows and columns are examined
 _TOTALS = (*TOTALS, "all", "rowtotal", "columntotal", "rowsum", "colsum", "rowsums", "colsums")
 TWO_MODE = "it looks like a two-mode matrix, whose rows and columns are different things"
 
@@ -146,9 +149,10 @@ def _matched(top: Sequence[str], side: Sequence[str]) -> list[str]:
 
 
 def _without_totals(grid: Table) -> Table:
-    """A last row or column that is called a total is left out, unless it is only a user's name.
+    """`grid` without a last row or column of totals.
 
-    So is one that holds the exact sums, whatever it is called.
+    One that is called a total is dropped if its first value is the sum, since "Total" could be a
+    user. One with any other name is dropped if it holds the exact sums throughout.
     """
     last_row, last_column = (
         as_text(cell)[0].as_py() for cell in (grid.columns[0][-1:], grid.columns[-1][:1])
@@ -168,7 +172,7 @@ def _without_totals(grid: Table) -> Table:
 
 
 def _ends_in_sums(grid: Table, across: bool) -> bool:
-    """Whether some columns end in their sums, or with `across` some rows do."""
+    """Whether the last row holds column sums or, with `across`, the last column row sums."""
     if across:
         some = (as_text(column[1:_CORNER]).to_pylist() for column in grid.columns)
         lines = list(zip(*some, strict=True))[:-1]
@@ -205,12 +209,13 @@ def _has_fractions(cells: np.ndarray) -> bool:
 
 
 def _has_diagonal(cells: np.ndarray) -> bool:
-    """Whether it has the diagonal of a matrix of ties or of similarities, or only 0 and 1."""
+    """Whether the diagonal is all 0 or all 1, or the matrix holds only 0 and 1."""
     diagonal = {number_in(cell) if looks_numeric(cell) else 0 for cell in np.diagonal(cells)}
     return diagonal in ({0}, {1}) or _are_binary(cells)
 
 
 def _is_bare_matrix(cells: np.ndarray, size: int) -> bool:
+    """Whether a square table of numbers without names is a matrix and not an edge list."""
     if size == 3:
         zeros = not any(looks_numeric(cell) and number_in(cell) for cell in np.diagonal(cells))
         return zeros or _are_binary(cells) or _has_fractions(cells[:, :2])
@@ -221,6 +226,7 @@ def _is_bare_matrix(cells: np.ndarray, size: int) -> bool:
 
 
 def _heads_a_matrix(top: Sequence[str], body: np.ndarray, forced: bool) -> bool:
+    """Whether `top` names the columns of the square matrix `body`."""
     if not all(top) or len(set(top)) < len(top):
         return False
     named = names.named_weights(top) or names.named_layer(top) is not None

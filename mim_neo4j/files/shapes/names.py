@@ -91,7 +91,7 @@ Subject = Literal["people", "item", "attribute", "unknown"]
 
 
 def bare(name: str) -> str:
-    """A folded name without a unit in brackets, or neo4j-admin's type or id group."""
+    """The name after `fold`, without a unit in brackets or neo4j-admin's type or id group."""
     name = re.sub(r"\s*[(\[].*", "", unicodedata.normalize("NFKC", name))
     before, _, after = name.partition(":")
     return fold(after if fold(after) in ("startid", "endid", "type") or not before else before)
@@ -114,6 +114,7 @@ def named_end(header: Sequence[str], end: int) -> int | None:
 
 
 def runs_against_influence(source_name: str) -> bool:
+    """Whether a source column is named like `follower`, who is the one influenced."""
     return bool(_AGAINST_INFLUENCE.fullmatch(bare(source_name)))
 
 
@@ -151,6 +152,7 @@ def named_end_layers(header: Sequence[str]) -> tuple[int, int] | None:
 
 
 def lists_nodes(header: Sequence[str]) -> bool:
+    """Whether a header starts as Gephi's node table does, with an id and a label or name."""
     names = [bare(name).removeprefix("node") for name in header[:2]]
     return names in (["id", "label"], ["id", "name"])
 
@@ -177,7 +179,7 @@ def names_time(name: str) -> bool:
 
 
 def words_of(name: str) -> list[str]:
-    """`replyToUsers_2` as reply, to, user and 2."""
+    """A name's words, in lower case and singular: `replyToUsers_2` gives reply, to, user and 2."""
     name = re.sub(r"\s*[(\[].*", "", unicodedata.normalize("NFKC", name))
     words = [word.lower().replace("probabilities", "probability") for word in _WORD.findall(name)]
     return [
@@ -196,6 +198,7 @@ def head_word(name: str) -> str:
 
 
 def subject_of(name: str) -> Subject:
+    """What kind of thing a column holds, judged by its name."""
     word = head_word(name)
     if word in _PEOPLE:
         return "people"
@@ -203,7 +206,7 @@ def subject_of(name: str) -> Subject:
 
 
 def is_column_word(name: str) -> bool:
-    """Whether a cell is a word that columns are called by. A single letter may as well be an id."""
+    """Whether a cell is a common column name. A single letter is not, since it may be an id."""
     known = subject_of(name) != "unknown" and len(head_word(name)) > 1
     return known or names_time(name) or (len(name) > 1 and bool(named_weights([name])))
 
@@ -230,7 +233,10 @@ def names_sign(name: str) -> bool:
 
 
 def numbered(name: str) -> tuple[str, int] | None:
-    """`Friend 2`, `friend_b` and `second_friend` as ("friend", 2). None for other names."""
+    """A numbered name's stem and number, or None.
+
+    `Friend 2`, `friend_b` and `second_friend` all give ("friend", 2).
+    """
     words = words_of(name)
     for at in reversed(range(len(words))):
         word, stem = words[at], "_".join(words[:at] + words[at + 1 :])

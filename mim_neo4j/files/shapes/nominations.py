@@ -1,4 +1,4 @@
-"""Whether several columns name the people whom each row's user chose."""
+"""Recognise nomination surveys, in which several columns name the people whom a user chose."""
 
 from collections.abc import Sequence
 
@@ -8,7 +8,7 @@ from mim_neo4j.files.shapes.marks import HANDFUL
 
 
 def of_neighbours(columns: Columns, first: Column, rest: Sequence[Column]) -> tuple[str, ...]:
-    """For a table without a header, read as a node and its neighbours in each row."""
+    """Doubts about reading each row of a table without a header as a node and its neighbours."""
     if any(column.is_numeric != first.is_numeric for column in rest):
         return ("its columns hold different kinds of values",)
     rows = zip(first.texts, *(column.texts for column in rest), strict=True)
@@ -62,7 +62,7 @@ def are_nominations(columns: Columns, subject: Column, series: Sequence[Column])
 
 
 def coverage(columns: Columns, subject: Column, series: Sequence[Sequence[Column]]) -> float:
-    """The share of the values in some series that `subject` has, added up over the series."""
+    """For each series, the share of its values that occur in `subject`; returns their sum."""
     total = 0.0
     for members in series:
         sizes = [len(column.values) for column in members]
@@ -74,7 +74,7 @@ def coverage(columns: Columns, subject: Column, series: Sequence[Sequence[Column
 
 
 def _only_numbers_rows(columns: Columns, subject: Column, filled: Sequence[Column]) -> bool:
-    """As in `id, friend1, friend2` with a row for each friendship, and far more rows than users."""
+    """Whether `subject` is a row number, as in `id, friend1, friend2` with a row per edge."""
     distinct = set().union(*(column.values for column in filled))
     full = all(len(column.present) == len(subject.texts) for column in filled)
     return (

@@ -1,4 +1,7 @@
-"""Once the ends are chosen: which other columns hold weights, ties, layers and directions."""
+"""Once source and target are chosen, find the columns of weights, ties, layers and directions.
+
+A tie column says whether a row is an edge at all, as in a table with a row for every pair.
+"""
 
 import re
 from dataclasses import replace
@@ -20,7 +23,7 @@ _MOST_OFFERED = 3
 def with_roles(
     ends: Candidate, columns: Columns, given: GivenColumns, options: ReadOptions
 ) -> list[Candidate]:
-    """The whole reading; or several, each with a doubt, if the other columns are ambiguous."""
+    """`ends` with its other columns' roles; or several such readings, each with a doubt."""
     free = [c for c in columns.all if c.index not in {*ends.used_columns, *given.taken}]
     reading = replace(ends, ties=given.ties)
     if given.weight is not None:
@@ -70,6 +73,7 @@ def is_signed(column: Column) -> bool:
 def _named_layers(
     reading: Candidate, columns: Columns, free: list[Column], wanted: bool
 ) -> Candidate:
+    """`reading` with the direction column and, if `wanted`, the layer column of the header."""
     header = [column.name if column in free else "" for column in columns.all]
     for column in free:
         called_so = names.bare(column.name) in ("type", "direction") and ":" not in column.name
@@ -90,6 +94,10 @@ def _named_layers(
 def _named_values(
     reading: Candidate, columns: Columns, free: list[Column], needed: bool
 ) -> list[Candidate]:
+    """Readings with the weight, sign or tie columns that the header suggests.
+
+    If the weight scheme reads values (`needed`), any column of numbers may be the weight.
+    """
     weights = [
         free[i]
         for i in names.named_weights([column.name for column in free])
@@ -111,7 +119,10 @@ def _named_values(
 
 
 def _ties(reading: Candidate, columns: Columns, free: list[Column]) -> list[Candidate]:
-    """Columns of 0 and 1 say which rows are edges if their names say so, or all pairs have rows."""
+    """Readings with tie columns, if there are any.
+
+    A column of 0 and 1 is a tie column if its name says so, or if every pair of users has a row.
+    """
     binary = [column for column in free if column.is_binary]
     valued = [
         c
@@ -138,7 +149,10 @@ def _ties(reading: Candidate, columns: Columns, free: list[Column]) -> list[Cand
 
 
 def _describes_users(column: Column, reading: Candidate, columns: Columns) -> bool:
-    """As `same_school` does; or `ego_smokes`, which has one value in all of a user's rows."""
+    """Whether a column describes the users and not their tie, as `same_school` does.
+
+    So does a column such as `ego_smokes`, which has the same value in all of a user's rows.
+    """
     if {"same", "diff", "difference", "distance"} & set(names.words_of(column.name)):
         return True
     for end in (columns[reading.source], columns[reading.targets[0]]):
@@ -160,6 +174,7 @@ def _fills_gaps(column: Column, ties: list[Column]) -> bool:
 def _unnamed_values(
     reading: Candidate, columns: Columns, free: list[Column], open_layer: bool
 ) -> list[Candidate]:
+    """Readings of the remaining columns of numbers in a table without a header."""
     last = len(columns.all) - 1
     numbers = [
         c for c in free if c.kind == "number" or (c.kind == "empty" and c.index == last == 2)
@@ -201,10 +216,11 @@ def _unnamed_values(
 
 
 def _is_clock(columns: Columns, column: Column, source: Column, target: Column) -> bool | None:
-    """Whether numbers without a name are times, on any clock. None if they could as well not be."""
+    """Whether an unnamed column of numbers holds times, in any unit. None if unclear."""
     rows, distinct = len(column.texts), len(column.values)
     if not column.order or distinct < 3:
-        # Large numbers that differ each time the same two meet may be a log in no order.
+        # Large, varied numbers in a table that repeats its pairs may be the times of an unsorted
+        # log.
         varied = (
             distinct >= max(20, rows / 2)
             and not column.is_fractional
@@ -222,7 +238,7 @@ def _is_clock(columns: Columns, column: Column, source: Column, target: Column) 
         return not column.counts_up or distinct > min(40, rows / 2) or distinct >= max(10, rows / 4)
     if rows < marks.ENOUGH_ROWS or column.numbers.max() <= 1:
         return False
-    # In a log the same two meet again. A list that is sorted by weight has each pair once.
+    # A contact log repeats pairs of users. A list that is sorted by weight has each pair once.
     if columns.repeats_pairs(source, target):
         return True
     counts = column.numbers[0] == 1 and np.mean(column.numbers == 1) >= 0.3
@@ -230,7 +246,7 @@ def _is_clock(columns: Columns, column: Column, source: Column, target: Column) 
 
 
 def _rises_within_pairs(column: Column, source: Column, target: Column) -> bool:
-    """As in a log that is sorted by its pairs first."""
+    """Whether the numbers rise within each run of one pair, as in a log sorted by pair."""
     if len(column.numbers) < len(column.texts) or column.is_fractional:
         return False
     pairs = np.array([source.texts, target.texts], object)

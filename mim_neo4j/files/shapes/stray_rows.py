@@ -17,7 +17,7 @@ _FEW_EDGES = 30
 
 
 def drop(table: Table, source: int, target: int, header: bool | None) -> Table:
-    """`table` without them. Once a key has said whether there is a `header`, rows stay."""
+    """`table` without such rows. If the user has set `header`, every row is kept."""
     check_counts_above(table)
     if header is not None or not pa.types.is_string(table.columns[source].type):
         return table
@@ -37,7 +37,7 @@ def drop(table: Table, source: int, target: int, header: bool | None) -> Table:
 
 
 def check_counts_above(table: Table) -> None:
-    """Note the rows that were left out above the table; counts of nodes and edges must be right."""
+    """Note the rows skipped above the table. If they state a number of edges, check it."""
     if not table.above:
         return
     line, cells = table.above[0]
@@ -63,7 +63,7 @@ def check_counts_above(table: Table) -> None:
 
 
 def check_node_count(table: Table, ids: Strings) -> None:
-    """Numbers above the table that cannot be its count of nodes are a row of the wrong length."""
+    """Refuse numbers above the table that are too small to be its count of nodes."""
     cells = " ".join(table.above[0].cells).split() if table.above else []
     if _are_counts(cells) and len(ids) > int(cells[0]):
         raise MimError(

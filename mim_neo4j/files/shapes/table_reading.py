@@ -26,6 +26,7 @@ _EDGE_KEYS = _MATRIX_KEYS | {
 
 
 def read_table(table: Table, name: str, options: ReadOptions) -> Contents:
+    """The layers in `table`. A single layer is called `name`."""
     if {"_id", "_start", "_end"} <= set(table.header or ()):
         return _read_apoc(table, name, options)
     if not len(table):
@@ -49,7 +50,7 @@ def read_table(table: Table, name: str, options: ReadOptions) -> Contents:
 
 
 def _with_whole_numbers(table: Table) -> Table:
-    """pandas writes a column of whole numbers as 7.0 if it has blanks, and the others as 7."""
+    """Turn 7.0 back into 7 in integer columns that pandas wrote as floats because of blanks."""
 
     def all_match(cells: Column, pattern: str) -> bool:
         return pc.all(pc.match_substring_regex(as_text(cells), pattern)).as_py()
@@ -72,7 +73,7 @@ def _with_whole_numbers(table: Table) -> Table:
 
 
 def _read_apoc(table: Table, name: str, options: ReadOptions) -> Contents:
-    """APOC writes nodes and relationships in one table, each with columns of its own."""
+    """Read APOC's export: nodes and relationships in one table, each with its own columns."""
     header = list(table.header or ())
     first = header.index("_start")
     is_edge = np.array([bool(cell) for cell in as_text(table.columns[first]).to_pylist()], bool)

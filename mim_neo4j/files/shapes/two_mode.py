@@ -1,4 +1,4 @@
-"""Rows that lead from people to items. Person 1 and item 1 are never the same node."""
+"""Two-mode (bipartite) data, whose rows link people to items. Person 1 is never item 1."""
 
 from dataclasses import replace
 from typing import TypeAlias
@@ -26,7 +26,10 @@ def two_mode_layer(
     places: Places,
     options: ReadOptions,
 ) -> RawLayer:
-    """The people joined by the items that they share; or both, with their kinds in their ids."""
+    """A layer that joins people who share an item.
+
+    With `two_mode="keep"`, people and items are both users, and each id is prefixed with its kind.
+    """
     (_, person_ids, members), (_, item_ids, held) = people, items
     if options.two_mode == "keep":
         ids = pa.concat_arrays([_prefixed(kind, ids) for kind, ids, _ in (people, items)])

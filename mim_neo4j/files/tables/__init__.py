@@ -1,1 +1,1 @@
-"""Tables of any meaning, from text, workbooks and Parquet."""
+"""Split text, workbooks and Parquet files into columns, without deciding what they mean."""

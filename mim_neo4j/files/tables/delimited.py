@@ -35,6 +35,8 @@ _Block = tuple[list[Column], Ints, int]
 
 @dataclass(frozen=True)
 class Dialect:
+    """How to split the rows of a text table."""
+
     delimiter: str
     width: int
     ragged: bool = False  # whether a row may leave out its last cells
@@ -51,9 +53,10 @@ def read_delimited(
     may_be_ragged: Recogniser | None = None,
     guessed_delimiter: str | None = None,
 ) -> Table:
-    """The table in UTF-8 `data`, all of it text.
+    """The table in UTF-8 `data`, with every column as text.
 
-    Rows may leave out their last cells if it is `ragged`, or if `may_be_ragged` knows its header.
+    Rows may leave out their last cells if `ragged` is set, or if `may_be_ragged` accepts the
+    header. `guessed_delimiter` is the result of `choose_delimiter`, if the caller has it already.
     """
     delimiter = options.delimiter
     if hint := _EXCEL_HINT.match(data):
@@ -94,7 +97,7 @@ def read_delimited(
 
 
 def _bare_missing_value(data: bytes, rows: list[TextRow], delimiter: str) -> tuple[str, ...]:
-    """("NA",) if the file puts all other text in quotes, as R does, and never that word."""
+    """("NA",) if the file quotes all text except NA, as R does. Otherwise ()."""
     head = data[rows[0].start : rows[-1].end] if rows else b""
     if b'"' not in head:
         return ()
@@ -194,6 +197,7 @@ def _rows_before(end: int, rows: Iterator[TextRow]) -> Iterator[TextRow]:
 
 
 def _gather(rows: list[TextRow], dialect: Dialect, label: str) -> tuple[list[Column], Ints]:
+    """The columns and line numbers of `rows`. A row of the wrong length is an error."""
     rows = [row for row in rows if not _is_comment(row, dialect)]
     width = dialect.width
     for row in rows:
@@ -218,9 +222,10 @@ def _misshapen(row: TextRow, dialect: Dialect, label: str) -> MimError:
 
 
 def _parse_regular(block: bytes, dialect: Dialect) -> _Block | None:
-    """None unless each line is one row, which Arrow reads just as `split_rows` would."""
+    """Parse a block with Arrow. Returns None if Arrow might differ from `split_rows` on it."""
     delimiter = dialect.delimiter
-    # A block ends with the line that crosses its size, so no other can be over the limit.
+    # Only a block's last line can be over the limit, because the block ends with the line that
+    # crosses its size.
     last_line = len(block) - max(block.rfind(end, 0, -2) for end in b"\r\n")
     if last_line > limits.LINE.most or not _is_regular(block, dialect):
         return None
@@ -251,6 +256,8 @@ def _parse_regular(block: bytes, dialect: Dialect) -> _Block | None:
 
 
 def _is_regular(block: bytes, dialect: Dialect) -> bool:
+    """Whether a block is free of comments, unusual quoting and unusual spaces."""
+
     def has(pattern: str) -> bool:
         return pc.match_substring_regex(pa.scalar(block, pa.string()), pattern).as_py()
 

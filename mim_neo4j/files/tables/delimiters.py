@@ -27,7 +27,7 @@ def describe(delimiter: str) -> str:
 
 
 def named_delimiter(data: bytes, recognise: Recogniser) -> str | None:
-    """The delimiter that gives a header of several columns which `recognise` knows, if any does."""
+    """The delimiter that yields a known header of several columns, or None."""
     fits = {}
     for delimiter in _CANDIDATES:
         rows = _sample(data, delimiter)
@@ -39,6 +39,7 @@ def named_delimiter(data: bytes, recognise: Recogniser) -> str | None:
 
 
 def choose_delimiter(data: bytes, recognise: Recogniser) -> str:
+    """The delimiter that yields a known header, or else the most rows of equal length."""
     if named := named_delimiter(data, recognise):
         return named
     samples = {delimiter: _sample(data, delimiter) for delimiter in _CANDIDATES}
@@ -57,6 +58,7 @@ def choose_delimiter(data: bytes, recognise: Recogniser) -> str:
 
 
 def _spaces_do_better(rival: str, theirs: list[Row], spaced: list[Row]) -> bool:
+    """Whether the rows split at whitespace (`spaced`) beat those split at `rival` (`theirs`)."""
     if rival == "\t":
         # Cells parted by a mix of spaces and tabs, or aligned with several tabs.
         if not _even(spaced):  # the first row may hold counts
@@ -81,7 +83,8 @@ def _share(rows: list[Row], width: int) -> float:
 
 def _sample(data: bytes, delimiter: str) -> list[Row]:
     rows: list[Row] = []
-    # Under the wrong delimiter quotes make no sense; under the right one the error comes again.
+    # A wrong delimiter can cause a quoting error. A real error is raised again when the file is
+    # read.
     with suppress(MimError):
         for row in split_rows(data, delimiter, ""):
             if row.cells:

@@ -30,7 +30,11 @@ def id_text(value: object) -> str:
 
 
 def as_text(column: Column, where: Callable[[int], str] | None = None) -> Column:
-    """Any column as text, empty where null. With `where`, floats must be able to hold an id."""
+    """Any column as text, with "" for null.
+
+    If `where` is given, a float too large to hold an id exactly is an error at the place
+    `where(row)`.
+    """
     if pa.types.is_dictionary(column.type):
         column = column.cast(column.type.value_type)
     if pa.types.is_floating(column.type):
@@ -55,9 +59,10 @@ def translated(cells: Column, words: Mapping[str, str]) -> Column:
 def encode_ids(
     table: Table, columns: Sequence[int], what: str | None
 ) -> tuple[Strings, list[Ints]]:
-    """The distinct ids in some columns, and each cell's position among them.
+    """The distinct ids in some columns, and for each column its cells' positions among them.
 
-    An empty cell is an error that calls the cell a `what`; with None, it is the id "".
+    An empty cell is an error, whose message calls the cell a `what`. If `what` is None, an empty
+    cell is the id "".
     """
     ids, codes = number_strings([as_text(table.columns[i], table.places) for i in columns])
 

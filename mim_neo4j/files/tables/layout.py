@@ -44,10 +44,11 @@ def find_layout(
     row_names: bool = False,
     quoted: bool = False,
 ) -> Layout:
-    """`rows` are the first rows that are not empty. `header` overrides the guess.
+    """Find the titles, header and width from `rows`, the first rows that are not empty.
 
-    R's write.table names its rows, with no heading above those names. That is looked for if the
-    file can have `row_names`, and is taken for certain if every line starts with a `quoted` cell.
+    `options.header` overrides the guess. R's write.table puts row names in a first column that has
+    no heading. That column is looked for if `row_names` is set, and is taken for certain if every
+    line starts with a quoted cell (`quoted`).
     """
     layout = _layout(rows, recognise, options.header, row_names, quoted)
     names = layout.header
@@ -88,6 +89,7 @@ def _layout(
 
 
 def recognised_header(rows: Sequence[Row], recognise: Recogniser) -> int | None:
+    """The position of the first row that is a known header with no data above it, or None."""
     for position, row in enumerate(rows[:MOST_TITLE_ROWS]):
         if recognise(row.cells):
             above, below = rows[:position], rows[position + 1 :]
@@ -98,7 +100,7 @@ def recognised_header(rows: Sequence[Row], recognise: Recogniser) -> int | None:
 
 
 def names_late_ends(cells: Sequence[str]) -> bool:
-    """Whether two cells are words for people, and stand elsewhere than ends usually do."""
+    """Whether exactly two cells are words for people, and they are not the first two."""
     people = [i for i, cell in enumerate(cells) if _GENERIC_NAME.fullmatch(fold(cell))]
     return len(people) == 2 and people != [0, 1]
 
@@ -126,6 +128,7 @@ def counts_rows(cells: Sequence[str]) -> bool:
 
 
 def _heads_named_rows(names: Sequence[str], below: Sequence[Row]) -> bool:
+    """Whether each row `below` has one more cell than `names`: a distinct row name."""
     distinct = len({row.cells[0] for row in below}) == len(below) > 0
     return (
         len(names) > 1
@@ -142,13 +145,17 @@ def _is_data(row: Row, others: Sequence[Row]) -> bool:
 
 
 def _opens_with_counts(rows: Sequence[Row]) -> bool:
-    """Whether the first row is whole numbers that fit no row below. Its reader checks them."""
+    """Whether the first row is up to three integers, unlike any row below in length.
+
+    `shapes/stray_rows.py` checks that they count the nodes and edges.
+    """
     first = rows[0].cells
     numbers = len(rows) > 1 and bool(re.fullmatch(r"\d+(?:\s+\d+){0,2}", " ".join(first)))
     return numbers and all(len(row.cells) != len(first) for row in rows[1:])
 
 
 def _count_titles(rows: Sequence[Row]) -> int:
+    """How many of the first rows are titles above the table."""
     if len(rows) < 2:
         return 0
     width = usual_width(rows[1:])

@@ -60,7 +60,7 @@ def looks_numeric(text: str) -> bool:
 
 
 def number_in(text: str) -> float:
-    """A cell that `looks_numeric`, with whichever decimal mark reads it: for evidence only."""
+    """The value of a cell that `looks_numeric`, under either decimal mark. Only for guessing."""
     return parse(text, ".") or parse(text, ",") or 0.0
 
 
@@ -96,7 +96,11 @@ def to_numbers(
     delimiter: str | None = None,
     can_set_decimal: bool = True,
 ) -> Floats:
-    """A column as float64, NaN where a value is missing. One decimal mark holds for all of it."""
+    """A column as float64, NaN where a value is missing. One decimal mark holds for all of it.
+
+    Errors call a value a `what`, at the place `where(row)`. They suggest the key `decimal` only if
+    `can_set_decimal`.
+    """
     if not (pa.types.is_string(column.type) or pa.types.is_large_string(column.type)):
         return _typed_numbers(column, where, what)
     column = column.fill_null("")
@@ -152,6 +156,8 @@ def _typed_numbers(column: Column, where: Callable[[int], str], what: str) -> Fl
 def _decimal_mark(
     texts: Column, delimiter: str | None, place: Callable[[int], str], can_set_decimal: bool
 ) -> str:
+    """The decimal mark that the distinct `texts` use. Raises an error if it is ambiguous."""
+
     def first(pattern: str, *, unless: str) -> int:
         found = pc.and_not(
             pc.match_substring_regex(texts, pattern), pc.match_substring_regex(texts, unless)

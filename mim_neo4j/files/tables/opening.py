@@ -10,7 +10,7 @@ from mim_neo4j.files.tables.workbook import is_workbook, read_sheets
 
 
 def open_table(file: DataFile, options: ReadOptions, recognise: Recogniser) -> Table | bytes:
-    """The table, or for a text file its UTF-8, which the caller knows best how to split."""
+    """The table in `file`; or for a text file its UTF-8 bytes, for the caller to split."""
     data = file.read()
     if is_zip(data):
         members = zip_members(data, file.label)

@@ -1,4 +1,4 @@
-"""Delimited text, one row at a time: the slow, obvious reading that `delimited.py` must match."""
+"""Split delimited text one row at a time. The fast parser in `delimited.py` must match this."""
 
 import re
 from collections.abc import Iterator

@@ -24,7 +24,10 @@ class Row(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Places:
-    """Names rows in messages. It outlives the table, so it holds none of the cells."""
+    """Where each row came from: `places(row)` gives text such as "edges.csv, line 12".
+
+    It is kept after the table is freed, so it holds none of the cells.
+    """
 
     label: str
     lines: Ints | None = None  # None: the rows count from 1
@@ -39,14 +42,16 @@ class Places:
 
 @dataclass(frozen=True, eq=False)
 class Table:
+    """Columns of cells, with what the file showed about them."""
+
     columns: Sequence[Column]  # text from text files; any type from elsewhere
     header: Sequence[str] | None
     places: Places
     delimiter: str | None = None  # None unless it came from a text file
     above: Sequence[Row] = ()  # titles and the like, which were left out
     comments: Sequence[str] = ()  # the comment lines at the top
-    typed: bool = False  # whether the source tells names from cells, so that no header is guessed
-    unquoted: Sequence[str] = ()  # words such as NA that stand bare in a file that quotes all text
+    typed: bool = False  # the source stores column names itself, so no header is guessed
+    unquoted: Sequence[str] = ()  # words such as NA that lack quotes where all other text has them
     header_line: int = 1
     notes: list[str] = field(default_factory=list)  # what was assumed; later steps add to it
 
@@ -98,7 +103,7 @@ def fold(name: str) -> str:
 
 
 def position_of(wanted: str, names: Sequence[str]) -> int | None:
-    """Where `wanted` is among `names`: exactly, or else as the only one that folds the same."""
+    """The position of `wanted` in `names`: an exact match, or the only match after `fold`."""
     if wanted in names:
         return names.index(wanted)
     folded = fold(wanted)

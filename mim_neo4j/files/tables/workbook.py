@@ -48,6 +48,7 @@ def read_sheets(
 
 
 def _check_part(part: DataFile) -> None:
+    """Refuse a workbook's XML file if it declares entities or its sheet is too large."""
     xml = part.read()
     if b"<!ENTITY" in xml:
         raise MimError(
