@@ -27,7 +27,7 @@ class NodeColumns:
     display: Strings | None
     properties: Properties
 
-    def describe(self, layer: RawLayer) -> RawLayer:
+    def add_to(self, layer: RawLayer) -> RawLayer:
         """`layer` with these attributes added to its accounts.
 
         A display name that the layer already has is kept. Of two numbers, the larger is kept.
@@ -58,10 +58,10 @@ class Contents:
     # else.
     layers_are_guessed: bool = False
     unplaced: Strings | None = None  # users whom the file lists but puts in no layer
-    accepts: frozenset[str] = frozenset()  # the reading keys that apply to this file
+    applicable_keys: frozenset[str] = frozenset()  # the reading keys that apply to this file
     nodes: NodeColumns | None = None  # the file's node attributes
 
-    def choose(self, layers: Sequence[RawLayer]) -> list[RawLayer]:
+    def complete(self, layers: Sequence[RawLayer]) -> list[RawLayer]:
         """Some of this file's `layers`, completed with what belongs to the file as a whole.
 
         All get the node attributes. The first also gets the notes, and the users who are in no
@@ -76,7 +76,7 @@ class Contents:
                 "edges."
             )
         chosen = [replace(first, notes=(*notes, *first.notes)), *rest]
-        return chosen if self.nodes is None else [self.nodes.describe(layer) for layer in chosen]
+        return chosen if self.nodes is None else [self.nodes.add_to(layer) for layer in chosen]
 
 
 def make_layer(
@@ -128,7 +128,7 @@ def with_accounts(layer: RawLayer, ids: Strings) -> RawLayer:
     known = NodeColumns(layer.ids, layer.display, layer.properties)
     all_ids = pa.concat_arrays([layer.ids, new.cast(layer.ids.type)])
     longer = replace(layer, ids=all_ids, display=None, properties={})
-    return known.describe(longer) if layer.display is not None or layer.properties else longer
+    return known.add_to(longer) if layer.display is not None or layer.properties else longer
 
 
 def rows_by_layer(

@@ -10,7 +10,7 @@ from mim_neo4j import progress
 from mim_neo4j.errors import MimError
 from mim_neo4j.spelling import option
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -38,7 +38,7 @@ _OTHER_SCRIPTS = {
 
 def to_utf8(data: bytes, label: str, encoding: str | None = None) -> bytes:
     """`data` as valid UTF-8 with no byte-order mark. Line ends are left as they are."""
-    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    marked = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
     if data.startswith(codecs.BOM_UTF8):
         data, encoding = data[len(codecs.BOM_UTF8) :], None
     if chosen := marked or encoding or _unmarked_utf16(data):

@@ -38,7 +38,9 @@ def draft_manifest(
             {"nodes": _relative(Path(path), folder), **_given(nodes.options, NODE_ATTRIBUTES)}
         )
     for file in files.edges:
-        keys = file.contents.keys | _given(file.options, file.contents.accepts - {"file_layer"})
+        keys = file.contents.keys | _given(
+            file.options, file.contents.applicable_keys - {"file_layer"}
+        )
         reading = {"edges": _relative(file.path, folder), **keys}
         shared = len(files.edges) + len(files.unclear) == 1 and len(file.layers) > 1
         if shared:

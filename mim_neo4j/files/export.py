@@ -20,7 +20,7 @@ from mim_neo4j.network.raw import RawLayer, RawMultiplex
 
 _FILE_SUFFIXES = (".csv", ".tsv", ".txt", ".json", ".parquet", ".xlsx", ".gml", ".graphml", ".zip")
 
-_Sheet = Callable[[], tuple[Sequence[str], Sequence[Column]]]
+_CsvContent = Callable[[], tuple[Sequence[str], Sequence[Column]]]
 
 
 def manifest_path(out: Path) -> Path:
@@ -34,7 +34,7 @@ def manifest_path(out: Path) -> Path:
             f"Cannot export to {out}: a multiplex is several files. Name a folder or a .toml file."
         )
     if manifest.exists() and not manifest.read_bytes().startswith(EXPORT_MARK.encode()):
-        raise _in_the_way(manifest)
+        raise _overwrite_error(manifest)
     return manifest
 
 
@@ -46,45 +46,45 @@ def write_multiplex(raw: RawMultiplex, out: Path) -> Path:
     """
     manifest = manifest_path(out)
     prefix = "" if manifest.name == MANIFEST_NAME else f"{_file_name(manifest.stem)}."
-    sheets: dict[str, _Sheet] = {}
+    csv_files: dict[str, _CsvContent] = {}
     # Everything that a reader would otherwise guess is spelled out.
     top: dict[str, Any] = {"name": raw.name, "encoding": "utf-8", "delimiter": ",", "header": True}
     if raw.links is not None:
         top["links"] = f"{prefix}links.csv"
-        sheets[top["links"]] = lambda: _links_sheet(raw)
+        csv_files[top["links"]] = lambda: _links_csv(raw)
     if raw.plain_ids:
         top["plain_ids"] = True
     lines = [EXPORT_MARK, *toml_lines(top)]
     for layer, stem in zip(raw.layers, _file_names(raw.layers), strict=True):
-        lines += ["", "[[layer]]", *toml_lines(_layer_table(layer, prefix + stem, sheets))]
+        lines += ["", "[[layer]]", *toml_lines(_layer_table(layer, prefix + stem, csv_files))]
     earlier = manifest.read_text("utf-8", "replace").splitlines() if manifest.exists() else []
-    for name in sheets:
-        if (path := manifest.parent / name).exists() and _receipt(name, path) not in earlier:
-            raise _in_the_way(path)
+    for name in csv_files:
+        if (path := manifest.parent / name).exists() and _checksum_line(name, path) not in earlier:
+            raise _overwrite_error(path)
     lines += ["", "# Checksums, so that the next export replaces no file that has been edited:"]
     try:
         manifest.parent.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise MimError(f"Cannot create the folder {manifest.parent}: {error.strerror}.") from None
-    with ExitStack() as drafts, progress.task("Exporting", len(sheets)) as advance:
+    with ExitStack() as drafts, progress.task("Exporting", len(csv_files)) as advance:
         # The stack unwinds in reverse, so the manifest appears only after the files that it names.
         manifest_draft = drafts.enter_context(replacing(manifest))
-        for name, sheet in sheets.items():
+        for name, content in csv_files.items():
             draft = drafts.enter_context(replacing(manifest.parent / name))
-            write_csv(draft, *sheet())
-            lines.append(_receipt(name, draft))
+            write_csv(draft, *content())
+            lines.append(_checksum_line(name, draft))
             advance(1)
         manifest_draft.write_text("\n".join([*lines, ""]), "utf-8")
     return manifest
 
 
-def _receipt(name: str, path: Path) -> str:
+def _checksum_line(name: str, path: Path) -> str:
     """The manifest's comment line that records the checksum of the exported file `name`."""
     with path.open("rb") as file:
         return f"# {hashlib.file_digest(file, 'sha256').hexdigest()[:16]} {name}"
 
 
-def _in_the_way(path: Path) -> MimError:
+def _overwrite_error(path: Path) -> MimError:
     return MimError(
         f"{path} is not from an export, or has been edited since. Move it, or name another folder."
     )
@@ -105,12 +105,12 @@ def _file_names(layers: Sequence[RawLayer]) -> list[str]:
     return list(names.values())
 
 
-def _layer_table(layer: RawLayer, stem: str, sheets: dict[str, _Sheet]) -> dict[str, Any]:
-    """The layer's table in the manifest. The files that it names are added to `sheets`."""
+def _layer_table(layer: RawLayer, stem: str, csv_files: dict[str, _CsvContent]) -> dict[str, Any]:
+    """The layer's table in the manifest. The files that it names are added to `csv_files`."""
     if pc.index(layer.ids, "").as_py() >= 0:
         raise MimError(f"Layer {layer.name!r} has an account whose id is empty. Give it an id.")
     table: dict[str, Any] = {"name": layer.name, "edges": f"{stem}.edges.csv"}
-    sheets[table["edges"]] = lambda: _edges_sheet(layer)
+    csv_files[table["edges"]] = lambda: _edges_csv(layer)
     connected = np.zeros(len(layer.ids), bool)
     connected[layer.source] = connected[layer.target] = True
     described = {
@@ -122,27 +122,27 @@ def _layer_table(layer: RawLayer, stem: str, sheets: dict[str, _Sheet]) -> dict[
     if described and len(layer.ids):
         table |= {"nodes": f"{stem}.nodes.csv", "display": layer.display is not None and "display"}
         described.pop("id", None)
-        sheets[table["nodes"]] = lambda: (["id", *described], [layer.ids, *described.values()])
+        csv_files[table["nodes"]] = lambda: (["id", *described], [layer.ids, *described.values()])
     elif not connected.all():
         table["accounts"] = f"{stem}.accounts.csv"
-        sheets[table["accounts"]] = lambda: (["id"], [layer.ids])
+        csv_files[table["accounts"]] = lambda: (["id"], [layer.ids])
     table |= layer.settings.to_dict()
     if (thresholds := layer.thresholds) is not None and layer.settings.threshold == "given":
         table["threshold"] = f"{stem}.thresholds.csv"
         known = ~np.isnan(thresholds)
         columns = [layer.ids.filter(known), pa.array(thresholds[known])]
-        sheets[table["threshold"]] = lambda: (["id", "threshold"], columns)
+        csv_files[table["threshold"]] = lambda: (["id", "threshold"], columns)
     return table
 
 
-def _edges_sheet(layer: RawLayer) -> tuple[list[str], list[Column]]:
+def _edges_csv(layer: RawLayer) -> tuple[list[str], list[Column]]:
     ends = [pa.DictionaryArray.from_arrays(end, layer.ids) for end in (layer.source, layer.target)]
     if layer.values is None:
         return ["source", "target"], ends
     return ["source", "target", "weight"], [*ends, pa.array(layer.values)]
 
 
-def _links_sheet(raw: RawMultiplex) -> tuple[list[str], list[Column]]:
+def _links_csv(raw: RawMultiplex) -> tuple[list[str], list[Column]]:
     """A row for each link. A layer with links inside it gets a second column."""
     pairs = np.sort(np.asarray(raw.links, np.int64).reshape(-1, 2), axis=1)
     offsets = raw.offsets

@@ -8,9 +8,9 @@ from mim_neo4j.files.manifest_text import (
     CHOICES,
     checked_table,
     comments,
+    errors_located_at,
     layer_place,
     toml_lines,
-    within,
 )
 from mim_neo4j.files.options import text_of
 from mim_neo4j.network import settings
@@ -45,9 +45,9 @@ def graph_spec(name: str, top: dict[str, Any], tables: list[object]) -> GraphSpe
     links = text_of("links", shared.pop("links")) if "links" in shared else None
     shared |= {key: top[key] for key in settings.KEYS if key in top}
     layers = []
-    for number, loose in enumerate(tables, 1):
-        with within(layer_place(loose, number)):
-            table = shared | checked_table(loose, "layer key", GRAPH_LAYER_KEYS)
+    for number, unchecked in enumerate(tables, 1):
+        with errors_located_at(layer_place(unchecked, number)):
+            table = shared | checked_table(unchecked, "layer key", GRAPH_LAYER_KEYS)
             _check_kind(table)
             layers.append(_layer(table))
     if layers:

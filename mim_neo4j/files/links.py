@@ -29,14 +29,14 @@ def read_links(path: Path, layers: Sequence[RawLayer], encoding: str | None = No
     """The pairs of account numbers that the links file at `path` joins. See `link_pairs`."""
     names = [layer.name for layer in layers]
 
-    def recognise(cells: Sequence[str]) -> bool:
+    def is_header(cells: Sequence[str]) -> bool:
         named = sum(_layer_of(cell, names) is not None for cell in cells[:100])
         return named >= min(2, len(names))
 
     options = ReadOptions(encoding=encoding, header=True)
-    table = open_table(on_disk(path), options, recognise)
+    table = open_table(on_disk(path), options, is_header)
     if isinstance(table, bytes):
-        table = read_delimited(table, str(path), options, recognise, ragged=True)
+        table = read_delimited(table, str(path), options, is_header, ragged=True)
     return link_pairs(table, layers)
 
 

@@ -13,10 +13,16 @@ from mim_neo4j.files.contents import Contents, with_accounts
 from mim_neo4j.files.data_file import on_disk
 from mim_neo4j.files.graph_manifest import describes_a_graph, graph_spec
 from mim_neo4j.files.links import read_links
-from mim_neo4j.files.manifest_text import checked_table, layer_place, path_of, read_toml, within
-from mim_neo4j.files.node_tables import NodeTable, described
+from mim_neo4j.files.manifest_text import (
+    checked_table,
+    errors_located_at,
+    layer_place,
+    path_of,
+    read_toml,
+)
+from mim_neo4j.files.node_tables import NodeTable, apply_node_tables
 from mim_neo4j.files.options import KEYS as READING_KEYS
-from mim_neo4j.files.options import TEXT, GivenKeys, ReadOptions, WantsValues, flag_of, text_of
+from mim_neo4j.files.options import TEXT, GivenKeys, ReadOptions, WantsValues, boolean_of, text_of
 from mim_neo4j.files.reading import read_file
 from mim_neo4j.files.tables.ids import positions_in, strings
 from mim_neo4j.files.tables.table import position_of
@@ -36,7 +42,7 @@ def read_manifest(
 ) -> RawMultiplex | GraphSpec:
     """Read a manifest and its files. `links` and the keys in `given` override the manifest's."""
     document, exported = read_toml(path)
-    with within(str(path)):
+    with errors_located_at(str(path)):
         top = checked_table(document, "key", TOP_KEYS)
         tables = top.get("layer", [])
         tables = tables if isinstance(tables, list) else [tables]
@@ -50,15 +56,15 @@ def read_manifest(
                 raise MimError("A graph in Neo4j takes no links file. Set links under [neo4j].")
             return graph_spec(name, top, tables)
         reader = _LayerReader(path, top, replace(given, exported=exported), wants_values)
-        plain_ids = flag_of("plain_ids", top.get("plain_ids", False))
+        plain_ids = boolean_of("plain_ids", top.get("plain_ids", False))
         if links is None and "links" in top:
             links = path_of(path.parent, "links", top["links"])
     layers = [reader.layer(table, number) for number, table in enumerate(tables, 1)]
     layers = layers or reader.all_layers()
     shared = reader.options()
-    with within(str(path)):
+    with errors_located_at(str(path)):
         if shared.nodes is not None:
-            layers = described(layers, [NodeTable.named_by(shared)])
+            layers = apply_node_tables(layers, [NodeTable.named_by(shared)])
         if links is not None:
             shared.mark_used({"encoding"})
         if not exported:  # an export sets a delimiter even if no layer has a row
@@ -78,7 +84,7 @@ class _LayerReader:
         self._settings = {key: top[key] for key in settings.KEYS if key in top}
         self.top_keys = self._keys("any of its files", top)
         self._read = cache(lambda path, options: read_file(on_disk(path), options))
-        self._described: set[tuple[Path, tuple[str, ...]]] = set()
+        self._completed_files: set[tuple[Path, tuple[str, ...]]] = set()
         self.options()  # checks the keys
         LayerSettings().updated(self._changes({})[1])
 
@@ -93,7 +99,7 @@ class _LayerReader:
         """Every layer in the top-level `edges` file, for a manifest that has no [[layer]]."""
         assert self._edges is not None
         stem = on_disk(self._edges).stem
-        with within(str(self._manifest)):
+        with errors_located_at(str(self._manifest)):
             thresholds, changes = self._changes({})
             needed = (
                 self._wants_values(stem)
@@ -103,13 +109,13 @@ class _LayerReader:
         contents = self._read(self._edges, options)
         return [
             self._finished(layer, thresholds, changes, options)
-            for layer in contents.choose(contents.layers)
+            for layer in contents.complete(contents.layers)
         ]
 
-    def layer(self, loose: object, number: int) -> RawLayer:
-        """The layer that the unchecked [[layer]] table `loose` describes. `number` is from 1."""
-        with within(f"{self._manifest}, {layer_place(loose, number)}"):
-            table = checked_table(loose, "layer key", FILE_LAYER_KEYS)
+    def layer(self, unchecked: object, number: int) -> RawLayer:
+        """The layer that one [[layer]] table describes. `number` counts the tables from 1."""
+        with errors_located_at(f"{self._manifest}, {layer_place(unchecked, number)}"):
+            table = checked_table(unchecked, "layer key", FILE_LAYER_KEYS)
             own = self._keys("its file", {key: table[key] for key in table if key != "file_layer"})
             thresholds, changes = self._changes(table)
             options = self.options(own)
@@ -118,7 +124,7 @@ class _LayerReader:
                 accounts = read_ids(self._path("accounts", table), _for_side_files(options))
                 layer = with_accounts(layer, strings(accounts))
             if "nodes" in table:
-                (layer,) = described(
+                (layer,) = apply_node_tables(
                     [layer], [NodeTable.named_by(replace(options, nodes=own.values["nodes"]))]
                 )
             layer = self._finished(layer, thresholds, changes, options)
@@ -188,13 +194,13 @@ class _LayerReader:
             position = 0
         if position is None:
             raise _no_such_layer(path, wanted, contents)
-        read.mark_used(contents.accepts)
+        read.mark_used(contents.applicable_keys)
         layer = contents.layers[position]
-        if (file := (path, tuple(names))) not in self._described:
-            self._described.add(file)
-            (layer,) = contents.choose([layer])
+        if (file := (path, tuple(names))) not in self._completed_files:
+            self._completed_files.add(file)
+            (layer,) = contents.complete([layer])
         elif contents.nodes is not None:
-            layer = contents.nodes.describe(layer)
+            layer = contents.nodes.add_to(layer)
         return replace(layer, name=name or layer.name)
 
 

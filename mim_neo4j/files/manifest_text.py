@@ -91,7 +91,7 @@ def _toml_value(value: object) -> str:
 
 
 @contextmanager
-def within(place: str) -> Iterator[None]:
+def errors_located_at(place: str) -> Iterator[None]:
     """Put `place` in front of the message of any `MimError` that the block raises."""
     try:
         yield

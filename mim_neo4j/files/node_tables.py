@@ -18,7 +18,7 @@ from mim_neo4j.files.data_file import on_disk
 from mim_neo4j.files.formula_guard import unguard
 from mim_neo4j.files.options import NODE_ATTRIBUTES, ReadOptions
 from mim_neo4j.files.shapes import first_row, names
-from mim_neo4j.files.shapes.columns import Columns
+from mim_neo4j.files.shapes.profiles import TableProfile
 from mim_neo4j.files.tables.delimited import read_delimited
 from mim_neo4j.files.tables.ids import as_text, encode_ids, positions_in, translated
 from mim_neo4j.files.tables.numbers import to_numbers
@@ -47,7 +47,7 @@ class NodeTable:
         """Wrap a table that was opened as an edge list, and look again for its header."""
         if table.header is None and not table.typed and len(table) > 1:
             first = [str(column[0].as_py()) for column in table.columns]
-            if names_nodes(first) or first_row.first_row_is_header(Columns(table)):
+            if is_node_header(first) or first_row.first_row_is_header(TableProfile(table)):
                 table = table.with_header()
         return cls(table, options)
 
@@ -66,9 +66,9 @@ class NodeTable:
             delimiter="," if options.exported else None,
             header=options.exported or None,
         )
-        table = open_table(on_disk(path), reading, names_nodes)
+        table = open_table(on_disk(path), reading, is_node_header)
         if isinstance(table, bytes):
-            table = read_delimited(table, str(path), reading, names_nodes)
+            table = read_delimited(table, str(path), reading, is_node_header)
         return cls(table, options) if options.exported else cls.of(table, options)
 
     def id_column(self, layers: Sequence[RawLayer], least: float = 0.49) -> int | None:
@@ -83,7 +83,7 @@ class NodeTable:
             return table.find(int(wanted) if wanted.isdecimal() else wanted, "id_attribute")
         if self.options.exported:
             return 0
-        headings = [names.bare(name) for name in table.header or ()]
+        headings = [names.normalized(name) for name in table.header or ()]
         usual = [headings.index(name) for name in _ID_NAMES if name in headings]
         # Of columns that fit equally well, such as a rank and an id, the first here wins.
         usual += [i for i, name in enumerate(headings[:_MOST_TRIED]) if name.endswith("id")]
@@ -101,9 +101,9 @@ class NodeTable:
         return best
 
 
-def names_nodes(cells: Sequence[str]) -> bool:
+def is_node_header(cells: Sequence[str]) -> bool:
     """Whether a row is the header of a table of nodes."""
-    return any(names.bare(cell) in _ID_NAMES for cell in cells[:_MOST_TRIED])
+    return any(names.normalized(cell) in _ID_NAMES for cell in cells[:_MOST_TRIED])
 
 
 def lists_nodes(nodes: NodeTable, layers: Sequence[RawLayer]) -> bool:
@@ -115,12 +115,19 @@ def lists_nodes(nodes: NodeTable, layers: Sequence[RawLayer]) -> bool:
 
 def with_node_tables(contents: Contents, tables: Sequence[NodeTable]) -> Contents:
     """`contents` with the node tables applied to its layers."""
-    layers = described(contents.choose(contents.layers), tables)
-    accepts = contents.accepts | NODE_ATTRIBUTES
-    return replace(contents, layers=layers, notes=(), unplaced=None, nodes=None, accepts=accepts)
+    layers = apply_node_tables(contents.complete(contents.layers), tables)
+    applicable_keys = contents.applicable_keys | NODE_ATTRIBUTES
+    return replace(
+        contents,
+        layers=layers,
+        notes=(),
+        unplaced=None,
+        nodes=None,
+        applicable_keys=applicable_keys,
+    )
 
 
-def described(layers: Sequence[RawLayer], tables: Sequence[NodeTable]) -> list[RawLayer]:
+def apply_node_tables(layers: Sequence[RawLayer], tables: Sequence[NodeTable]) -> list[RawLayer]:
     """Add the display names and numeric columns of node tables to `layers`.
 
     A listed user who is in no layer becomes an isolated account of the first layer that the table
@@ -168,7 +175,7 @@ def described(layers: Sequence[RawLayer], tables: Sequence[NodeTable]) -> list[R
         note += f"; {len(unplaced):,} of them have no edge." if len(unplaced) else "."
         notes = layers[first].notes if options.exported else (*layers[first].notes, note)
         layers[first] = with_accounts(replace(layers[first], notes=notes), unplaced)
-        layers = [found.describe(layer) for layer in layers]
+        layers = [found.add_to(layer) for layer in layers]
     return layers
 
 
@@ -193,7 +200,7 @@ def node_columns(
             raise MimError(f"{places.label}: {unknown('display', options.display, headings)}")
         shown = headings[position]
     elif options.display is None:
-        by_bare = {names.bare(name): name for name in reversed(headings)}
+        by_bare = {names.normalized(name): name for name in reversed(headings)}
         shown = next((by_bare[name] for name in _DISPLAY_NAMES if name in by_bare), usual)
     display = None
     if shown is not None:

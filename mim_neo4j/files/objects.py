@@ -18,9 +18,9 @@ from mim_neo4j.files.formats.attributed import distinct_names
 from mim_neo4j.files.formats.libraries import read_igraph, read_networkx
 from mim_neo4j.files.formats.matrices import matrix_layer
 from mim_neo4j.files.links import link_pairs, read_links
-from mim_neo4j.files.lookalikes import warn_of_mangled_ids
-from mim_neo4j.files.node_tables import NodeTable, described
-from mim_neo4j.files.options import ReadOptions, WantsValues, for_no_layer
+from mim_neo4j.files.mangled_ids import warn_of_mangled_ids
+from mim_neo4j.files.node_tables import NodeTable, apply_node_tables
+from mim_neo4j.files.options import ReadOptions, WantsValues, never_wants_values
 from mim_neo4j.files.reading import chosen_layers, read_file
 from mim_neo4j.files.shapes.decision import edge_header
 from mim_neo4j.files.shapes.table_reading import read_table
@@ -41,7 +41,7 @@ def read_objects(
     *,
     name: str | None = None,
     links: object = None,
-    wants_values: WantsValues = for_no_layer,
+    wants_values: WantsValues = never_wants_values,
     options: ReadOptions | None = None,
 ) -> RawMultiplex:
     """Read one object, or a mapping from each layer's name to its object or file."""
@@ -65,9 +65,9 @@ def read_objects(
     else:
         only = name or _DEFAULT_NAME
         contents = _read(data, only, options_for(only, alone=True))
-        layers = contents.choose(contents.layers)
+        layers = contents.complete(contents.layers)
     if given.nodes is not None:
-        layers = described(layers, [NodeTable.named_by(given)])
+        layers = apply_node_tables(layers, [NodeTable.named_by(given)])
     given.check_used()
     warn_of_mangled_ids(layers)
     if links is None:
@@ -96,14 +96,14 @@ def _one_layer(item: object, name: str, options: ReadOptions) -> RawLayer:
             f"The data for {name!r} holds the layers {listing(la.name for la in contents.layers)}. "
             "Use one of those names, or pass it alone to get them all."
         )
-    return replace(contents.choose([contents.layers[position or 0]])[0], name=name)
+    return replace(contents.complete([contents.layers[position or 0]])[0], name=name)
 
 
 def _read(item: Any, name: str, options: ReadOptions) -> Contents:
     if isinstance(item, str | os.PathLike):
         return read_file(on_disk(Path(item)), replace(options, preferred_part=name))
     contents = _read_object(item, name, options)
-    options.mark_used(contents.accepts - {"header"})
+    options.mark_used(contents.applicable_keys - {"header"})
     return chosen_layers(contents, f"Layer {name!r}", options)
 
 
@@ -128,7 +128,7 @@ def _is_sparse(item: object) -> bool:
 
 def _matrix(layer: RawLayer) -> Contents:
     note = "An adjacency matrix: edges run from row to column."
-    return Contents([layer], [note], accepts=frozenset({"shape"}))
+    return Contents([layer], [note], applicable_keys=frozenset({"shape"}))
 
 
 def _from_frame(frame: pd.DataFrame, name: str, options: ReadOptions) -> Contents:

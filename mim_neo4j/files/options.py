@@ -65,7 +65,7 @@ TEXT = frozenset({"encoding", "decimal"})
 NODE_ATTRIBUTES = frozenset({"id_attribute", "display"})
 
 
-def for_no_layer(name: str) -> bool:
+def never_wants_values(name: str) -> bool:
     """The default `WantsValues`."""
     return False
 
@@ -125,7 +125,7 @@ class ReadOptions:
     layer_first: bool = False  # it is a muxViz edge list, whose first column is the layer
     preferred_part: str | None = None  # the sheet or member to read alone, if there is one
     exported: bool = False  # written by `export`, so nothing needs to be guessed
-    among_others: str | None = None  # its name, if other files or sheets are read with it
+    name_among_files: str | None = None  # its name, if other files or sheets are read with it
     ends_in_numbers: bool = False  # the last column holds numbers, as in a table of costs
     takes_keys: bool = True  # False if no reading key reaches this file, so none may be suggested
     mapping_key: str | None = None  # its name in a Python mapping of several layers
@@ -150,7 +150,7 @@ class ReadOptions:
     @property
     def scope(self) -> str | None:
         """The name under which to give a key to this input alone. None if it is the only input."""
-        return self.among_others or self.mapping_key
+        return self.name_among_files or self.mapping_key
 
     def spell(self, **keys: object) -> str:
         """What the caller would write to give `keys` to this input, for use in a message."""
@@ -214,7 +214,7 @@ def text_of(key: str, value: object) -> str:
     return str(value)
 
 
-def flag_of(key: str, value: object) -> bool:
+def boolean_of(key: str, value: object) -> bool:
     word = str(value).strip().lower()
     if word not in ("true", "false"):
         raise MimError(f"{key} must be true or false, not {value!r}.")
@@ -233,7 +233,7 @@ def _check(key: str, value: object) -> object:
 
 def _check_one(key: str, value: object) -> object:
     if key == "header":
-        return flag_of(key, value)
+        return boolean_of(key, value)
     if key == "max_item_size":
         return checked_item_size(value)
     if key.endswith("_column"):

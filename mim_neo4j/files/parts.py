@@ -61,11 +61,11 @@ class Part:
     options: ReadOptions
 
     @property
-    def names_its_ends(self) -> bool:
+    def has_edge_header(self) -> bool:
         """Whether it is a table whose header names a source and a target column."""
         header = self.body.header or () if isinstance(self.body, Table) else ()
         source = self.options.source_column
-        return bool(names.end_candidates(header[:1000])) or (
+        return bool(names.endpoint_columns(header[:1000])) or (
             isinstance(source, str) and source in header
         )
 
@@ -75,9 +75,9 @@ class Part:
         if isinstance(contents, Table):
             table = contents
             if (
-                options.among_others
+                options.name_among_files
                 and _is_called_nodes(self.name, table)
-                and not self.names_its_ends
+                and not self.has_edge_header
                 and self.name not in options.by_name
             ):
                 raise NoEdgesError(
@@ -94,10 +94,12 @@ class Part:
                 read_table(table, self.name, replace(options, layer_first=layered)), sides, options
             )
             if table.delimiter is not None:
-                contents = replace(contents, accepts=contents.accepts | TEXT | {"delimiter"})
+                contents = replace(
+                    contents, applicable_keys=contents.applicable_keys | TEXT | {"delimiter"}
+                )
             elif table.typed:
-                contents = replace(contents, accepts=contents.accepts - {"header"})
-        options.mark_used(contents.accepts)
+                contents = replace(contents, applicable_keys=contents.applicable_keys - {"header"})
+        options.mark_used(contents.applicable_keys)
         return contents
 
 
@@ -123,11 +125,15 @@ def open_part(file: DataFile, data: bytes, options: ReadOptions) -> Contents | T
     if not head and not data.strip():
         raise MimError(f"{file.label} is empty. Export or download it again.")
     if options.format is None:
-        detection.refuse_unread(file, head)
+        detection.refuse_unsupported(file, head)
     kind = options.format or detection.text_format(file, head)
     read = _reader(kind) if kind in _READERS else partial(_open_text_table, suffix=file.suffix)
     found = read(data, file.label, file.stem, options)
-    return replace(found, accepts=found.accepts | TEXT) if isinstance(found, Contents) else found
+    return (
+        replace(found, applicable_keys=found.applicable_keys | TEXT)
+        if isinstance(found, Contents)
+        else found
+    )
 
 
 def _reader(kind: str) -> _Reader:
@@ -140,7 +146,7 @@ def _open_text_table(
     data: bytes, label: str, name: str, options: ReadOptions, suffix: str
 ) -> Contents | Table:
     """Split text into a table; or, if it is an adjacency list, read it as a layer."""
-    recognise = edge_header(options)
+    is_header = edge_header(options)
     first = next(
         (
             line
@@ -154,16 +160,17 @@ def _open_text_table(
     declared = options.shape == "adjacency-list" or (
         suffix in (".adjlist", ".adj") and not options.shape
     )
-    delimiter = options.delimiter or choose_delimiter(data, recognise)
-    if (rows := adjacency_rows(data, label, delimiter, options, recognise, declared)) is not None:
+    delimiter = options.delimiter or choose_delimiter(data, is_header)
+    if (rows := adjacency_rows(data, label, delimiter, options, is_header, declared)) is not None:
         return replace(
-            read_adjacency(rows, label, name, options), accepts=ADJACENCY_KEYS | {"delimiter"}
+            read_adjacency(rows, label, name, options),
+            applicable_keys=ADJACENCY_KEYS | {"delimiter"},
         )
     return read_delimited(
         data,
         label,
         options,
-        recognise,
+        is_header,
         may_be_ragged=_lists_nominations,
         guessed_delimiter=delimiter,
     )
@@ -202,5 +209,5 @@ def _is_called_nodes(name: str, table: Table) -> bool:
     return (
         names.head_word(name) in _NODE_WORDS
         and len(people) < 2
-        and not any(map(names.names_nominees, people))
+        and not any(map(names.is_nominee_name, people))
     )

@@ -31,15 +31,15 @@ def read_file(file: DataFile, options: ReadOptions) -> Contents:
     """The layers in `file`, or those of them that the key `file_layer` chooses."""
     data = file.read()
     if options.format is None:
-        detection.refuse_unread(file, data[: detection.HEAD])
+        detection.refuse_unsupported(file, data[: detection.HEAD])
     if is_zip(data):
         contents, options = _read_parts(file, data, options)
     else:
         part = Part(file.stem, file, open_part(file, data, options), options)
         del data
         contents = part.read()
-    contents = replace(contents, accepts=contents.accepts | ANY_INPUT)
-    options.mark_used(contents.accepts)
+    contents = replace(contents, applicable_keys=contents.applicable_keys | ANY_INPUT)
+    options.mark_used(contents.applicable_keys)
     return chosen_layers(contents, file.label, options)
 
 
@@ -86,13 +86,13 @@ def _read_parts(file: DataFile, data: bytes, options: ReadOptions) -> tuple[Cont
         for member in members:
             own = _options_for(options, member.stem, len(members))
             if own.format is None:
-                detection.refuse_unread(member, b"")
+                detection.refuse_unsupported(member, b"")
             parts.append(Part(member.stem, member, open_part(member, member.read(), own), own))
     wanted = options.file_layer or (options.preferred_part,)
     if chosen := [part for name in wanted for part in parts if part.name == name]:
         # The parts are the layers, whatever columns they have.
         found = [
-            replace(part, options=replace(part.options, among_others=None)).read()
+            replace(part, options=replace(part.options, name_among_files=None)).read()
             for part in chosen
         ]
         return _joined(found, file.label), replace(options, file_layer=None)
@@ -107,36 +107,36 @@ def _named(members: list[DataFile], options: ReadOptions) -> list[DataFile]:
 
 def _options_for(options: ReadOptions, name: str, parts: int) -> ReadOptions:
     own = replace(options.for_part(name), file_layer=None)
-    return replace(own, needs_layers=False, among_others=name) if parts > 1 else own
+    return replace(own, needs_layers=False, name_among_files=name) if parts > 1 else own
 
 
 def _read_all(parts: list[Part], file: DataFile) -> Contents:
     """Read the parts that hold edges or list nodes. Others are left out, with a warning."""
     if len(parts) == 1:
         return parts[0].read()
-    headed = any(part.names_its_ends for part in parts)
-    layer_names = {names.bare(part.name) for part in parts}
+    headed = any(part.has_edge_header for part in parts)
+    layer_names = {names.normalized(part.name) for part in parts}
     linking = [
         part
         for part in parts
         if isinstance(part.body, Table)
         and part.body.header
-        and set(map(names.bare, part.body.header)) <= layer_names
+        and set(map(names.normalized, part.body.header)) <= layer_names
     ]
     found: list[tuple[Part, Contents]] = []
     others: list[tuple[Part, NoEdgesError | None]] = []
     for part in parts:
         body = part.body
-        if isinstance(body, Table) and not part.names_its_ends:
+        if isinstance(body, Table) and not part.has_edge_header:
             chosen = part.name in part.options.by_name
             outranked = headed and bool(body.header) and not chosen and not _is_matrix(body)
-            if part in linking or outranked or names.bare(part.name) in _NOT_LAYERS:
+            if part in linking or outranked or names.normalized(part.name) in _NOT_LAYERS:
                 others.append((part, None))
                 continue
         try:
             found.append((part, part.read()))
         except NoEdgesError as error:
-            if part.names_its_ends:
+            if part.has_edge_header:
                 raise
             others.append((part, error))
     if not found:
@@ -158,7 +158,7 @@ def _read_all(parts: list[Part], file: DataFile) -> Contents:
         table = NodeTable.of(part.body, part.options)
         if (
             lists_nodes(table, contents.layers)
-            and names.bare(part.name) not in _NOT_LAYERS
+            and names.normalized(part.name) not in _NOT_LAYERS
             and part not in linking
         ):
             tables.append(table)
@@ -182,11 +182,15 @@ def _joined(found: list[Contents], label: str) -> Contents:
     """The layers of several parts as the contents of one file."""
     if len(found) == 1:
         return found[0]
-    layers = [layer for contents in found for layer in contents.choose(contents.layers)]
+    layers = [layer for contents in found for layer in contents.complete(contents.layers)]
     limits.LAYERS.check(len(layers), label)
     if repeated := [name for name, n in Counter(la.name for la in layers).items() if n > 1]:
         raise MimError(
             f"Several parts of {label} hold a layer {repeated[0]!r}. Save them as files of "
             f"their own, or choose one with {option('file_layer')}."
         )
-    return Contents(layers, named=True, accepts=frozenset().union(*(one.accepts for one in found)))
+    return Contents(
+        layers,
+        named=True,
+        applicable_keys=frozenset().union(*(one.applicable_keys for one in found)),
+    )

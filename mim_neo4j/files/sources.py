@@ -10,11 +10,11 @@ from mim_neo4j.files import limits
 from mim_neo4j.files.contents import Contents
 from mim_neo4j.files.data_file import on_disk
 from mim_neo4j.files.links import read_links
-from mim_neo4j.files.lookalikes import warn_of_mangled_ids
+from mim_neo4j.files.mangled_ids import warn_of_mangled_ids
 from mim_neo4j.files.manifest import read_manifest
 from mim_neo4j.files.manifest_text import MANIFEST_NAME
-from mim_neo4j.files.node_tables import NodeTable, described, lists_nodes
-from mim_neo4j.files.options import ReadOptions, WantsValues, for_no_layer
+from mim_neo4j.files.node_tables import NodeTable, apply_node_tables, lists_nodes
+from mim_neo4j.files.options import ReadOptions, WantsValues, never_wants_values
 from mim_neo4j.files.reading import read_file, without_side_files
 from mim_neo4j.files.shapes.decision import NoEdgesError, UnclearTableError
 from mim_neo4j.network.graph_spec import GraphSpec
@@ -51,7 +51,7 @@ def read_files(
     *,
     name: str | None = None,
     links: Path | None = None,
-    wants_values: WantsValues = for_no_layer,
+    wants_values: WantsValues = never_wants_values,
     options: ReadOptions | None = None,
 ) -> RawMultiplex | GraphSpec:
     """Read a manifest or data files.
@@ -105,7 +105,7 @@ def read_data_files(
         own = replace(
             options.for_part(file.stem, file.path.name),
             needs_values=wants_values(file.stem),
-            among_others=file.stem if files[1:] else None,
+            name_among_files=file.stem if files[1:] else None,
         )
         try:
             read.append((by_label[file.label], read_file(file, own)))
@@ -129,7 +129,7 @@ def read_data_files(
             path,
             c,
             options.for_part(on_disk(path).stem, path.name),
-            [distinct(layer, path, c) for layer in c.choose(c.layers)],
+            [distinct(layer, path, c) for layer in c.complete(c.layers)],
         )
         for path, c in read
     ]
@@ -150,7 +150,7 @@ def read_data_files(
 
 def combine(files: DataFiles, links: Path | None) -> RawMultiplex:
     """One multiplex from the files' layers, their node tables and a links file."""
-    layers = described(
+    layers = apply_node_tables(
         [layer for file in files.edges for layer in file.layers],
         [table for _, table in files.nodes],
     )

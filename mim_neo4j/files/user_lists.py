@@ -15,7 +15,7 @@ from mim_neo4j.files.options import ReadOptions
 from mim_neo4j.files.tables.delimited import read_delimited
 from mim_neo4j.files.tables.delimiters import named_delimiter
 from mim_neo4j.files.tables.ids import as_text, encode_ids, id_text, strings
-from mim_neo4j.files.tables.layout import TOTALS, counts_rows
+from mim_neo4j.files.tables.layout import TOTALS, are_row_numbers
 from mim_neo4j.files.tables.numbers import looks_numeric, to_numbers
 from mim_neo4j.files.tables.opening import open_table
 from mim_neo4j.files.tables.rows import NO_DELIMITER
@@ -59,15 +59,15 @@ def read_user_values(
 ) -> dict[str, float]:
     """Each id's number. `what` is the column's likely name, and its name in messages."""
 
-    def recognise(cells: Sequence[str]) -> bool:
+    def is_header(cells: Sequence[str]) -> bool:
         named = _names_ids(cells) or any(_stem(cell) == what for cell in cells)
         return named and sum(map(bool, cells)) > 1 and not any(map(looks_numeric, cells))
 
     options = replace(options, ends_in_numbers=True)
-    table = open_table(on_disk(path), options, recognise)
+    table = open_table(on_disk(path), options, is_header)
     if isinstance(table, bytes):
         listed = _from_json(table, str(path))
-        table = read_delimited(table, str(path), options, recognise) if listed is None else listed
+        table = read_delimited(table, str(path), options, is_header) if listed is None else listed
     return user_values(table, what, options)
 
 
@@ -116,8 +116,8 @@ def _names_ids(cells: Sequence[str]) -> bool:
 
 
 def _ids_in(table: Table, column: int) -> list[str]:
-    if table.above:
-        title = " ".join(table.above[0].cells).strip()
+    if table.title_rows:
+        title = " ".join(table.title_rows[0].cells).strip()
         progress.notice(f"{table.label}: skipped the title above the table, from {title!r}.")
     ids, (codes,) = encode_ids(table, [column], "id")
     return ids.take(codes).to_pylist()
@@ -152,8 +152,8 @@ def _from_lines(data: bytes, label: str, options: ReadOptions) -> Table:
     options = replace(options, delimiter=NO_DELIMITER)
     table = read_delimited(data, label, options, _names_ids)
     # Lines above a header must look like a title. Otherwise the header is an id, such as "name".
-    phrases = all(" " in row.cells[0] for row in table.above)
-    set_apart = bool(table.above) and not lines[table.above[-1].line].strip()
+    phrases = all(" " in row.cells[0] for row in table.title_rows)
+    set_apart = bool(table.title_rows) and not lines[table.title_rows[-1].line].strip()
     if _names_ids(table.header or ()) and (phrases or set_apart):
         return table
     return read_delimited(data, label, replace(options, header=False), _names_ids)
@@ -223,7 +223,7 @@ def _tell_id_column(table: Table, column: int) -> None:
     if stem == "user":
         return
     said = f"{table.label}: the users are taken from {table.name_of(column)}"
-    if stem == "id" and counts_rows(_first_cells(table, column)):
+    if stem == "id" and are_row_numbers(_first_cells(table, column)):
         progress.warn(f"{said}, which may only number the rows. Name the column of ids 'user'.")
     else:
         progress.notice(f"{said}.")

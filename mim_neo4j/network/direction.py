@@ -11,13 +11,21 @@ from mim_neo4j.network.raw import RawLayer, RawMultiplex
 from mim_neo4j.spelling import option
 
 # Verbs whose subject is influenced by their object, as in "fan FOLLOWS star".
-_LISTENS = re.compile(
+_FOLLOWING_VERBS = re.compile(
     r"(follow|subscrib|retweet|repost|reblog|quote|cite|citing|like|admire|trust|repl[yi]"
     r"|watch|favou?rit|upvote|endorse)(e?[sd]|e|ing|ers?)?|fans?|listens?"
 )
-_LISTENS_TO = (("reports", "to"), ("works", "for"), ("learns", "from"), ("student", "of"))
+_FOLLOWING_PHRASES = (("reports", "to"), ("works", "for"), ("learns", "from"), ("student", "of"))
 # Verbs whose subject is the influencer, so that INVITED_BY points against the influence.
-_LEADS = ("influenced", "referred", "invited", "recruited", "mentored", "managed", "infected")
+_LEADING_VERBS = (
+    "influenced",
+    "referred",
+    "invited",
+    "recruited",
+    "mentored",
+    "managed",
+    "infected",
+)
 # Degrees count as evidence once a hub has this many edges in, and the sum of squared in-degrees is
 # this many times that of the out-degrees.
 _LEAST_HUB, _LEAST_IMBALANCE = 10, 3
@@ -116,7 +124,7 @@ def looks_undirected(layer: RawLayer) -> bool:
     kept = layer.source != layer.target
     source, target = layer.source[kept].astype(np.int64), layer.target[kept].astype(np.int64)
     pairs = np.sort(source << 32 | target)
-    if _holds(pairs, target[:_MOST_SEARCHED] << 32 | source[:_MOST_SEARCHED]).any() or not len(
+    if _is_in(pairs, target[:_MOST_SEARCHED] << 32 | source[:_MOST_SEARCHED]).any() or not len(
         pairs
     ):
         return False
@@ -128,11 +136,11 @@ def looks_undirected(layer: RawLayer) -> bool:
         :_MOST_SEARCHED
     ]
     one, other = pairs[beside] & 0xFFFFFFFF, pairs[beside + 1] & 0xFFFFFFFF
-    closed = _holds(pairs, one << 32 | other) | _holds(pairs, other << 32 | one)
+    closed = _is_in(pairs, one << 32 | other) | _is_in(pairs, other << 32 | one)
     return bool(closed.sum() >= max(1, (0.0 if ordered else 0.1) * len(beside)))
 
 
-def _holds(sorted_keys: Ints, wanted: Ints) -> Mask:
+def _is_in(sorted_keys: Ints, wanted: Ints) -> Mask:
     """For each of `wanted`, whether it is in `sorted_keys`."""
     return np.append(sorted_keys, -1)[np.searchsorted(sorted_keys, wanted)] == wanted
 
@@ -141,10 +149,10 @@ def points_at_influencer(relationship: str) -> bool:
     """Whether a type's name says that its arrows end at the one who has the influence."""
     words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", relationship).lower())
     if words[-1:] == ["by"]:
-        return any(word in _LEADS for word in words)
+        return any(word in _LEADING_VERBS for word in words)
     if words[:1] == ["has"] and words[-1].removesuffix("s").endswith(("er", "fan")):
         return False  # as in HAS_FOLLOWER
-    return tuple(words[-2:]) in _LISTENS_TO or any(map(_LISTENS.fullmatch, words))
+    return tuple(words[-2:]) in _FOLLOWING_PHRASES or any(map(_FOLLOWING_VERBS.fullmatch, words))
 
 
 def _degrees(layer: RawLayer, source: Ints, target: Ints) -> tuple[Ints, Ints]:

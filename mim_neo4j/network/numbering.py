@@ -24,7 +24,7 @@ _FEW_ROWS = 200_000
 _FEW_DISTINCT = 2_000  # in the first chunk
 _LONGEST = 127  # bytes; sorting costs every string as much as its chunk's longest
 _MIXER = 0x9E3779B97F4A7C15  # 2^64 over the golden ratio
-_FILLING = np.array([(1 << 64) - (1 << 8 * count) for count in range(9)], np.uint64)
+_PADDING_MASKS = np.array([(1 << 64) - (1 << 8 * count) for count in range(9)], np.uint64)
 
 
 def number_strings(columns: Sequence[_Texts]) -> tuple[Strings, Ints]:
@@ -34,9 +34,9 @@ def number_strings(columns: Sequence[_Texts]) -> tuple[Strings, Ints]:
     if not chunks:
         return pa.array([], pa.large_string()), np.empty(0, np.int32)
     if sum(map(len, chunks)) < _FEW_ROWS or len(pc.unique(chunks[0])) < _FEW_DISTINCT:
-        return _by_table(chunks)
+        return _by_hash_table(chunks)
     longest = max(pc.max(pc.binary_length(chunk)).as_py() for chunk in chunks)
-    return _by_sorting(chunks) if longest <= _LONGEST else _by_table(chunks)
+    return _by_sorting(chunks) if longest <= _LONGEST else _by_hash_table(chunks)
 
 
 def number_in_order(texts: Strings) -> tuple[Strings, Ints]:
@@ -59,7 +59,7 @@ def sorting_order(texts: Strings) -> Ints:
     first, last = (end.as_py() for end in pc.min_max(raw).values())
     shared = next((i for i, byte in enumerate(first) if byte != last[i]), len(first))
     heads = pc.binary_slice(raw, shared, shared + 8).view(pa.large_string())
-    padding = _FILLING.take(pc.binary_length(heads).to_numpy())
+    padding = _PADDING_MASKS.take(pc.binary_length(heads).to_numpy())
     keys = (next(_words(heads)) ^ padding).byteswap()
     order = np.argsort(keys)
     keys = keys[order]
@@ -71,7 +71,7 @@ def sorting_order(texts: Strings) -> Ints:
     return order
 
 
-def _by_table(chunks: list[_Texts]) -> tuple[Strings, Ints]:
+def _by_hash_table(chunks: list[_Texts]) -> tuple[Strings, Ints]:
     """`number_strings` with Arrow's hash table."""
     if len({chunk.type for chunk in chunks}) > 1:
         chunks = [chunk.cast(pa.large_string()) for chunk in chunks]
@@ -88,7 +88,7 @@ def _by_sorting(chunks: list[_Texts]) -> tuple[Strings, Ints]:
         rows = first_rows[slice(*np.searchsorted(first_rows, (span.start, span.stop)))]
         return chunk.take(rows - span.start).cast(pa.large_string())
 
-    def stray_rows(chunk: _Texts, span: slice) -> Ints:
+    def colliding_rows(chunk: _Texts, span: slice) -> Ints:
         differs = np.zeros(len(chunk), bool)
         for word, theirs in zip(_words(chunk), distinct_words, strict=False):
             differs |= word != theirs.take(codes[span])
@@ -98,13 +98,15 @@ def _by_sorting(chunks: list[_Texts]) -> tuple[Strings, Ints]:
         first_rows, codes = _group_by_hash(chunks, spans, pool)
         distinct = pa.concat_arrays(list(pool.map(firsts, chunks, spans)))
         distinct_words = list(_words(distinct))
-        found = zip(chunks, spans, pool.map(stray_rows, chunks, spans), strict=True)
-        strays = [(chunk.take(rows), span.start + rows) for chunk, span, rows in found if len(rows)]
-    if not strays:
+        found = zip(chunks, spans, pool.map(colliding_rows, chunks, spans), strict=True)
+        collisions = [
+            (chunk.take(rows), span.start + rows) for chunk, span, rows in found if len(rows)
+        ]
+    if not collisions:
         return distinct, codes
     # These collided with a different string, so they are numbered separately.
-    more, more_codes = _by_table([texts for texts, _ in strays])
-    codes[np.concatenate([rows for _, rows in strays])] = len(distinct) + more_codes
+    more, more_codes = _by_hash_table([texts for texts, _ in collisions])
+    codes[np.concatenate([rows for _, rows in collisions])] = len(distinct) + more_codes
     return pa.concat_arrays([distinct, more]), codes
 
 
@@ -123,7 +125,7 @@ def _group_by_hash(chunks: list[_Texts], spans: list[slice], pool: Executor) -> 
         run = keys[span.start : span.stop + 1]
         opens_group[span.start + 1 : span.stop + 1] = run[1:] ^ run[:-1] > row_bits
 
-    def spread(span: slice) -> None:
+    def assign_codes(span: slice) -> None:
         before = np.searchsorted(starts, span.start) - 1
         rows = (keys[span] & row_bits).view(np.int64)
         codes[rows] = group[before + np.cumsum(opens_group[span])]
@@ -137,7 +139,7 @@ def _group_by_hash(chunks: list[_Texts], spans: list[slice], pool: Executor) -> 
     order = np.argsort(first_rows)
     group = np.empty(len(order), np.int32)
     group[order] = np.arange(len(order))
-    list(pool.map(spread, spans))
+    list(pool.map(assign_codes, spans))
     return first_rows[order], codes
 
 
@@ -165,4 +167,4 @@ def _words(texts: _Texts) -> Iterator[Ints]:
     padded = data[offsets[0] : offsets[-1]].to_pybytes() + bytes(_LONGEST + 8)
     words = np.ndarray(len(padded) - 7, "<u8", padded, strides=(1,))  # one starting at every byte
     for at in range(0, int(lengths.max()) + 1, 8):
-        yield words[at:][starts] | _FILLING.take(lengths - at, mode="clip")
+        yield words[at:][starts] | _PADDING_MASKS.take(lengths - at, mode="clip")

@@ -91,7 +91,7 @@ def read_attributed(
 
         values = to_numbers(edges.column(weight), place, "weight", decimal=options.decimal)
         values = np.where(np.isnan(values), graph.default_weight, values)
-        if names.names_sign(weight) or ((values < 0).any() and np.isin(values, (-1, 0, 1)).all()):
+        if names.is_sign_name(weight) or ((values < 0).any() and np.isin(values, (-1, 0, 1)).all()):
             settings = {"negative": "drop"}
 
     def layer(name: str, rows: Ints | None) -> RawLayer:
@@ -108,13 +108,13 @@ def read_attributed(
             places if graph.locates else None,
             undirected,
         )
-        called = weight and ("probability" if names.names_probability(weight) else "weight")
+        called = weight and ("probability" if names.is_probability_name(weight) else "weight")
         return replace(made, settings=made.settings.updated(settings), value_name=called)
 
     described = node_columns(
         ids, account, graph.nodes.names, graph.nodes.column, graph.nodes.places, options
     )[0]
-    contents = Contents([], notes, accepts=_KEYS, nodes=described)
+    contents = Contents([], notes, applicable_keys=_KEYS, nodes=described)
     if layer_attribute is None:
         return replace(contents, layers=[layer(name, None)])
     notes.append(f"{label}: layers are in the edge attribute {layer_attribute!r}.")
@@ -142,7 +142,7 @@ def choose_weight(
         return find_attribute(str(options.weight_column), attributes, label, "weight_column")
     usual = [attributes[i] for i in names.named_weights(attributes)]
     usual = usual or [name for name in attributes if names.head_word(name) == "sign"]
-    others = [name for name in attributes if not names.names_time(name)]
+    others = [name for name in attributes if not names.is_time_name(name)]
     if not usual and options.needs_values and len(others) == 1:
         usual = others
     if usual:
@@ -198,7 +198,7 @@ def _layer_attribute(edges: Attributes, options: ReadOptions) -> str | None:
         else [n for n in edges.names if n in ("label", "kind")]
     ):
         values = set(pc.unique(as_text(edges.column(name))).to_pylist())
-        fewest = 1 if names.surely_names_layers(name) or options.needs_layers else 2
+        fewest = 1 if names.is_surely_layer_name(name) or options.needs_layers else 2
         if "" in values or not fewest <= len(values) <= MOST_GUESSED_LAYERS:
             continue
         if name == "label":

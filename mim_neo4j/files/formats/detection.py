@@ -23,7 +23,7 @@ _OPENINGS = {
 _GEPHI = "Open it in Gephi, and export it as GraphML or GEXF."
 _SPREADSHEET = "Open it in a spreadsheet program, and save it as xlsx or CSV."
 # For each unsupported format: its suffixes, a pattern for its start, and how to convert it.
-_NOT_READ = {
+_UNSUPPORTED = {
     "GDF": ((".gdf",), rb"nodedef>", _GEPHI),
     "TGF": ((".tgf",), None, "Open it in yEd, and save it as GraphML."),
     "SIF": ((".sif",), None, "Open it in Cytoscape, and export the network as GraphML."),
@@ -65,13 +65,15 @@ _NOT_READ = {
 HEAD = 1 << 16
 
 
-def refuse_unread(file: DataFile, head: bytes) -> None:
+def refuse_unsupported(file: DataFile, head: bytes) -> None:
     """Raise an error with advice if the file is in a known format that is not supported."""
-    for name, (suffixes, opening, way) in _NOT_READ.items():
+    for name, (suffixes, opening, way) in _UNSUPPORTED.items():
         if file.suffix in suffixes or (opening and re.match(b"(?i)" + opening, head.lstrip())):
             raise MimError(f"{file.label} is in {name} format, which is not read. {way}")
     if _is_tgf(head):
-        raise MimError(f"{file.label} is in TGF format, which is not read. {_NOT_READ['TGF'][2]}")
+        raise MimError(
+            f"{file.label} is in TGF format, which is not read. {_UNSUPPORTED['TGF'][2]}"
+        )
 
 
 def binary_format(file: DataFile, data: bytes) -> str | None:

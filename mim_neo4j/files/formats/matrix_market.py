@@ -23,7 +23,7 @@ _BANNER = re.compile(
 def read_matrix_market(data: bytes, label: str, name: str, options: ReadOptions) -> Contents:
     # Not scipy's reader, which cannot say from which line an entry came.
     banner = _BANNER.match(data)
-    size = next((row for row in split_rows(data, WHITESPACE, label) if not row.marked), None)
+    size = next((row for row in split_rows(data, WHITESPACE, label) if not row.comment_text), None)
     if banner is None or size is None:
         raise MimError(
             f"{label}, line 1: expected '%%MatrixMarket matrix', 'coordinate' or 'array', a type "
@@ -43,7 +43,9 @@ def read_matrix_market(data: bytes, label: str, name: str, options: ReadOptions)
         )
     nodes = sizes[0]
     limits.check_declared_nodes(nodes, f"{label}, line {size.line},")
-    dialect = Dialect(WHITESPACE, 2 * sparse + (kind != b"pattern" or not sparse), marked_ids=False)
+    dialect = Dialect(
+        WHITESPACE, 2 * sparse + (kind != b"pattern" or not sparse), hashtag_ids=False
+    )
     table = read_body(data, label, dialect, size.end, size.line + 1)
     expected = sizes[2] if sparse else nodes * (nodes + 1) // 2 if symmetric else nodes**2
     if len(table) != expected:

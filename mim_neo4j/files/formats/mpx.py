@@ -69,7 +69,7 @@ def read_mpx(data: bytes, label: str, name: str, options: ReadOptions) -> Conten
     built = [_build(key, layers[key], label, options) for key in order]
     weighing = ["weight_column"] if any(layer.attributes for layer in layers.values()) else []
     return Contents(
-        built, named=True, unplaced=unplaced, accepts=frozenset({"delimiter", *weighing})
+        built, named=True, unplaced=unplaced, applicable_keys=frozenset({"delimiter", *weighing})
     )
 
 
@@ -77,14 +77,16 @@ def _sections(data: bytes, label: str, delimiter: str) -> dict[str, list[Row]]:
     sections: dict[str, list[Row]] = defaultdict(list)
     section = "edges"
     for row in split_rows(_COMMENT.sub(b"", unix_lines(data)), delimiter, label):
-        if row.marked.startswith("#") and fold(row.marked) in _SECTIONS:
-            section = fold(row.marked)
-        elif heading := _HEADING.match(row.marked):
+        if row.comment_text.startswith("#") and fold(row.comment_text) in _SECTIONS:
+            section = fold(row.comment_text)
+        elif heading := _HEADING.match(row.comment_text):
             sections[heading[1].lower()].append(Row(row.line, [heading[2]]))
-        elif row.marked.startswith("#") and len(row.cells) == 1 and row.marked.isupper():
+        elif (
+            row.comment_text.startswith("#") and len(row.cells) == 1 and row.comment_text.isupper()
+        ):
             raise MimError(
-                f"{label}, line {row.line}: unknown section {row.marked!r}. Use #LAYERS, #ACTORS, "
-                "#VERTICES or #EDGES."
+                f"{label}, line {row.line}: unknown section {row.comment_text!r}. Use #LAYERS, "
+                "#ACTORS, #VERTICES or #EDGES."
             )
         elif row.cells:
             sections[section].append(Row(row.line, row.cells[: filled(row.cells)]))

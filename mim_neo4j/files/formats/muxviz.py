@@ -20,7 +20,7 @@ _MULTIPLEX = re.compile(r"(?:^|[_-])multi(?:plex|layer)$", re.IGNORECASE)
 
 def side_files(file: DataFile) -> dict[str, DataFile]:
     """[NAME_]layers.txt and [NAME_]nodes.txt, by "layers" and "nodes", where they exist."""
-    if file.suffix != ".edges" and not _is_named_so(file):
+    if file.suffix != ".edges" and not _has_muxviz_name(file):
         return {}
     base = _MULTIPLEX.sub("", file.stem).casefold()
     neighbours = {other.path.name.casefold(): other for other in file.neighbours()}
@@ -36,7 +36,7 @@ def side_files(file: DataFile) -> dict[str, DataFile]:
     }
 
 
-def _is_named_so(file: DataFile) -> bool:
+def _has_muxviz_name(file: DataFile) -> bool:
     """Whether a file has a muxViz name, as NAME_multiplex.txt and multiplex.edges do.
 
     A plain multiplex.csv could be anything.
@@ -50,7 +50,7 @@ def has_layer_column(file: DataFile, sides: dict[str, DataFile], width: int) -> 
 
     Three columns alone do not, since they could be source, target and weight.
     """
-    marked = "layers" in sides or bool(_is_named_so(file) and _MULTIPLEX.sub("", file.stem))
+    marked = "layers" in sides or bool(_has_muxviz_name(file) and _MULTIPLEX.sub("", file.stem))
     return marked or (file.suffix == ".edges" and width > 3)
 
 
@@ -96,14 +96,14 @@ def _name_nodes(contents: Contents, file: DataFile, options: ReadOptions) -> Con
         layers=layers,
         notes=[*contents.notes, note],
         unplaced=unplaced,
-        accepts=contents.accepts | {"id_attribute"},
+        applicable_keys=contents.applicable_keys | {"id_attribute"},
     )
 
 
 def _read_labels(file: DataFile, options: ReadOptions) -> dict[str, str]:
     data = to_utf8(file.read(), file.label, options.encoding)
     delimiter = choose_delimiter(data, lambda cells: fold(cells[0]) in ("nodeid", "layerid"))
-    rows = [row for row in split_rows(data, delimiter, file.label) if not row.marked]
+    rows = [row for row in split_rows(data, delimiter, file.label) if not row.comment_text]
     header = (
         [fold(cell) for cell in rows.pop(0).cells]
         if rows and not rows[0].cells[0].isdecimal()

@@ -142,5 +142,5 @@ def read_pajek(data: bytes, label: str, name: str, options: ReadOptions) -> Cont
         ends = account[source], account[target]
         layers.append(make_layer(relation.name or name, ids, *ends, values, places, undirected > 0))
     return Contents(
-        layers, notes, named=any(network.relations), accepts=frozenset({"id_attribute"})
+        layers, notes, named=any(network.relations), applicable_keys=frozenset({"id_attribute"})
     )

@@ -16,7 +16,7 @@ from mim_neo4j.files.tables.ids import as_text, encode_ids, strings
 from mim_neo4j.files.tables.layout import SAMPLED_ROWS, filled
 from mim_neo4j.files.tables.numbers import NO_VALUE, looks_like_date, looks_numeric
 from mim_neo4j.files.tables.rows import WHITESPACE, split_rows
-from mim_neo4j.files.tables.table import Places, Recogniser, Row, Table
+from mim_neo4j.files.tables.table import HeaderTest, Places, Row, Table
 
 _COLON = re.compile(rb"(?m)^([^:\r\n,;\t]+?) ?(?::|->)(?:[ \t]+|$)")
 _HEAD = 1 << 16
@@ -27,7 +27,7 @@ def adjacency_rows(
     label: str,
     delimiter: str,
     options: ReadOptions,
-    recognise: Recogniser,
+    is_header: HeaderTest,
     declared: bool,
 ) -> Iterable[Row] | None:
     """The rows of `data` if it is an adjacency list, and otherwise None.
@@ -49,7 +49,7 @@ def adjacency_rows(
         data = _COLON.sub(lambda found: found[1] + delimiter.encode(), data)
 
     def rows() -> Iterable[Row]:
-        found = (row for row in split_rows(data, delimiter, label) if not row.marked)
+        found = (row for row in split_rows(data, delimiter, label) if not row.comment_text)
         return (Row(row.line, row.cells) for row in found)
 
     try:
@@ -57,7 +57,7 @@ def adjacency_rows(
     except MimError:
         return rows() if declared else None
     if not sample or not (
-        declared or (not recognise(sample[0].cells) and _is_adjacency(sample, colons))
+        declared or (not is_header(sample[0].cells) and _is_adjacency(sample, colons))
     ):
         return None
     return islice(rows(), int(_has_header(sample, options)), None)

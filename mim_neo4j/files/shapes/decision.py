@@ -11,15 +11,15 @@ from dataclasses import replace
 
 from mim_neo4j.errors import MimError
 from mim_neo4j.files.options import ReadOptions, spell_keys
-from mim_neo4j.files.shapes import first_row, marks, names
+from mim_neo4j.files.shapes import first_row, misreadings, names
 from mim_neo4j.files.shapes.candidate import Candidate, Support
-from mim_neo4j.files.shapes.columns import Columns
-from mim_neo4j.files.shapes.ends import end_candidates
-from mim_neo4j.files.shapes.given import GivenColumns
+from mim_neo4j.files.shapes.endpoints import end_candidates
+from mim_neo4j.files.shapes.given_columns import GivenColumns
 from mim_neo4j.files.shapes.matrix import TWO_MODE, matrix_candidates
+from mim_neo4j.files.shapes.profiles import TableProfile
 from mim_neo4j.files.shapes.roles import with_roles
 from mim_neo4j.files.tables.ids import as_text
-from mim_neo4j.files.tables.table import Recogniser, Table, fold, position_of
+from mim_neo4j.files.tables.table import HeaderTest, Table, fold, position_of
 from mim_neo4j.spelling import either, option
 
 _ROWS_SHOWN, _COLUMNS_SHOWN, _CHARACTERS_SHOWN = 4, 10, 24
@@ -59,19 +59,19 @@ class UnclearTableError(NoEdgesError):
         super().__init__("\n".join(lines), table)
 
 
-def edge_header(options: ReadOptions) -> Recogniser:
+def edge_header(options: ReadOptions) -> HeaderTest:
     """A test for an edge list's header, by the columns that `options` name or by usual names."""
     single = options.source_column, options.weight_column, options.layer_column
     keys = (*single, *(options.target_column or ()), *(options.tie_column or ()))
     wanted = [name for name in keys if isinstance(name, str) and ".." not in name]
 
-    def recognise(cells: Sequence[str]) -> bool:
+    def is_header(cells: Sequence[str]) -> bool:
         if wanted and all(position_of(name, cells) is not None for name in wanted):
             return True
         lists_vertices = len(cells) > 1 and fold(cells[0]) == "vertex"  # as NodeXL does
-        return len(cells) < 1000 and (lists_vertices or bool(names.end_candidates(cells)))
+        return len(cells) < 1000 and (lists_vertices or bool(names.endpoint_columns(cells)))
 
-    return recognise
+    return is_header
 
 
 def decide(table: Table, options: ReadOptions) -> Candidate:
@@ -83,9 +83,9 @@ def decide(table: Table, options: ReadOptions) -> Candidate:
         )
         raise UnclearTableError(table, cause, [], None)
     try:
-        likely = _likely(table, options)
+        likely = _likely_readings(table, options)
     except MimError as error:
-        if options.among_others is None:
+        if options.name_among_files is None:
             raise
         # Keys that were given for all files do not fit this one, which may yet list the nodes.
         hint = either(
@@ -104,9 +104,9 @@ def decide(table: Table, options: ReadOptions) -> Candidate:
     raise UnclearTableError(table, cause, list(distinct.values())[:_MOST_OFFERED], options.scope)
 
 
-def _likely(table: Table, options: ReadOptions) -> list[Candidate]:
+def _likely_readings(table: Table, options: ReadOptions) -> list[Candidate]:
     """The winning reading alone; or the likeliest readings, of which the first has a doubt."""
-    columns, given = Columns(table), GivenColumns.of(table, options)
+    columns, given = TableProfile(table), GivenColumns.of(table, options)
     if matrix := _as_matrix(table, options, given):
         if options.shape or matrix[0].support > Support.POSSIBLE:
             return matrix + (
@@ -117,24 +117,24 @@ def _likely(table: Table, options: ReadOptions) -> list[Candidate]:
     if table.header is None and options.header is None and not table.typed:
         headed = first_row.first_row_is_header(columns)
         if headed:
-            return _likely(table.with_header(), options)
+            return _likely_readings(table.with_header(), options)
         if headed is None:
             doubt = "the words in its first row occur nowhere else, and may name the columns"
             return [
                 replace(reading, header=header, doubts=(doubt,))
                 for header, one in ((True, table.with_header()), (False, table))
-                for reading in _likely(one, replace(options, header=header))[:2]
+                for reading in _likely_readings(one, replace(options, header=header))[:2]
             ]
     ends = _ranked(columns, end_candidates(columns, given, options))
     found = []
     for candidate in ends:
         for reading in with_roles(candidate, columns, given, options):
             doubtful = replace(reading, doubts=candidate.doubts or reading.doubts)
-            found += _in_modes(doubtful, columns, options, bool(candidate.doubts))
+            found += _with_two_mode_choices(doubtful, columns, options, bool(candidate.doubts))
     return found + matrix if not found or found[0].doubts else found
 
 
-def _ranked(columns: Columns, candidates: list[Candidate]) -> list[Candidate]:
+def _ranked(columns: TableProfile, candidates: list[Candidate]) -> list[Candidate]:
     """The choice of ends that clearly wins; or the likeliest few, with a doubt on the first."""
     if len(candidates) < 2:
         return candidates
@@ -176,8 +176,8 @@ def _as_matrix(table: Table, options: ReadOptions, given: GivenColumns) -> list[
     return []
 
 
-def _in_modes(
-    reading: Candidate, columns: Columns, options: ReadOptions, ends_in_doubt: bool
+def _with_two_mode_choices(
+    reading: Candidate, columns: TableProfile, options: ReadOptions, ends_in_doubt: bool
 ) -> list[Candidate]:
     """`[reading]`; or, if it seems to be two-mode data, a reading for each value of `two_mode`."""
     if options.two_mode is not None or options.exported:
@@ -189,7 +189,7 @@ def _in_modes(
             )
         ]
     source, target = columns[reading.source], columns[reading.targets[0]]
-    reason = marks.two_mode_reason(
+    reason = misreadings.two_mode_reason(
         columns,
         source,
         target,

@@ -12,10 +12,10 @@ from mim_neo4j.arrays import Floats, Ints, Mask
 from mim_neo4j.errors import counted
 from mim_neo4j.files.contents import Contents, crossing_error, keep_used, make_layer, rows_by_layer
 from mim_neo4j.files.options import ReadOptions
-from mim_neo4j.files.shapes import doubts, names, stray_rows
+from mim_neo4j.files.shapes import graph_checks, names, stray_rows
 from mim_neo4j.files.shapes.candidate import Candidate
-from mim_neo4j.files.shapes.cells import Pairs, read_pairs, tie_values
-from mim_neo4j.files.shapes.columns import Columns
+from mim_neo4j.files.shapes.id_pairs import Pairs, read_pairs, tie_values
+from mim_neo4j.files.shapes.profiles import TableProfile
 from mim_neo4j.files.shapes.roles import is_signed
 from mim_neo4j.files.shapes.two_mode import two_mode_layer
 from mim_neo4j.files.tables.delimiters import describe
@@ -30,7 +30,7 @@ _MOST_NOTED = 12
 
 
 @dataclass(frozen=True, eq=False)
-class _Part:
+class _LayerEdges:
     """The edges of one layer, as positions among the table's pairs."""
 
     name: str
@@ -42,7 +42,7 @@ class _Part:
 
 def read_edges(reading: Candidate, name: str, options: ReadOptions) -> Contents:
     """One layer called `name`, or one for each value of a layer column, tie column or series."""
-    table, columns = reading.table, Columns(reading.table)
+    table, columns = reading.table, TableProfile(reading.table)
     table.notes.insert(0, _describe(reading))
     _note_unused(reading, columns, options)
     table = stray_rows.drop(table, reading.source, reading.targets[0], options.header)
@@ -53,15 +53,15 @@ def read_edges(reading: Candidate, name: str, options: ReadOptions) -> Contents:
     undirected = _undirected(table, reading, columns, pairs)
     places = table.places if pairs.rows is None else table.places.take(pairs.rows)
     if not options.exported and not reading.two_mode:
-        doubts.warn_of_odd_graph(reading, columns, pairs, options)
+        graph_checks.warn_of_odd_graph(reading, columns, pairs, options)
     if reading.layer is not None:
-        parts = _by_value(table, reading, pairs, values)
+        parts = _split_by_layer_column(table, reading, pairs, values)
     elif reading.ties:
-        parts = list(_by_tie(table, reading, pairs, name, options))
+        parts = list(_split_by_tie_columns(table, reading, pairs, name, options))
     else:
-        parts = list(_by_series(reading, target_column, name, values))
+        parts = list(_split_by_series(reading, target_column, name, values))
     if reading.layer is not None and reading.ties:
-        (tie,) = _by_tie(table, reading, pairs, name, options)
+        (tie,) = _split_by_tie_columns(table, reading, pairs, name, options)
         tied = np.zeros(len(pairs.source), bool)
         tied[tie.edges] = True
         parts = [
@@ -70,7 +70,7 @@ def read_edges(reading: Candidate, name: str, options: ReadOptions) -> Contents:
             if p.edges is not None
         ]
 
-    def build(part: _Part) -> RawLayer:
+    def build(part: _LayerEdges) -> RawLayer:
         rows = slice(None) if part.edges is None else part.edges
         ids, source, target = pairs.ids, pairs.source[rows], pairs.target[rows]
         own = None if part.values is None else part.values[rows]
@@ -87,7 +87,9 @@ def read_edges(reading: Candidate, name: str, options: ReadOptions) -> Contents:
             settings=layer.settings.updated(settings),
             value_name=None if options.exported else _value_name(reading),
             unsure_of_missing=options.missing is None and not options.exported,
-            unsure_of_direction=None if options.exported else doubts.direction_evidence(reading),
+            unsure_of_direction=None
+            if options.exported
+            else graph_checks.direction_evidence(reading),
         )
 
     if reading.two_mode:  # its notices must come from this thread
@@ -103,7 +105,7 @@ def read_edges(reading: Candidate, name: str, options: ReadOptions) -> Contents:
     guessed = (
         options.layer_column is None and not options.layer_first and reading.target_layer is None
     )
-    guessed = guessed and bool(heading) and not names.surely_names_layers(heading)
+    guessed = guessed and bool(heading) and not names.is_surely_layer_name(heading)
     if pairs.rows is not None and not reading.two_mode:
         placed = np.zeros(len(pairs.ids), bool)
         placed[pairs.source] = placed[pairs.target] = True
@@ -119,7 +121,7 @@ def read_edges(reading: Candidate, name: str, options: ReadOptions) -> Contents:
 
 
 def _values(
-    table: Table, reading: Candidate, columns: Columns, options: ReadOptions
+    table: Table, reading: Candidate, columns: TableProfile, options: ReadOptions
 ) -> tuple[Floats | None, dict[str, object]]:
     """Each row's value, and the layer settings that follow from what kind of values they are."""
     if reading.weight is None:
@@ -128,7 +130,7 @@ def _values(
     if not options.exported and is_signed(column):
         values = tie_values(table, column.index, options, signs=True)
         unit = np.isin(values, (-1, 0, 1)).all()
-        if unit or names.names_sign(column.name):
+        if unit or names.is_sign_name(column.name):
             settings = {"negative": "drop"} | ({"weights": "weighted-cascade"} if unit else {})
     elif column.is_binary and not options.exported:
         values = tie_values(table, column.index, options)
@@ -139,7 +141,7 @@ def _values(
         if (
             of_ties
             and (values == 0).any()
-            and not names.names_probability(column.name)
+            and not names.is_probability_name(column.name)
             and not (values > 1).any()
         ):
             settings = {"weights": "weighted-cascade"}
@@ -165,10 +167,14 @@ def _value_name(reading: Candidate) -> str | None:
     if reading.weight is None:
         return None
     header = reading.table.header
-    return "probability" if header and names.names_probability(header[reading.weight]) else "weight"
+    return (
+        "probability" if header and names.is_probability_name(header[reading.weight]) else "weight"
+    )
 
 
-def _by_value(table: Table, reading: Candidate, pairs: Pairs, values: Floats | None) -> list[_Part]:
+def _split_by_layer_column(
+    table: Table, reading: Candidate, pairs: Pairs, values: Floats | None
+) -> list[_LayerEdges]:
     """A layer for each value of the layer column."""
     columns = [column for column in (reading.layer, reading.target_layer) if column is not None]
     if pairs.rows is not None:  # a row without an edge needs no layer
@@ -193,7 +199,7 @@ def _by_value(table: Table, reading: Candidate, pairs: Pairs, values: Floats | N
         )
     where = f"{table.label}, {table.name_of(columns[0])},"
     return [
-        _Part(
+        _LayerEdges(
             name,
             rows,
             values,
@@ -203,32 +209,32 @@ def _by_value(table: Table, reading: Candidate, pairs: Pairs, values: Floats | N
     ]
 
 
-def _by_tie(
+def _split_by_tie_columns(
     table: Table, reading: Candidate, pairs: Pairs, name: str, options: ReadOptions
-) -> Iterator[_Part]:
+) -> Iterator[_LayerEdges]:
     """A layer for each tie column, with the rows in which that column is not 0."""
     for column in reading.ties:
         values = np.nan_to_num(pairs.of_rows(tie_values(table, column, options)), posinf=np.inf)
         heading = table.header[column] if table.header else f"{name}-{column + 1}"
         valued = not np.isin(values, (0, 1)).all()
-        yield _Part(
+        yield _LayerEdges(
             heading if reading.ties[1:] else name,
             np.flatnonzero(values),
             values if valued else None,
         )
 
 
-def _by_series(
+def _split_by_series(
     reading: Candidate, target_column: Ints, name: str, values: Floats | None
-) -> Iterator[_Part]:
+) -> Iterator[_LayerEdges]:
     """A layer for each series of columns, such as friend1 to friend3, if there are several."""
     header = reading.table.header or ()
     series = names.series_in([header[column] for column in reading.targets]) if header else {}
     if len(series) < 2 or sum(map(len, series.values())) < len(reading.targets):
-        yield _Part(name, None, values)
+        yield _LayerEdges(name, None, values)
         return
     for stem, members in sorted(series.items()):
-        yield _Part(stem, np.flatnonzero(np.isin(target_column, members)), values)
+        yield _LayerEdges(stem, np.flatnonzero(np.isin(target_column, members)), values)
 
 
 def _two_mode(
@@ -257,14 +263,16 @@ def _two_mode(
     return two_mode_layer(name, *sides, values, places, options)
 
 
-def _undirected(table: Table, reading: Candidate, columns: Columns, pairs: Pairs) -> Mask | bool:
+def _undirected(
+    table: Table, reading: Candidate, columns: TableProfile, pairs: Pairs
+) -> Mask | bool:
     """Whether the edges are undirected: one answer for all, or one for each edge."""
     if reading.direction is not None:
         words = pc.utf8_lower(as_text(table.columns[reading.direction]))
         return pairs.of_rows(
             np.asarray(pc.is_in(words, value_set=strings(["undirected", "mutual"])))
         )
-    if reading.ties and doubts.lists_each_pair_once(pairs):
+    if reading.ties and graph_checks.lists_each_pair_once(pairs):
         table.notes.append("It lists every pair once, so its ties are taken to run both ways.")
         return True
     said = " ".join(table.comments).lower()
@@ -283,13 +291,13 @@ def _describe(reading: Candidate) -> str:
     note = f"{table.label}{' (' + ', '.join(form) + ')' if form else ''}: {reading.describe()}."
     if table.header and (
         names.runs_against_influence(table.header[reading.source])
-        or names.names_nominees(table.header[reading.targets[0]])
+        or names.is_nominee_name(table.header[reading.targets[0]])
     ):
         note += f" If influence runs the other way, pass {option('direction', 'reverse')}."
     return note
 
 
-def _note_unused(reading: Candidate, columns: Columns, options: ReadOptions) -> None:
+def _note_unused(reading: Candidate, columns: TableProfile, options: ReadOptions) -> None:
     if reading.weight is not None or reading.ties or options.weight_column is False:
         return
     unused = [

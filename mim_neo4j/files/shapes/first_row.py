@@ -5,11 +5,11 @@ from collections import Counter
 from collections.abc import Sequence
 
 from mim_neo4j.files.shapes import names
-from mim_neo4j.files.shapes.columns import Columns
-from mim_neo4j.files.shapes.marks import ENOUGH_ROWS
+from mim_neo4j.files.shapes.misreadings import ENOUGH_ROWS
+from mim_neo4j.files.shapes.profiles import TableProfile
 
 
-def first_row_is_header(columns: Columns) -> bool | None:
+def first_row_is_header(columns: TableProfile) -> bool | None:
     """Whether the first row of a table without a known header is one. None if unclear."""
     cells = [(column, column.texts[0]) for column in columns.all if column.texts[0]]
     if (

@@ -16,11 +16,11 @@ from mim_neo4j.files.contents import Contents, make_layer, numbered_ids
 from mim_neo4j.files.options import ReadOptions
 from mim_neo4j.files.shapes import names
 from mim_neo4j.files.shapes.candidate import Candidate, Support
-from mim_neo4j.files.shapes.cells import tie_values
-from mim_neo4j.files.shapes.columns import NO, YES
+from mim_neo4j.files.shapes.id_pairs import tie_values
+from mim_neo4j.files.shapes.profiles import NO, YES
 from mim_neo4j.files.shapes.two_mode import two_mode_layer
 from mim_neo4j.files.tables.ids import as_text, encode_ids, positions_in, strings, without_header
-from mim_neo4j.files.tables.layout import TOTALS, counts_rows
+from mim_neo4j.files.tables.layout import TOTALS, are_row_numbers
 from mim_neo4j.files.tables.numbers import is_missing, looks_numeric, number_in
 from mim_neo4j.files.tables.table import Table, fold
 
@@ -35,8 +35,8 @@ def matrix_candidates(table: Table, forced: bool) -> Iterator[Candidate]:
     if len(table) > _MOST_ROWS or len(table.columns) < 2:
         return
     grid = _without_totals(without_header(table))
-    rows = [as_text(column[:_CORNER]).to_pylist() for column in grid.columns[:_CORNER]]
-    cells = np.array(rows, object).T
+    corner = [as_text(column[:_CORNER]).to_pylist() for column in grid.columns[:_CORNER]]
+    cells = np.array(corner, object).T
     height, width = len(grid), len(grid.columns)
     if height < 2 or not _are_values(cells[1:, 1:]):
         return
@@ -76,7 +76,7 @@ def matrix_candidates(table: Table, forced: bool) -> Iterator[Candidate]:
     elif headed and labelled_corner and width > 2:
         # Those who answered may be fewer than those whom they could name.
         if 2 * shared >= min(width, height) - 1 and (
-            forced or (shared > 1 and not counts_rows(top[1:]))
+            forced or (shared > 1 and not are_row_numbers(top[1:]))
         ):
             yield found(True, True, Support.SUGGESTED)
         elif forced or (not names.named_weights(top) and (binary or (not top[0] and width > 4))):
@@ -142,7 +142,7 @@ def _matched(top: Sequence[str], side: Sequence[str]) -> list[str]:
         name if name in side else spellings.get(name, spellings.get(name.casefold(), name))
         for name in top
     ]
-    made_up = counts_rows([re.sub(r"^(?:[VX]|Var|col)|[][,]", "", name) for name in top])
+    made_up = are_row_numbers([re.sub(r"^(?:[VX]|Var|col)|[][,]", "", name) for name in top])
     return (
         list(side) if made_up and len(top) == len(side) and set(matched) != set(side) else matched
     )

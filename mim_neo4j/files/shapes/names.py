@@ -90,16 +90,16 @@ _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|[0-9]+|[^\W\d_]+")
 Subject = Literal["people", "item", "attribute", "unknown"]
 
 
-def bare(name: str) -> str:
+def normalized(name: str) -> str:
     """The name after `fold`, without a unit in brackets or neo4j-admin's type or id group."""
     name = re.sub(r"\s*[(\[].*", "", unicodedata.normalize("NFKC", name))
     before, _, after = name.partition(":")
     return fold(after if fold(after) in ("startid", "endid", "type") or not before else before)
 
 
-def end_candidates(header: Sequence[str]) -> list[tuple[list[int], list[int]]]:
+def endpoint_columns(header: Sequence[str]) -> list[tuple[list[int], list[int]]]:
     """For each usual pair of names that `header` has, the columns that fit each end."""
-    names = [bare(name) for name in header]
+    names = [normalized(name) for name in header]
     pairs = [
         tuple([i for i, name in enumerate(names) if end.fullmatch(name)] for end in pair)
         for pair in _ENDS
@@ -109,60 +109,60 @@ def end_candidates(header: Sequence[str]) -> list[tuple[list[int], list[int]]]:
 
 def named_end(header: Sequence[str], end: int) -> int | None:
     """The column that is named like a source (`end` 0) or a target (1)."""
-    names = [bare(name) for name in header]
+    names = [normalized(name) for name in header]
     return next((i for pair in _ENDS for i, n in enumerate(names) if pair[end].fullmatch(n)), None)
 
 
 def runs_against_influence(source_name: str) -> bool:
     """Whether a source column is named like `follower`, who is the one influenced."""
-    return bool(_AGAINST_INFLUENCE.fullmatch(bare(source_name)))
+    return bool(_AGAINST_INFLUENCE.fullmatch(normalized(source_name)))
 
 
 def named_weights(names: Sequence[str]) -> list[int]:
     """The columns or attributes that have the best of the usual names for a weight."""
-    stems = [bare(name).removeprefix("edge").removesuffix("s") for name in names]
+    stems = [normalized(name).removeprefix("edge").removesuffix("s") for name in names]
     best = next((word for word in _WEIGHTS if word in stems), None)
     usual = [i for i, stem in enumerate(stems) if stem == best]
-    return usual or [i for i, name in enumerate(names) if names_probability(name)]
+    return usual or [i for i, name in enumerate(names) if is_probability_name(name)]
 
 
-def names_probability(name: str) -> bool:
-    return bare(name) in ("p", "pr") or not {"prob", "proba", "probability"}.isdisjoint(
+def is_probability_name(name: str) -> bool:
+    return normalized(name) in ("p", "pr") or not {"prob", "proba", "probability"}.isdisjoint(
         words_of(name)
     )
 
 
-def surely_names_weights(name: str) -> bool:
-    return bare(name).startswith(("weight", "prob"))
+def is_surely_weight_name(name: str) -> bool:
+    return normalized(name).startswith(("weight", "prob"))
 
 
 def named_layer(header: Sequence[str]) -> int | None:
-    names = [bare(name) for name in header]
+    names = [normalized(name) for name in header]
     return next((names.index(word) for word in (*_LAYERS, *_LOOSE_LAYERS) if word in names), None)
 
 
-def surely_names_layers(name: str) -> bool:
-    return "layer" in bare(name)
+def is_surely_layer_name(name: str) -> bool:
+    return "layer" in normalized(name)
 
 
 def named_end_layers(header: Sequence[str]) -> tuple[int, int] | None:
-    names = [bare(name) for name in header]
+    names = [normalized(name) for name in header]
     found = [i for end in _END_LAYERS for i, name in enumerate(names) if end.fullmatch(name)]
     return (found[0], found[1]) if len(found) == 2 else None
 
 
-def lists_nodes(header: Sequence[str]) -> bool:
+def starts_like_node_table(header: Sequence[str]) -> bool:
     """Whether a header starts as Gephi's node table does, with an id and a label or name."""
-    names = [bare(name).removeprefix("node") for name in header[:2]]
+    names = [normalized(name).removeprefix("node") for name in header[:2]]
     return names in (["id", "label"], ["id", "name"])
 
 
-def numbers_rows(first: str, others: Sequence[str]) -> bool | None:
+def is_row_key(first: str, others: Sequence[str]) -> bool | None:
     """Whether a first column of unique values is only the rows' key, as in a database's table.
 
     None if the names cannot tell: `id, manager_id, team_id` may be a list of people or of edges.
     """
-    name, rest = bare(first), [bare(other) for other in others]
+    name, rest = normalized(first), [normalized(other) for other in others]
     if name in _ROW_NUMBERS:
         return True
     subjects = [other for other in rest if _SUBJECT.fullmatch(other)]
@@ -174,8 +174,8 @@ def numbers_rows(first: str, others: Sequence[str]) -> bool | None:
     return None if name == "id" and len(keys) > 1 else False
 
 
-def names_time(name: str) -> bool:
-    return bool(_TIME.search(bare(name)))
+def is_time_name(name: str) -> bool:
+    return bool(_TIME.search(normalized(name)))
 
 
 def words_of(name: str) -> list[str]:
@@ -208,27 +208,27 @@ def subject_of(name: str) -> Subject:
 def is_column_word(name: str) -> bool:
     """Whether a cell is a common column name. A single letter is not, since it may be an id."""
     known = subject_of(name) != "unknown" and len(head_word(name)) > 1
-    return known or names_time(name) or (len(name) > 1 and bool(named_weights([name])))
+    return known or is_time_name(name) or (len(name) > 1 and bool(named_weights([name])))
 
 
-def names_nominees(name: str) -> bool:
+def is_nominee_name(name: str) -> bool:
     return not _NOMINEES.isdisjoint(words_of(name))
 
 
-def names_respondents(name: str) -> bool:
-    return head_word(name) in _RESPONDENTS | {"ego"} and not names_nominees(name)
+def is_respondent_name(name: str) -> bool:
+    return head_word(name) in _RESPONDENTS | {"ego"} and not is_nominee_name(name)
 
 
-def identifies(name: str) -> bool:
+def is_own_id_name(name: str) -> bool:
     """Whether a column holds a row's own id, name or address, and not somebody else's."""
-    return bool(_IDENTIFIER.fullmatch(bare(name)))
+    return bool(_IDENTIFIER.fullmatch(normalized(name)))
 
 
-def names_tie(name: str) -> bool:
+def is_tie_name(name: str) -> bool:
     return head_word(name) in _TIES
 
 
-def names_sign(name: str) -> bool:
+def is_sign_name(name: str) -> bool:
     return head_word(name) in _SIGNS
 
 
@@ -255,7 +255,7 @@ def series_in(header: Sequence[str]) -> dict[str, list[int]]:
     for column, name in enumerate(header):
         if parts := numbered(name):
             found.setdefault(parts[0], []).append((parts[1], column))
-    for stem in filter(names_nominees, found):  # as in best_friend, friend2, or pandas' friend.1
+    for stem in filter(is_nominee_name, found):  # as in best_friend, friend2, or pandas' friend.1
         firsts = {fold(word + stem) for word in ("", "best", "closest", "main")}
         found[stem] += [(-1, column) for column, name in enumerate(header) if fold(name) in firsts]
     return {

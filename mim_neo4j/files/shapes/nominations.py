@@ -3,11 +3,13 @@
 from collections.abc import Sequence
 
 from mim_neo4j.files.shapes import names
-from mim_neo4j.files.shapes.columns import Column, Columns
-from mim_neo4j.files.shapes.marks import HANDFUL
+from mim_neo4j.files.shapes.misreadings import HANDFUL
+from mim_neo4j.files.shapes.profiles import ColumnProfile, TableProfile
 
 
-def of_neighbours(columns: Columns, first: Column, rest: Sequence[Column]) -> tuple[str, ...]:
+def doubts_about_neighbours(
+    columns: TableProfile, first: ColumnProfile, rest: Sequence[ColumnProfile]
+) -> tuple[str, ...]:
     """Doubts about reading each row of a table without a header as a node and its neighbours."""
     if any(column.is_numeric != first.is_numeric for column in rest):
         return ("its columns hold different kinds of values",)
@@ -27,25 +29,27 @@ def of_neighbours(columns: Columns, first: Column, rest: Sequence[Column]) -> tu
     return ()
 
 
-def are_nominations(columns: Columns, subject: Column, series: Sequence[Column]) -> bool:
+def are_nominations(
+    columns: TableProfile, subject: ColumnProfile, series: Sequence[ColumnProfile]
+) -> bool:
     """Whether numbered columns, such as friend1 to friend5, name the users in `subject`."""
     filled = [column for column in series if column.values]
     if not filled or not subject.values:
         return False
-    called_so = names.names_nominees(series[0].name)
-    if len(series) == 2 and not called_so:
+    name_fits = names.is_nominee_name(series[0].name)
+    if len(series) == 2 and not name_fits:
         return False  # user1 and user2 are the ends of an edge
     if (
-        not called_so
+        not name_fits
         and names.subject_of(subject.name) != "people"
         and subject.index > series[0].index
     ):
         return False
-    if coverage(columns, subject, [filled]) < (0.2 if called_so else 0.5):
+    if coverage(columns, subject, [filled]) < (0.2 if name_fits else 0.5):
         # Those who are named need not have been asked.
         return (
-            called_so
-            and names.names_respondents(subject.name)
+            name_fits
+            and names.is_respondent_name(subject.name)
             and not subject.counts_up
             and all(column.is_numeric == subject.is_numeric for column in filled)
         )
@@ -55,13 +59,15 @@ def are_nominations(columns: Columns, subject: Column, series: Sequence[Column])
     rows = list(zip(subject.texts, *(column.texts for column in filled), strict=True))
     named = ([cell for cell in row if cell in subject.values] for row in rows)
     repeating = sum(len(set(cells)) < len(cells) for cells in named)
-    if called_so:
-        return repeating <= 0.25 * len(rows) and not _only_numbers_rows(columns, subject, filled)
+    if name_fits:
+        return repeating <= 0.25 * len(rows) and not _is_row_number(columns, subject, filled)
     distinct = set().union(*(column.values for column in filled))
     return repeating <= 0.05 * len(rows) and len(distinct) >= min(HANDFUL, len(subject.values) / 2)
 
 
-def coverage(columns: Columns, subject: Column, series: Sequence[Sequence[Column]]) -> float:
+def coverage(
+    columns: TableProfile, subject: ColumnProfile, series: Sequence[Sequence[ColumnProfile]]
+) -> float:
     """For each series, the share of its values that occur in `subject`; returns their sum."""
     total = 0.0
     for members in series:
@@ -73,7 +79,9 @@ def coverage(columns: Columns, subject: Column, series: Sequence[Sequence[Column
     return total
 
 
-def _only_numbers_rows(columns: Columns, subject: Column, filled: Sequence[Column]) -> bool:
+def _is_row_number(
+    columns: TableProfile, subject: ColumnProfile, filled: Sequence[ColumnProfile]
+) -> bool:
     """Whether `subject` is a row number, as in `id, friend1, friend2` with a row per edge."""
     distinct = set().union(*(column.values for column in filled))
     full = all(len(column.present) == len(subject.texts) for column in filled)

@@ -10,10 +10,10 @@ import numpy as np
 
 from mim_neo4j.errors import listing
 from mim_neo4j.files.options import ReadOptions
-from mim_neo4j.files.shapes import marks, names
+from mim_neo4j.files.shapes import misreadings, names
 from mim_neo4j.files.shapes.candidate import Candidate
-from mim_neo4j.files.shapes.columns import SIGN_WORDS, Column, Columns
-from mim_neo4j.files.shapes.given import GivenColumns
+from mim_neo4j.files.shapes.given_columns import GivenColumns
+from mim_neo4j.files.shapes.profiles import SIGN_WORDS, ColumnProfile, TableProfile
 
 DIRECTION_WORDS = {"directed", "undirected", "mutual", ""}
 MOST_GUESSED_LAYERS = 500
@@ -21,7 +21,7 @@ _MOST_OFFERED = 3
 
 
 def with_roles(
-    ends: Candidate, columns: Columns, given: GivenColumns, options: ReadOptions
+    ends: Candidate, columns: TableProfile, given: GivenColumns, options: ReadOptions
 ) -> list[Candidate]:
     """`ends` with its other columns' roles; or several such readings, each with a doubt."""
     free = [c for c in columns.all if c.index not in {*ends.used_columns, *given.taken}]
@@ -56,34 +56,36 @@ def with_roles(
     return _unnamed_values(reading, columns, free, open_layer) if open_weight else [reading]
 
 
-def is_signed(column: Column) -> bool:
+def is_signed(column: ColumnProfile) -> bool:
     """Whether a column says of each tie that it is friendly or hostile."""
     words = {text.lower() for text in column.texts}
     if words - {""} <= SIGN_WORDS.keys():
         return len({SIGN_WORDS.get(word) for word in words} - {None}) == 2
-    called_so = names.head_word(column.name) == "sign"
-    if not column.is_numeric or not (called_so or re.search(r"[-\u2212(]", "".join(words))):
+    name_fits = names.head_word(column.name) == "sign"
+    if not column.is_numeric or not (name_fits or re.search(r"[-\u2212(]", "".join(words))):
         return False
     unit = set(column.numbers) <= {-1, 0, 1}
-    return (unit and called_so) or (
-        column.numbers.min() < 0 and (unit or names.names_sign(column.name))
+    return (unit and name_fits) or (
+        column.numbers.min() < 0 and (unit or names.is_sign_name(column.name))
     )
 
 
 def _named_layers(
-    reading: Candidate, columns: Columns, free: list[Column], wanted: bool
+    reading: Candidate, columns: TableProfile, free: list[ColumnProfile], wanted: bool
 ) -> Candidate:
     """`reading` with the direction column and, if `wanted`, the layer column of the header."""
     header = [column.name if column in free else "" for column in columns.all]
     for column in free:
-        called_so = names.bare(column.name) in ("type", "direction") and ":" not in column.name
-        if called_so and {text.lower() for text in column.texts} <= DIRECTION_WORDS:
+        name_fits = (
+            names.normalized(column.name) in ("type", "direction") and ":" not in column.name
+        )
+        if name_fits and {text.lower() for text in column.texts} <= DIRECTION_WORDS:
             reading, header[column.index] = replace(reading, direction=column.index), ""
     if both := names.named_end_layers(columns.table.header or ()):
         if wanted or reading.layer == both[0]:
             return replace(reading, layer=both[0], target_layer=both[1])
     elif wanted and (layer := names.named_layer(header)) is not None:
-        sure = names.surely_names_layers(header[layer]) and columns[layer].kind != "empty"
+        sure = names.is_surely_layer_name(header[layer]) and columns[layer].kind != "empty"
         if sure or (
             columns[layer].could_be_layers(MOST_GUESSED_LAYERS) and not columns[layer].is_binary
         ):
@@ -92,7 +94,7 @@ def _named_layers(
 
 
 def _named_values(
-    reading: Candidate, columns: Columns, free: list[Column], needed: bool
+    reading: Candidate, columns: TableProfile, free: list[ColumnProfile], needed: bool
 ) -> list[Candidate]:
     """Readings with the weight, sign or tie columns that the header suggests.
 
@@ -101,10 +103,10 @@ def _named_values(
     weights = [
         free[i]
         for i in names.named_weights([column.name for column in free])
-        if free[i].kind in ("number", "empty") or names.surely_names_weights(free[i].name)
+        if free[i].kind in ("number", "empty") or names.is_surely_weight_name(free[i].name)
     ]
     free = [column for column in free if column.name and column not in weights]
-    if signs := [c for c in free if is_signed(c) and (not weights or names.names_sign(c.name))]:
+    if signs := [c for c in free if is_signed(c) and (not weights or names.is_sign_name(c.name))]:
         if not weights:
             return [replace(reading, weight=signs[0].index)]
         reading = replace(reading, sign=signs[0].index)
@@ -118,7 +120,7 @@ def _named_values(
     return [replace(reading, weight=weights[0].index if weights else None)]
 
 
-def _ties(reading: Candidate, columns: Columns, free: list[Column]) -> list[Candidate]:
+def _ties(reading: Candidate, columns: TableProfile, free: list[ColumnProfile]) -> list[Candidate]:
     """Readings with tie columns, if there are any.
 
     A column of 0 and 1 is a tie column if its name says so, or if every pair of users has a row.
@@ -131,11 +133,11 @@ def _ties(reading: Candidate, columns: Columns, free: list[Column]) -> list[Cand
     ]
     if reading.targets[1:] or not (binary or valued):
         return []
-    ties = [column for column in binary if names.names_tie(column.name)]
+    ties = [column for column in binary if names.is_tie_name(column.name)]
     if columns.lists_all_pairs(columns[reading.source], columns[reading.targets[0]]):
         ties = [column for column in binary if not _describes_users(column, reading, columns)]
         valued = [column for column in valued if not _describes_users(column, reading, columns)]
-        ties += [column for column in valued if not ties or names.names_tie(column.name)]
+        ties += [column for column in valued if not ties or names.is_tie_name(column.name)]
     elif ties:
         ties = [column for column in binary if column in ties or _fills_gaps(column, ties)]
     if ties[1:] and reading.layer is not None:
@@ -148,7 +150,7 @@ def _ties(reading: Candidate, columns: Columns, free: list[Column]) -> list[Cand
     return [replace(reading, ties=tuple(sorted(column.index for column in ties)))] if ties else []
 
 
-def _describes_users(column: Column, reading: Candidate, columns: Columns) -> bool:
+def _describes_users(column: ColumnProfile, reading: Candidate, columns: TableProfile) -> bool:
     """Whether a column describes the users and not their tie, as `same_school` does.
 
     So does a column such as `ego_smokes`, which has the same value in all of a user's rows.
@@ -156,9 +158,9 @@ def _describes_users(column: Column, reading: Candidate, columns: Columns) -> bo
     if {"same", "diff", "difference", "distance"} & set(names.words_of(column.name)):
         return True
     for end in (columns[reading.source], columns[reading.targets[0]]):
-        called_so = names.words_of(end.name)[:1] == names.words_of(column.name)[:1]
-        described = called_so or names.subject_of(column.name) == "attribute"
-        if column.is_binary and not names.names_tie(column.name):
+        name_fits = names.words_of(end.name)[:1] == names.words_of(column.name)[:1]
+        described = name_fits or names.subject_of(column.name) == "attribute"
+        if column.is_binary and not names.is_tie_name(column.name):
             yes = set(np.array(end.texts)[column.says_yes])
             described = described or 1 < len(yes) < len(set(end.texts)) - 1
         if described and len(set(zip(end.texts, column.texts, strict=True))) == len(set(end.texts)):
@@ -166,20 +168,20 @@ def _describes_users(column: Column, reading: Candidate, columns: Columns) -> bo
     return False
 
 
-def _fills_gaps(column: Column, ties: list[Column]) -> bool:
+def _fills_gaps(column: ColumnProfile, ties: list[ColumnProfile]) -> bool:
     """Whether it says yes in rows that have none of the named ties, and so explains those rows."""
     return bool((column.says_yes & ~np.logical_or.reduce([tie.says_yes for tie in ties])).any())
 
 
 def _unnamed_values(
-    reading: Candidate, columns: Columns, free: list[Column], open_layer: bool
+    reading: Candidate, columns: TableProfile, free: list[ColumnProfile], open_layer: bool
 ) -> list[Candidate]:
     """Readings of the remaining columns of numbers in a table without a header."""
     last = len(columns.all) - 1
     numbers = [
         c for c in free if c.kind == "number" or (c.kind == "empty" and c.index == last == 2)
     ]
-    if marks.is_konect(columns.table):  # its fourth column is always a time
+    if misreadings.is_konect(columns.table):  # its fourth column is always a time
         return [replace(reading, weight=2 if any(c.index == 2 for c in numbers) else None)]
     source, target = columns[reading.source], columns[reading.targets[0]]
     if (
@@ -188,7 +190,7 @@ def _unnamed_values(
         and columns.lists_all_pairs(source, target)
     ):
         return [replace(reading, ties=tuple(column.index for column in numbers))]
-    verdicts = {column: _is_clock(columns, column, source, target) for column in numbers}
+    verdicts = {column: _holds_times(columns, column, source, target) for column in numbers}
     numbers = [column for column in numbers if verdicts[column] is not True]
     leading = [c for c in numbers if c.index < reading.source and not c.is_fractional]
     if len(numbers) > 1:
@@ -215,7 +217,9 @@ def _unnamed_values(
     return [replace(one, doubts=(doubt,)) for one in (*found, reading)]
 
 
-def _is_clock(columns: Columns, column: Column, source: Column, target: Column) -> bool | None:
+def _holds_times(
+    columns: TableProfile, column: ColumnProfile, source: ColumnProfile, target: ColumnProfile
+) -> bool | None:
     """Whether an unnamed column of numbers holds times, in any unit. None if unclear."""
     rows, distinct = len(column.texts), len(column.values)
     if not column.order or distinct < 3:
@@ -236,7 +240,7 @@ def _is_clock(columns: Columns, column: Column, source: Column, target: Column) 
     if column.index < source.index:
         # A few numbers from 1 are as likely layers.
         return not column.counts_up or distinct > min(40, rows / 2) or distinct >= max(10, rows / 4)
-    if rows < marks.ENOUGH_ROWS or column.numbers.max() <= 1:
+    if rows < misreadings.ENOUGH_ROWS or column.numbers.max() <= 1:
         return False
     # A contact log repeats pairs of users. A list that is sorted by weight has each pair once.
     if columns.repeats_pairs(source, target):
@@ -245,10 +249,14 @@ def _is_clock(columns: Columns, column: Column, source: Column, target: Column) 
     return False if column.order < 0 or counts else None
 
 
-def _rises_within_pairs(column: Column, source: Column, target: Column) -> bool:
+def _rises_within_pairs(
+    column: ColumnProfile, source: ColumnProfile, target: ColumnProfile
+) -> bool:
     """Whether the numbers rise within each run of one pair, as in a log sorted by pair."""
     if len(column.numbers) < len(column.texts) or column.is_fractional:
         return False
     pairs = np.array([source.texts, target.texts], object)
     again = (pairs[:, 1:] == pairs[:, :-1]).all(axis=0)
-    return again.sum() >= marks.ENOUGH_ROWS and bool((np.diff(column.numbers)[again] > 0).all())
+    return again.sum() >= misreadings.ENOUGH_ROWS and bool(
+        (np.diff(column.numbers)[again] > 0).all()
+    )

@@ -8,7 +8,7 @@ from mim_neo4j import progress
 from mim_neo4j.arrays import Strings
 from mim_neo4j.errors import MimError, counted
 from mim_neo4j.files.tables.ids import as_text
-from mim_neo4j.files.tables.layout import SAMPLED_ROWS, TOTALS, counts_rows
+from mim_neo4j.files.tables.layout import SAMPLED_ROWS, TOTALS, are_row_numbers
 from mim_neo4j.files.tables.table import Table, fold
 from mim_neo4j.spelling import option
 
@@ -27,7 +27,7 @@ def drop(table: Table, source: int, target: int, header: bool | None) -> Table:
         keep &= ~np.asarray(repeats.fill_null(False))
         if not keep.all():
             table.notes.append(f"Skipped {counted(int((~keep).sum()), 'repeat')} of the header.")
-    elif table.delimiter and not table.above and _opens_with_counts(table):
+    elif table.delimiter and not table.title_rows and _opens_with_counts(table):
         keep[0] = False
     last = [as_text(column[-1:])[0].as_py() for column in table.columns]
     if fold(last[0]) in TOTALS and not (last[source] and last[target]):
@@ -38,15 +38,15 @@ def drop(table: Table, source: int, target: int, header: bool | None) -> Table:
 
 def check_counts_above(table: Table) -> None:
     """Note the rows skipped above the table. If they state a number of edges, check it."""
-    if not table.above:
+    if not table.title_rows:
         return
-    line, cells = table.above[0]
+    line, cells = table.title_rows[0]
     cells = " ".join(cells).split()
     text = " ".join(cells)
     if not _are_counts(cells):
-        table.notes.append(f"Skipped {counted(len(table.above), 'title row')}, from {text!r}.")
-        fits = len(table.above[-1].cells) == len(table.columns) - 1 > 1
-        if fits and counts_rows(as_text(table.columns[0][:SAMPLED_ROWS]).to_pylist()):
+        table.notes.append(f"Skipped {counted(len(table.title_rows), 'title row')}, from {text!r}.")
+        fits = len(table.title_rows[-1].cells) == len(table.columns) - 1 > 1
+        if fits and are_row_numbers(as_text(table.columns[0][:SAMPLED_ROWS]).to_pylist()):
             progress.warn(
                 f"{table.label}: {text!r} was read as a title, and the first column as users. If "
                 f"it only numbers the rows, as R writes them, pass {option('header', True)}."
@@ -64,11 +64,12 @@ def check_counts_above(table: Table) -> None:
 
 def check_node_count(table: Table, ids: Strings) -> None:
     """Refuse numbers above the table that are too small to be its count of nodes."""
-    cells = " ".join(table.above[0].cells).split() if table.above else []
+    cells = " ".join(table.title_rows[0].cells).split() if table.title_rows else []
     if _are_counts(cells) and len(ids) > int(cells[0]):
         raise MimError(
-            f"{table.label}, {table.places.unit} {table.above[0].line}: {' '.join(cells)!r} is not "
-            f"an edge like those below, nor a count of their {len(ids):,} nodes. Delete it."
+            f"{table.label}, {table.places.unit} {table.title_rows[0].line}: "
+            f"{' '.join(cells)!r} is not an edge like those below, nor a count of their "
+            f"{len(ids):,} nodes. Delete it."
         )
 
 

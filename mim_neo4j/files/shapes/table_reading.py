@@ -34,19 +34,20 @@ def read_table(table: Table, name: str, options: ReadOptions) -> Contents:
         none = np.empty(0, np.int32)
         no_values = np.empty(0) if names.named_weights(table.header or ()) else None
         return Contents(
-            [make_layer(name, strings([]), none, none, no_values, None)], accepts=_EDGE_KEYS
+            [make_layer(name, strings([]), none, none, no_values, None)], applicable_keys=_EDGE_KEYS
         )
     if options.shape == "adjacency-list":
         return replace(
-            read_adjacency(rows_of(table), table.label, name, options), accepts=ADJACENCY_KEYS
+            read_adjacency(rows_of(table), table.label, name, options),
+            applicable_keys=ADJACENCY_KEYS,
         )
     if not (table.typed or options.exported):
         table = _with_whole_numbers(table)
     reading = decide(table, options)
     joining = {"max_item_size"} if reading.two_mode == "join" else set()
     if reading.matrix is not None:
-        return replace(read_matrix(reading, name, options), accepts=_MATRIX_KEYS | joining)
-    return replace(read_edges(reading, name, options), accepts=_EDGE_KEYS | joining)
+        return replace(read_matrix(reading, name, options), applicable_keys=_MATRIX_KEYS | joining)
+    return replace(read_edges(reading, name, options), applicable_keys=_EDGE_KEYS | joining)
 
 
 def _with_whole_numbers(table: Table) -> Table:

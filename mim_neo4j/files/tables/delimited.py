@@ -18,9 +18,14 @@ from mim_neo4j.files import limits
 from mim_neo4j.files.decoding import unix_lines
 from mim_neo4j.files.options import ReadOptions
 from mim_neo4j.files.tables.delimiters import choose_delimiter, describe
-from mim_neo4j.files.tables.layout import SAMPLED_ROWS, find_layout, names_late_ends, usual_width
+from mim_neo4j.files.tables.layout import (
+    SAMPLED_ROWS,
+    find_layout,
+    has_endpoints_out_of_place,
+    usual_width,
+)
 from mim_neo4j.files.tables.rows import NO_DELIMITER, WHITESPACE, TextRow, split_plain, split_rows
-from mim_neo4j.files.tables.table import PADDING, Column, Places, Recogniser, Row, Table
+from mim_neo4j.files.tables.table import PADDING, Column, HeaderTest, Places, Row, Table
 from mim_neo4j.network.pool import thread_pool
 from mim_neo4j.spelling import option
 
@@ -40,17 +45,17 @@ class Dialect:
     delimiter: str
     width: int
     ragged: bool = False  # whether a row may leave out its last cells
-    marked_ids: bool = True  # whether "#word" can be an id, not just a comment
+    hashtag_ids: bool = True  # whether "#word" can be an id, not just a comment
 
 
 def read_delimited(
     data: bytes,
     label: str,
     options: ReadOptions,
-    recognise: Recogniser,
+    is_header: HeaderTest,
     *,
     ragged: bool = False,
-    may_be_ragged: Recogniser | None = None,
+    may_be_ragged: HeaderTest | None = None,
     guessed_delimiter: str | None = None,
 ) -> Table:
     """The table in UTF-8 `data`, with every column as text.
@@ -61,13 +66,13 @@ def read_delimited(
     delimiter = options.delimiter
     if hint := _EXCEL_HINT.match(data):
         data, delimiter = data[hint.end() :], delimiter or hint[1].decode()
-    delimiter = delimiter or guessed_delimiter or choose_delimiter(data, recognise)
-    sample, comments, marked_ids = _sample(data, delimiter, label, recognise)
+    delimiter = delimiter or guessed_delimiter or choose_delimiter(data, is_header)
+    sample, comments, hashtag_ids = _sample(data, delimiter, label, is_header)
     rows = [Row(row.line, row.cells) for row in sample]
     written_by_r = bool(sample) and all(data[row.start : row.start + 1] == b'"' for row in sample)
     layout = find_layout(
         rows,
-        recognise,
+        is_header,
         options,
         row_names=written_by_r or delimiter in " \t",
         quoted=written_by_r,
@@ -77,10 +82,10 @@ def read_delimited(
     if header is None and comments and options.header is not False:
         names = split_plain(comments[-1].lstrip("#%/ \t"), delimiter)
         # Netzschleuder's table of nodes begins "# index, name".
-        known = recognise(names) or names[0] == "index" or names_late_ends(names)
+        known = is_header(names) or names[0] == "index" or has_endpoints_out_of_place(names)
         header = names if len(names) == layout.width and known else None
     ragged = ragged or (may_be_ragged is not None and may_be_ragged(header or ()))
-    dialect = Dialect(delimiter, layout.width, ragged and delimiter != WHITESPACE, marked_ids)
+    dialect = Dialect(delimiter, layout.width, ragged and delimiter != WHITESPACE, hashtag_ids)
     body = sample[layout.first_data_row :]
     start, line = (body[0].start, body[0].line) if body else (len(data), 1)
     table = read_body(data, label, dialect, start, line)
@@ -90,7 +95,7 @@ def read_delimited(
         table,
         header=header,
         header_line=rows[layout.titles].line if rows else 1,
-        above=rows[: layout.titles],
+        title_rows=rows[: layout.titles],
         comments=comments,
         unquoted=_bare_missing_value(data, sample, delimiter),
     )
@@ -157,7 +162,7 @@ def _parsed_blocks(
 
 
 def _sample(
-    data: bytes, delimiter: str, label: str, recognise: Recogniser
+    data: bytes, delimiter: str, label: str, is_header: HeaderTest
 ) -> tuple[list[TextRow], list[str], bool]:
     """The first rows, the comments above them, and whether ids may start with a comment mark."""
     rows, wanted = [], SAMPLED_ROWS
@@ -166,27 +171,27 @@ def _sample(
         wanted -= bool(row.cells)
         if not wanted:
             break
-    plain = [Row(row.line, row.cells) for row in rows if not row.marked]
+    plain = [Row(row.line, row.cells) for row in rows if not row.comment_text]
     numeric = bool(plain) and all(row.cells[0].isdecimal() for row in plain[1:] or plain)
     shaped = plain or [Row(row.line, row.cells) for row in rows if row.cells]
     # Between spaces, # is a comment by custom, unless hashtags turn up as targets too.
     tags = not plain or any(c.startswith(("#", "%")) for row in plain for c in row.cells[1:2])
-    marked_ids = tags if delimiter == WHITESPACE else not numeric
-    dialect = Dialect(delimiter, usual_width(shaped) if shaped else 0, marked_ids=marked_ids)
+    hashtag_ids = tags if delimiter == WHITESPACE else not numeric
+    dialect = Dialect(delimiter, usual_width(shaped) if shaped else 0, hashtag_ids=hashtag_ids)
     kept = [
         row
         for row in rows
-        if not _is_comment(row, dialect) or (row.cells and row is rows[0] and recognise(row.cells))
+        if not _is_comment(row, dialect) or (row.cells and row is rows[0] and is_header(row.cells))
     ]
-    comments = [row.marked for row in rows if not kept or row.line < kept[0].line]
-    return kept, comments, dialect.marked_ids
+    comments = [row.comment_text for row in rows if not kept or row.line < kept[0].line]
+    return kept, comments, dialect.hashtag_ids
 
 
 def _is_comment(row: TextRow, dialect: Dialect) -> bool:
-    if not row.marked:
+    if not row.comment_text:
         return False
     fits = len(row.cells) >= dialect.width and not any(row.cells[dialect.width :])
-    return not (row.cells and fits and dialect.marked_ids)
+    return not (row.cells and fits and dialect.hashtag_ids)
 
 
 def _rows_before(end: int, rows: Iterator[TextRow]) -> Iterator[TextRow]:
@@ -204,12 +209,12 @@ def _gather(rows: list[TextRow], dialect: Dialect, label: str) -> tuple[list[Col
         if dialect.ragged:
             row.cells.extend([""] * (width - len(row.cells)))
         if len(row.cells) < width or any(row.cells[width:]):
-            raise _misshapen(row, dialect, label)
+            raise _row_length_error(row, dialect, label)
     columns = [pa.array([row.cells[i] for row in rows], pa.string()) for i in range(width)]
     return columns, np.array([row.line for row in rows], np.int64)
 
 
-def _misshapen(row: TextRow, dialect: Dialect, label: str) -> MimError:
+def _row_length_error(row: TextRow, dialect: Dialect, label: str) -> MimError:
     short = len(row.cells) < dialect.width
     fix = "Complete or delete it" if short else "Put quotes round a cell that holds the delimiter"
     return MimError(
@@ -266,7 +271,7 @@ def _is_regular(block: bytes, dialect: Dialect) -> bool:
         return False
     pad = PADDING.replace("\0", "")
     if b"#" in block or b"%" in block or (b"/" in block and b"//" in block):
-        hashtags = dialect.marked_ids and dialect.width > 1
+        hashtags = dialect.hashtag_ids and dialect.width > 1
         after = r"(?:[ \t#%=*\r\n-]|$)" if hashtags else ""
         if has(rf"(?:^|[\r\n])[{pad}]*(?:[#%]|//){after}"):
             return False

@@ -8,7 +8,7 @@ from mim_neo4j.errors import MimError
 from mim_neo4j.files.tables.layout import SAMPLED_ROWS, recognised_header
 from mim_neo4j.files.tables.numbers import looks_numeric
 from mim_neo4j.files.tables.rows import NO_DELIMITER, WHITESPACE, split_rows
-from mim_neo4j.files.tables.table import Recogniser, Row
+from mim_neo4j.files.tables.table import HeaderTest, Row
 
 # The rarer a character is inside names and numbers, the more its presence means.
 _CANDIDATES = ("\t", ";", ",", "|", WHITESPACE)
@@ -26,21 +26,21 @@ def describe(delimiter: str) -> str:
     return _NAMES.get(delimiter, repr(delimiter))
 
 
-def named_delimiter(data: bytes, recognise: Recogniser) -> str | None:
+def named_delimiter(data: bytes, is_header: HeaderTest) -> str | None:
     """The delimiter that yields a known header of several columns, or None."""
     fits = {}
     for delimiter in _CANDIDATES:
         rows = _sample(data, delimiter)
-        position = recognised_header(rows, recognise)
+        position = recognised_header(rows, is_header)
         if position is not None and (width := len(rows[position].cells)) > 1:
             fits[delimiter] = _share(rows[position:], width)
     # Spaces split almost anything somehow, so they must do clearly better to win.
     return max(fits, key=lambda key: fits[key] - 0.25 * (key == WHITESPACE), default=None)
 
 
-def choose_delimiter(data: bytes, recognise: Recogniser) -> str:
+def choose_delimiter(data: bytes, is_header: HeaderTest) -> str:
     """The delimiter that yields a known header, or else the most rows of equal length."""
-    if named := named_delimiter(data, recognise):
+    if named := named_delimiter(data, is_header):
         return named
     samples = {delimiter: _sample(data, delimiter) for delimiter in _CANDIDATES}
     shares = {}

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from mim_neo4j.files.options import ReadOptions
 from mim_neo4j.files.tables.numbers import is_missing, looks_like_date, looks_numeric
-from mim_neo4j.files.tables.table import Recogniser, Row, fold
+from mim_neo4j.files.tables.table import HeaderTest, Row, fold
 
 SAMPLED_ROWS = 200
 MOST_TITLE_ROWS = 30
@@ -38,7 +38,7 @@ class Layout:
 
 def find_layout(
     rows: Sequence[Row],
-    recognise: Recogniser,
+    is_header: HeaderTest,
     options: ReadOptions,
     *,
     row_names: bool = False,
@@ -50,17 +50,17 @@ def find_layout(
     no heading. That column is looked for if `row_names` is set, and is taken for certain if every
     line starts with a quoted cell (`quoted`).
     """
-    layout = _layout(rows, recognise, options.header, row_names, quoted)
+    layout = _layout(rows, is_header, options.header, row_names, quoted)
     names = layout.header
-    if options.ends_in_numbers and options.header is None and names and not recognise(names):
+    if options.ends_in_numbers and options.header is None and names and not is_header(names):
         # "ann,5k" is a row with a bad number. Taking it for a header would drop it silently.
         mistyped = _MEANT_AS_NUMBER.match(names[-1]) or is_missing(names[-1])
-        return _layout(rows, recognise, False, row_names, quoted) if mistyped else layout
+        return _layout(rows, is_header, False, row_names, quoted) if mistyped else layout
     return layout
 
 
 def _layout(
-    rows: Sequence[Row], recognise: Recogniser, header: bool | None, row_names: bool, quoted: bool
+    rows: Sequence[Row], is_header: HeaderTest, header: bool | None, row_names: bool, quoted: bool
 ) -> Layout:
     if not rows:
         return Layout(0, None, 0)
@@ -68,10 +68,10 @@ def _layout(
         # Other words could as well be a title above users 1, 2, 3.
         names, sides = rows[0].cells, [row.cells[0] for row in rows[1:]]
         generic = all(_GENERIC_NAME.fullmatch(fold(name)) for name in names[:2])
-        numbered = counts_rows(sides) and (generic or recognise(names))
+        numbered = are_row_numbers(sides) and (generic or is_header(names))
         if quoted or header or numbered or (len(names) > 2 and set(sides) <= set(names)):
             return Layout(0, ["", *names], len(names) + 1)
-    titles = recognised_header(rows, recognise) if header is not False else None
+    titles = recognised_header(rows, is_header) if header is not False else None
     if titles is None:
         if _opens_with_counts(rows):
             return Layout(1, None, usual_width(rows[1:]))
@@ -82,16 +82,20 @@ def _layout(
             return Layout(titles, None, max(usual_width(rows[titles:]), filled(rows[titles].cells)))
     names = rows[titles].cells
     below = rows[titles + 1 :]
-    if row_names and _heads_named_rows(names, below) and counts_rows([r.cells[0] for r in below]):
+    if (
+        row_names
+        and _heads_named_rows(names, below)
+        and are_row_numbers([r.cells[0] for r in below])
+    ):
         names = ["", *names]
     width = max([filled(names), *(filled(row.cells[: len(names)]) for row in below)])
     return Layout(titles, names[:width], width)
 
 
-def recognised_header(rows: Sequence[Row], recognise: Recogniser) -> int | None:
+def recognised_header(rows: Sequence[Row], is_header: HeaderTest) -> int | None:
     """The position of the first row that is a known header with no data above it, or None."""
     for position, row in enumerate(rows[:MOST_TITLE_ROWS]):
-        if recognise(row.cells):
+        if is_header(row.cells):
             above, below = rows[:position], rows[position + 1 :]
             # Data above it shows that this row only happens to look like a header.
             last = len(above) > 1 and not below and filled(above[-1].cells) == len(row.cells)
@@ -99,7 +103,7 @@ def recognised_header(rows: Sequence[Row], recognise: Recogniser) -> int | None:
     return None
 
 
-def names_late_ends(cells: Sequence[str]) -> bool:
+def has_endpoints_out_of_place(cells: Sequence[str]) -> bool:
     """Whether exactly two cells are words for people, and they are not the first two."""
     people = [i for i, cell in enumerate(cells) if _GENERIC_NAME.fullmatch(fold(cell))]
     return len(people) == 2 and people != [0, 1]
@@ -120,7 +124,7 @@ def usual_width(rows: Sequence[Row]) -> int:
     return max(filled(row.cells[:usual]) for row in rows)
 
 
-def counts_rows(cells: Sequence[str]) -> bool:
+def are_row_numbers(cells: Sequence[str]) -> bool:
     """Whether several cells count up from 0 or 1."""
     return len(cells) > 1 and all(
         cell == str(i) for i, cell in enumerate(cells, int(cells[0] != "0"))

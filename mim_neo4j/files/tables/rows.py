@@ -23,7 +23,7 @@ _PLAIN_COMMENT = re.compile(r"(?:[#%]|//)(?:[ \t#%=*-]|$)")
 class TextRow(NamedTuple):
     line: int
     cells: list[str]  # none, for a plain comment
-    marked: str  # the line's text, if it starts with a comment mark
+    comment_text: str  # the line's text, if it starts with a comment mark
     start: int
     end: int
 
@@ -40,18 +40,18 @@ def split_rows(
             limits.LINE.check(end - start, f"{label}, line {line}")
         text = match[1].decode()
         bare = text.lstrip(PADDING.replace(delimiter, "") if delimiter == "\t" else PADDING)
-        marked = bare if bare.startswith(("#", "%", "//")) else ""
-        if marked.startswith(SPREADSHEET_ERRORS):
-            marked = ""
-        if marked and _PLAIN_COMMENT.match(marked):
+        comment_text = bare if bare.startswith(("#", "%", "//")) else ""
+        if comment_text.startswith(SPREADSHEET_ERRORS):
+            comment_text = ""
+        if comment_text and _PLAIN_COMMENT.match(comment_text):
             cells: list[str] = []
         elif '"' in text:
             cells, end = _quoted_cells(data, start, delimiter, f"{label}, line {line}")
             lines = len(data[start:end].splitlines())
         else:
             cells = split_plain(text, delimiter)
-        if marked or any(cells):
-            yield TextRow(line, cells, marked, start, end)
+        if comment_text or any(cells):
+            yield TextRow(line, cells, comment_text, start, end)
         start, line = end, line + lines
 
 

@@ -48,7 +48,7 @@ class Table:
     header: Sequence[str] | None
     places: Places
     delimiter: str | None = None  # None unless it came from a text file
-    above: Sequence[Row] = ()  # titles and the like, which were left out
+    title_rows: Sequence[Row] = ()  # titles and the like, which were left out
     comments: Sequence[str] = ()  # the comment lines at the top
     typed: bool = False  # the source stores column names itself, so no header is guessed
     unquoted: Sequence[str] = ()  # words such as NA that lack quotes where all other text has them
@@ -94,7 +94,7 @@ class Table:
 
 
 # Whether a row is certainly the header of the kind of table that is wanted.
-Recogniser: TypeAlias = Callable[[Sequence[str]], bool]
+HeaderTest: TypeAlias = Callable[[Sequence[str]], bool]
 
 
 def fold(name: str) -> str:

@@ -13,7 +13,7 @@ from mim_neo4j.files.data_file import DataFile
 from mim_neo4j.files.options import ReadOptions
 from mim_neo4j.files.tables.ids import id_text
 from mim_neo4j.files.tables.layout import SAMPLED_ROWS, filled, find_layout
-from mim_neo4j.files.tables.table import PADDING, Places, Recogniser, Row, Table
+from mim_neo4j.files.tables.table import PADDING, HeaderTest, Places, Row, Table
 
 _CELL_COLUMN = re.compile(rb"""\br=["']([A-Za-z]+)[0-9]""")
 _CELL_ROW = re.compile(rb"""\br=["'][A-Za-z]*([0-9]{1,18})""")
@@ -25,7 +25,7 @@ def is_workbook(members: list[DataFile]) -> bool:
 
 
 def read_sheets(
-    data: bytes, members: list[DataFile], label: str, recognise: Recogniser, options: ReadOptions
+    data: bytes, members: list[DataFile], label: str, is_header: HeaderTest, options: ReadOptions
 ) -> Iterator[tuple[str, Table]]:
     """Each sheet that has cells, with its name. `members` are the files inside `data`."""
     from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
@@ -42,7 +42,7 @@ def read_sheets(
             rows = [Row(i, [_text(value) for value in row]) for i, row in enumerate(values, 1)]
             if rows := [row for row in rows if any(row.cells)]:
                 where = f"{label}, sheet {sheet.name!r}"
-                yield sheet.name, _table(rows, where, recognise, options)
+                yield sheet.name, _table(rows, where, is_header, options)
     except CalamineError as error:
         raise MimError(f"{label} is not a readable workbook ({error}). Save it again.") from None
 
@@ -67,15 +67,19 @@ def _text(value: object) -> str:
     return id_text(value).strip(PADDING)
 
 
-def _table(rows: list[Row], label: str, recognise: Recogniser, options: ReadOptions) -> Table:
+def _table(rows: list[Row], label: str, is_header: HeaderTest, options: ReadOptions) -> Table:
     margin = min(next(i for i, cell in enumerate(row.cells) if cell) for row in rows)
     rows = [Row(row.line, row.cells[margin:]) for row in rows]
-    layout = find_layout(rows[:SAMPLED_ROWS], recognise, options)
+    layout = find_layout(rows[:SAMPLED_ROWS], is_header, options)
     body = rows[layout.first_data_row :]
     width = max([layout.width, *(filled(row.cells) for row in body)])
     columns = [pa.array([row.cells[i] for row in body], pa.string()) for i in range(width)]
     names = layout.header and [*layout.header, *[""] * (width - layout.width)]
     places = Places(label, np.array([row.line for row in body], np.int64), "row")
     return Table(
-        columns, names, places, above=rows[: layout.titles], header_line=rows[layout.titles].line
+        columns,
+        names,
+        places,
+        title_rows=rows[: layout.titles],
+        header_line=rows[layout.titles].line,
     )

@@ -28,7 +28,7 @@ def warn_of_mangled_ids(layers: Sequence[RawLayer]) -> None:
     ids = pa.concat_arrays([layer.ids for layer in layers])
     with thread_pool() as pool:
         parts = (ids[start : start + _AT_ONCE] for start in range(0, len(ids) + 1, _AT_ONCE))
-        odd = pa.concat_arrays(list(pool.map(_odd_ones, parts)))
+        odd = pa.concat_arrays(list(pool.map(_suspicious_ids, parts)))
     if several := _matching(odd, _ADDRESSES):
         progress.warn(
             f"The id {several[0][:200]!r} holds several addresses, but is read as one account "
@@ -72,7 +72,7 @@ def _warn_of_missing_values(layer: RawLayer, marks: list[str]) -> None:
                 )
 
 
-def _odd_ones(ids: Strings) -> Strings:
+def _suspicious_ids(ids: Strings) -> Strings:
     """The ids that match any of the patterns. One pass leaves few ids for the separate tests."""
     return ids.filter(
         pc.match_substring_regex(ids, f"{_ROUNDED}|{_ADDRESSES}|{_SUSPECT}|{_MISSING}")

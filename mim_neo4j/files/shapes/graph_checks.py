@@ -6,19 +6,19 @@ import numpy as np
 
 from mim_neo4j import progress
 from mim_neo4j.files.options import ReadOptions
-from mim_neo4j.files.shapes import marks, names
+from mim_neo4j.files.shapes import misreadings, names
 from mim_neo4j.files.shapes.candidate import Candidate
-from mim_neo4j.files.shapes.cells import Pairs
-from mim_neo4j.files.shapes.columns import Columns
+from mim_neo4j.files.shapes.id_pairs import Pairs
+from mim_neo4j.files.shapes.profiles import TableProfile
 from mim_neo4j.network.raw import DirectionEvidence
 from mim_neo4j.spelling import option
 
-_LEAST_APART, _LEAST_COMPLETE, _MOST_LOOKED_AT = 5, 5, 30
+_MIN_BIPARTITE_SIDE, _MIN_COMPLETE_USERS, _MAX_COLUMNS_CHECKED = 5, 5, 30
 _FIRST_ROWS = 20_000
 
 
 def warn_of_odd_graph(
-    reading: Candidate, columns: Columns, pairs: Pairs, options: ReadOptions
+    reading: Candidate, columns: TableProfile, pairs: Pairs, options: ReadOptions
 ) -> None:
     """Warn of a bipartite or complete graph, a missed header, or a useful column left unused."""
     table, size = reading.table, len(pairs.ids)
@@ -29,8 +29,13 @@ def warn_of_odd_graph(
         options.two_mode is None
         and not np.isin(pairs.source[:_FIRST_ROWS], pairs.target[:_FIRST_ROWS]).any()
     ):
-        sends, gets = (np.bincount(end, minlength=size) > 0 for end in (pairs.source, pairs.target))
-        if not (sends & gets).any() and min(sends.sum(), gets.sum()) >= _LEAST_APART:
+        is_source, is_target = (
+            np.bincount(end, minlength=size) > 0 for end in (pairs.source, pairs.target)
+        )
+        if (
+            not (is_source & is_target).any()
+            and min(is_source.sum(), is_target.sum()) >= _MIN_BIPARTITE_SIDE
+        ):
             progress.warn(
                 f"{table.label}: {source} and {target} share no ids, so influence ends after one "
                 f"step. If the second holds items that people share, pass "
@@ -45,7 +50,7 @@ def warn_of_odd_graph(
         options.header is None
         and table.header is None
         and not table.typed
-        and _opens_with_strangers(pairs)
+        and _first_edge_may_be_header(pairs)
     ):
         first, second = (pairs.ids[int(end[0])].as_py() for end in (pairs.source, pairs.target))
         progress.warn(
@@ -53,12 +58,12 @@ def warn_of_odd_graph(
             f"occurs again. If it names the columns, pass {options.spell(header=True)}; "
             f"{options.spell(header=False)} silences this."
         )
-    for other in columns.all[:_MOST_LOOKED_AT]:
+    for other in columns.all[:_MAX_COLUMNS_CHECKED]:
         if other.index in reading.used_columns or not other.name:
             continue
         if (
             options.target_column is None
-            and names.bare(other.name) in ("cc", "bcc")
+            and names.normalized(other.name) in ("cc", "bcc")
             and other.values
         ):
             also = [*(columns[i].name for i in reading.targets), other.name]
@@ -69,7 +74,7 @@ def warn_of_odd_graph(
         elif (
             options.target_column is None
             and names.subject_of(other.name) == "people"
-            and marks.holds_ids_of(columns, other, source, target)
+            and misreadings.holds_ids_of(columns, other, source, target)
         ):
             also = [*(columns[i].name for i in reading.targets), other.name]
             table.notes.append(
@@ -109,8 +114,8 @@ def direction_evidence(reading: Candidate) -> DirectionEvidence | None:
     first, second = names.numbered(source), names.numbered(target)
     if first and second and first[0] == second[0]:
         return "equal names"
-    neutral = len(source) == 1 or re.match("source|src|from", names.bare(source))
-    return "no names" if neutral or names.names_nominees(target) else None
+    neutral = len(source) == 1 or re.match("source|src|from", names.normalized(source))
+    return "no names" if neutral or names.is_nominee_name(target) else None
 
 
 def _distinct(pairs: Pairs, *, ordered: bool) -> int:
@@ -123,13 +128,13 @@ def _is_complete(pairs: Pairs) -> bool:
     size = len(pairs.ids)
     every = size * (size - 1)
     return (
-        size >= _LEAST_COMPLETE
+        size >= _MIN_COMPLETE_USERS
         and len(pairs.source) >= every
         and _distinct(pairs, ordered=True) == every
     )
 
 
-def _opens_with_strangers(pairs: Pairs) -> bool:
+def _first_edge_may_be_header(pairs: Pairs) -> bool:
     """Whether the first edge may be a header: its ids occur once, while many others recur."""
     ends = [int(end[0]) for end in (pairs.source, pairs.target)]
     if len(pairs.source) < 3 or any(pairs.ids[end].as_py().isdecimal() for end in ends):

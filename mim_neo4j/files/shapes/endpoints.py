@@ -5,16 +5,18 @@ from dataclasses import replace
 from itertools import combinations
 
 from mim_neo4j.files.options import ReadOptions
-from mim_neo4j.files.shapes import marks, names, nominations
+from mim_neo4j.files.shapes import misreadings, names, nominations
 from mim_neo4j.files.shapes.candidate import Candidate, Support
-from mim_neo4j.files.shapes.columns import Column, Columns
-from mim_neo4j.files.shapes.given import GivenColumns
+from mim_neo4j.files.shapes.given_columns import GivenColumns
+from mim_neo4j.files.shapes.profiles import ColumnProfile, TableProfile
 
 _ARROWS = {"->", "-->", "=>", ">", "\u2192", "--"}
 _MOST_PAIRED = 8
 
 
-def end_candidates(columns: Columns, given: GivenColumns, options: ReadOptions) -> list[Candidate]:
+def end_candidates(
+    columns: TableProfile, given: GivenColumns, options: ReadOptions
+) -> list[Candidate]:
     """Every plausible choice of source and target columns, each with its doubts."""
     if declared := _declared(columns, given, options):
         return [declared]
@@ -29,7 +31,7 @@ def end_candidates(columns: Columns, given: GivenColumns, options: ReadOptions) 
     return found
 
 
-def _declared(columns: Columns, given: GivenColumns, options: ReadOptions) -> Candidate | None:
+def _declared(columns: TableProfile, given: GivenColumns, options: ReadOptions) -> Candidate | None:
     """The reading that the user's keys, the header or a known file convention states outright."""
     table = columns.table
     source, targets = given.source, given.targets
@@ -39,12 +41,12 @@ def _declared(columns: Columns, given: GivenColumns, options: ReadOptions) -> Ca
         return None if given.taken else _by_convention(columns, options)
     header = ["" if i in given.taken else name for i, name in enumerate(table.header)]
     if source is None and not targets:
-        for sources, receivers in names.end_candidates(header):
+        for sources, receivers in names.endpoint_columns(header):
             # "start" and "end" can as well be times, which an edge's ends never look like.
             if columns[sources[0]].is_date:
                 continue
             found = Candidate(table, Support.DECLARED, sources[0], (receivers[0],))
-            if len({names.bare(header[i]) for i in (*sources, *receivers)}) < len(
+            if len({names.normalized(header[i]) for i in (*sources, *receivers)}) < len(
                 sources + receivers
             ):
                 return replace(found, doubts=("it has two columns of one name",))
@@ -61,10 +63,10 @@ def _declared(columns: Columns, given: GivenColumns, options: ReadOptions) -> Ca
     return Candidate(table, Support.DECLARED, source, targets or (target,))
 
 
-def _by_convention(columns: Columns, options: ReadOptions) -> Candidate | None:
+def _by_convention(columns: TableProfile, options: ReadOptions) -> Candidate | None:
     """The column order of a KONECT or muxViz file, which has no header. None for other files."""
     table, kinds = columns.table, [column.kind for column in columns.all]
-    if marks.is_konect(table):
+    if misreadings.is_konect(table):
         return Candidate(table, Support.DECLARED)
     has_layers = options.layer_first or options.needs_layers
     if len(kinds) == 5:
@@ -80,7 +82,7 @@ def _by_convention(columns: Columns, options: ReadOptions) -> Candidate | None:
     return None
 
 
-def _usable(columns: Columns, given: GivenColumns) -> list[Column]:
+def _usable(columns: TableProfile, given: GivenColumns) -> list[ColumnProfile]:
     """The columns that could hold ids, going by their names and by the kind of their values."""
     header = columns.table.header or ()
     other = {
@@ -93,28 +95,28 @@ def _usable(columns: Columns, given: GivenColumns) -> list[Column]:
         other = {i for i in other if i is not None and len(header[i]) > 1}
     usable = [c for c in columns.all if c.index in chosen or c.index not in {*other, *given.taken}]
 
-    def leave_out(unfit: list[Column], always: bool = False) -> None:
+    def leave_out(unfit: list[ColumnProfile], always: bool = False) -> None:
         rest = [column for column in usable if column.index in chosen or column not in unfit]
         if always or len(rest) > 1:
             usable[:] = rest
 
-    leave_out([c for c in usable if c.is_date or names.names_time(c.name)], always=True)
+    leave_out([c for c in usable if c.is_date or names.is_time_name(c.name)], always=True)
     leave_out([c for c in usable if c.is_fractional], always=bool(header) or len(columns.table) > 3)
     leave_out([c for c in usable if c.values and c.values <= _ARROWS])
     leave_out([c for c in usable if c.kind == "empty" and (header or c.index > 1)])
     if header:
         leave_out([c for c in usable if not c.name])
         leave_out([c for c in usable if _says_yes_or_no(c)])
-        for column in [c for c in usable if c is usable[0] or names.bare(c.name) == "id"][:2]:
+        for column in [c for c in usable if c is usable[0] or names.normalized(c.name) == "id"][:2]:
             rest = [other.name for other in usable if other is not column]
-            if rest[1:] and column.is_unique and names.numbers_rows(column.name, rest):
+            if rest[1:] and column.is_unique and names.is_row_key(column.name, rest):
                 leave_out([column])
     # A long id can look like a Unix time, but then it turns up in another column.
     leave_out([c for c in usable if c.kind == "time" and _stands_alone(columns, c, usable)])
     return usable
 
 
-def _says_yes_or_no(column: Column) -> bool:
+def _says_yes_or_no(column: ColumnProfile) -> bool:
     """Whether a column is a yes/no flag and cannot hold ids.
 
     0 and 1 may be ids in a table of a few rows, or in the first two columns, where they could be
@@ -122,11 +124,11 @@ def _says_yes_or_no(column: Column) -> bool:
     """
     if not column.is_binary or names.subject_of(column.name) == "people":
         return False
-    hub = column.index < 2 and column.is_numeric and not names.names_tie(column.name)
+    hub = column.index < 2 and column.is_numeric and not names.is_tie_name(column.name)
     return len(column.texts) > 4 and not hub
 
 
-def _stands_alone(columns: Columns, column: Column, among: list[Column]) -> bool:
+def _stands_alone(columns: TableProfile, column: ColumnProfile, among: list[ColumnProfile]) -> bool:
     """Whether a column that looks like times has nothing to suggest that it holds ids."""
     others = [other for other in among[:_MOST_PAIRED] if other is not column]
     if any(other.kind == "time" or columns.overlap(column, other) for other in others):
@@ -139,7 +141,9 @@ def _stands_alone(columns: Columns, column: Column, among: list[Column]) -> bool
     )
 
 
-def _pairs(columns: Columns, usable: list[Column], given: GivenColumns) -> Iterator[Candidate]:
+def _pairs(
+    columns: TableProfile, usable: list[ColumnProfile], given: GivenColumns
+) -> Iterator[Candidate]:
     """A candidate for each pair of columns that could be the source and the target."""
     chosen = (given.source, *given.targets)
     subjects = {c: "people" if c.index in chosen else names.subject_of(c.name) for c in usable}
@@ -162,11 +166,13 @@ def _pairs(columns: Columns, usable: list[Column], given: GivenColumns) -> Itera
         else:
             support = Support.USUAL if list(pair) == pool[:2] else Support.POSSIBLE
         source, target = _in_order(*pair, given)
-        doubts = marks.of_pair(columns, source, target, pool, support)
+        doubts = misreadings.doubts_about_pair(columns, source, target, pool, support)
         yield Candidate(columns.table, support, source.index, (target.index,), doubts=doubts)
 
 
-def _in_order(left: Column, right: Column, given: GivenColumns) -> tuple[Column, Column]:
+def _in_order(
+    left: ColumnProfile, right: ColumnProfile, given: GivenColumns
+) -> tuple[ColumnProfile, ColumnProfile]:
     """The source and the target: from left to right, unless keys or names say otherwise."""
     if given.source is not None or given.targets:
         turned = given.source == right.index or left.index in given.targets
@@ -176,18 +182,18 @@ def _in_order(left: Column, right: Column, given: GivenColumns) -> tuple[Column,
         first, second = names.numbered(left.name), names.numbered(right.name)
         turned = (
             bool(first and second and first[0] == second[0] and first[1] > second[1])
-            or (names.names_nominees(left.name) and names.names_respondents(right.name))
+            or (names.is_nominee_name(left.name) and names.is_respondent_name(right.name))
             or (names.subject_of(left.name), names.subject_of(right.name)) == ("item", "people")
         )
     return (right, left) if turned else (left, right)
 
 
-def _nominations(columns: Columns, usable: list[Column]) -> Iterator[Candidate]:
+def _nominations(columns: TableProfile, usable: list[ColumnProfile]) -> Iterator[Candidate]:
     """Candidates for a survey: a row for each person, and several columns of people they name."""
     table = columns.table
     if not table.header:
         if len(usable) > 2 and usable[0].index == 0 and usable[0].is_unique:
-            doubts = nominations.of_neighbours(columns, usable[0], usable[1:])
+            doubts = nominations.doubts_about_neighbours(columns, usable[0], usable[1:])
             yield Candidate(
                 table, Support.POSSIBLE, 0, tuple(c.index for c in usable[1:]), doubts=doubts
             )
@@ -202,7 +208,7 @@ def _nominations(columns: Columns, usable: list[Column]) -> Iterator[Candidate]:
     subjects = [
         c
         for c in columns.all
-        if c.index not in in_series and (c in usable or names.bare(c.name) == "id")
+        if c.index not in in_series and (c in usable or names.normalized(c.name) == "id")
     ]
     subjects = [c for c in subjects if names.subject_of(c.name) in ("people", "unknown")][
         :_MOST_PAIRED

@@ -13,7 +13,7 @@ from mim_neo4j.errors import MimError, counted, listing
 from mim_neo4j.files.options import ReadOptions
 from mim_neo4j.files.shapes import names
 from mim_neo4j.files.shapes.candidate import Candidate
-from mim_neo4j.files.shapes.columns import NO, SIGN_WORDS, YES
+from mim_neo4j.files.shapes.profiles import NO, SIGN_WORDS, YES
 from mim_neo4j.files.tables.ids import as_text, encode_ids, positions_in, strings, translated
 from mim_neo4j.files.tables.numbers import NO_VALUE, to_numbers
 from mim_neo4j.files.tables.table import Table
@@ -56,10 +56,10 @@ def read_pairs(table: Table, reading: Candidate, options: ReadOptions) -> tuple[
             np.column_stack(targets).ravel(),
             np.tile(np.arange(len(targets)), len(table)),
         )
-    if lists := _lists(table, reading, ids, source, target, options):
+    if lists := _list_cells(table, reading, ids, source, target, options):
         ids, target, origin = _expanded(ids, target, lists)
         rows, column = origin if rows is None else rows[origin], column[origin % len(column)]
-    absent = _absent(table, reading, ids, source, target, options, keys)
+    absent = _missing_ids(table, reading, ids, source, target, options, keys)
     if rows is None and not absent.any():
         return Pairs(ids, source, target, None, keys), column
     rows = np.arange(len(table)) if rows is None else rows
@@ -85,7 +85,7 @@ def tie_values(table: Table, column: int, options: ReadOptions, *, signs: bool =
     )
 
 
-def _lists(
+def _list_cells(
     table: Table,
     reading: Candidate,
     ids: Strings,
@@ -210,7 +210,7 @@ def _expanded(
     return all_ids, meanings[starts[target[origin]] + within], origin
 
 
-def _absent(
+def _missing_ids(
     table: Table,
     reading: Candidate,
     ids: Strings,
@@ -263,7 +263,9 @@ def _means_nobody(
             or uses > max(2, len(table) / 4)
         )
     numbers = pc.sum(pc.utf8_is_decimal(ids)).as_py() >= len(ids) - 2
-    optional = bool(table.header) and names.names_nominees((table.header or ())[reading.targets[0]])
+    optional = bool(table.header) and names.is_nominee_name(
+        (table.header or ())[reading.targets[0]]
+    )
     from_database = bool(table.header) and text in ("NULL", "\\N", "<NA>")
     return optional or from_database or (numbers and uses > 1)
 

@@ -15,15 +15,15 @@ from mim_neo4j.network.numbering import number_strings
 
 YES, NO = ("1", "1.0", "true", "yes", "y", "t", "x"), ("0", "0.0", "false", "no", "n", "f")
 SIGN_WORDS = {"+": "1", "positive": "1", "pos": "1", "-": "-1", "negative": "-1", "neg": "-1"}
-_SAMPLED, _TYPED = 2000, 100
+_SAMPLE_SIZE, _SMALL_SAMPLE_SIZE = 2000, 100
 # Years, a spreadsheet's days from 2000 to 2040, 20240131, and Unix time from 1973 in any unit.
 _TIME_RANGES = ((1900, 2100), (36526, 51136), (19000101, 21001231), (1e8, 5e18))
 # Two columns that are never equal, where chance would give this many equal rows, are probably a
 # source and a target: real networks have few self-loops.
-_TELLING_ABSENCE = 3
+_MIN_EXPECTED_LOOPS = 3
 
 
-class Column:
+class ColumnProfile:
     """Statistics of one column, computed on demand from a sample of its cells."""
 
     def __init__(self, table: Table, index: int) -> None:
@@ -37,7 +37,9 @@ class Column:
     def texts(self) -> list[str]:
         """The first rows and evenly spaced later ones. All columns sample the same rows."""
         size = len(self._table)
-        rows = np.union1d(np.arange(min(size, _SAMPLED)), np.arange(0, size, size // _SAMPLED + 1))
+        rows = np.union1d(
+            np.arange(min(size, _SAMPLE_SIZE)), np.arange(0, size, size // _SAMPLE_SIZE + 1)
+        )
         column, texts = self._table.columns[self.index], []
         # Chunk by chunk, because Arrow would first copy them all into one.
         for chunk in getattr(column, "chunks", [column]):
@@ -55,42 +57,44 @@ class Column:
         return set(self.present)
 
     @cached_property
-    def _few(self) -> list[str]:
-        return self.present[:: len(self.present) // _TYPED + 1]
+    def _small_sample(self) -> list[str]:
+        return self.present[:: len(self.present) // _SMALL_SAMPLE_SIZE + 1]
 
     @cached_property
-    def _few_numbers(self) -> list[float]:
-        return [number_in(text) for text in self._few if looks_numeric(text)]
+    def _small_sample_numbers(self) -> list[float]:
+        return [number_in(text) for text in self._small_sample if looks_numeric(text)]
 
     @cached_property
     def is_date(self) -> bool:
-        return 2 * sum(map(looks_like_date, self._few)) > len(self._few)
+        return 2 * sum(map(looks_like_date, self._small_sample)) > len(self._small_sample)
 
     @cached_property
     def kind(self) -> str:
         """One of "empty", "time", "number" and "text". A few bad cells do not make it "text"."""
-        numbers = self._few_numbers
+        numbers = self._small_sample_numbers
         if not self.present:
             return "empty"
         if self.is_date:
             return "time"
-        if 4 * len(numbers) < len(self._few):
+        if 4 * len(numbers) < len(self._small_sample):
             return "text"
         timed = any(
             sum(low <= number <= high and (low > 1e7 or number % 1 == 0) for number in numbers)
             >= 0.9 * len(numbers)
             for low, high in _TIME_RANGES
         )
-        return "time" if timed or names.names_time(self.name) else "number"
+        return "time" if timed or names.is_time_name(self.name) else "number"
 
     @property
     def is_numeric(self) -> bool:
-        return len(self._few_numbers) >= 0.9 * len(self._few) > 0
+        return len(self._small_sample_numbers) >= 0.9 * len(self._small_sample) > 0
 
     @property
     def is_fractional(self) -> bool:
         """Whether many of its values are fractions, so that it cannot hold ids."""
-        return self.is_numeric and 3 * sum(n % 1 != 0 for n in self._few_numbers) > len(self._few)
+        return self.is_numeric and 3 * sum(n % 1 != 0 for n in self._small_sample_numbers) > len(
+            self._small_sample
+        )
 
     @cached_property
     def numbers(self) -> Floats:
@@ -131,18 +135,18 @@ class Column:
         return pc.index(as_text(self._table.columns[self.index]), "").as_py() < 0
 
 
-class Columns:
+class TableProfile:
     """The statistics of all of a table's columns, and of pairs of them, computed on demand."""
 
     def __init__(self, table: Table) -> None:
         self.table = table
-        self.all = [Column(table, index) for index in range(len(table.columns))]
+        self.all = [ColumnProfile(table, index) for index in range(len(table.columns))]
         self._found: dict[tuple[int, int], float] = {}
 
-    def __getitem__(self, index: int) -> Column:
+    def __getitem__(self, index: int) -> ColumnProfile:
         return self.all[index]
 
-    def found_in(self, one: Column, other: Column) -> float:
+    def found_in(self, one: ColumnProfile, other: ColumnProfile) -> float:
         """The share of one column's distinct values that occur anywhere in another."""
         if (key := (one.index, other.index)) not in self._found:
             shared = len(one.values & other.values)
@@ -153,22 +157,22 @@ class Columns:
             self._found[key] = shared / max(1, len(one.values))
         return self._found[key]
 
-    def overlap(self, one: Column, other: Column) -> float:
+    def overlap(self, one: ColumnProfile, other: ColumnProfile) -> float:
         """The share of the two columns' distinct values that both have (Jaccard's index)."""
         first, second = self.found_in(one, other), self.found_in(other, one)
         return 1 / (1 / first + 1 / second - 1) if first and second else 0.0
 
-    def equal_rows(self, one: Column, other: Column) -> int:
+    def equal_rows(self, one: ColumnProfile, other: ColumnProfile) -> int:
         """How many sampled rows would be self-loops if these columns were the ends."""
         return sum(a == b and a in one.values for a, b in zip(one.texts, other.texts, strict=True))
 
-    def avoid_each_other(self, one: Column, other: Column) -> bool:
+    def lack_self_loops(self, one: ColumnProfile, other: ColumnProfile) -> bool:
         """Whether no row has equal cells although chance would give several."""
         first, second = Counter(one.present), Counter(other.present)
         expected = sum(count * second[value] for value, count in first.items()) / len(one.texts)
-        return expected >= _TELLING_ABSENCE and not self.equal_rows(one, other)
+        return expected >= _MIN_EXPECTED_LOOPS and not self.equal_rows(one, other)
 
-    def repeats_pairs(self, one: Column, other: Column) -> bool:
+    def repeats_pairs(self, one: ColumnProfile, other: ColumnProfile) -> bool:
         return len(set(zip(one.texts, other.texts, strict=True))) < len(one.texts)
 
     def occurs_below(self, cells: list[str]) -> bool:
@@ -178,7 +182,7 @@ class Columns:
             pc.any(pc.is_in(c, value_set=strings(cells).cast(c.type))).as_py() for c in columns
         )
 
-    def lists_all_pairs(self, source: Column, target: Column) -> bool:
+    def lists_all_pairs(self, source: ColumnProfile, target: ColumnProfile) -> bool:
         """Whether nearly every pair has a row: in the whole table, or within each of its groups."""
         from scipy.sparse import coo_array
         from scipy.sparse.csgraph import connected_components
@@ -193,13 +197,13 @@ class Columns:
         ).tocsr()
         group = connected_components(graph, directed=False)[1]
         sends, gets = (np.bincount(end, minlength=len(ids)) > 0 for end in ends)
-        size, senders, getters, both = (
+        size, senders, receivers, both = (
             np.bincount(group, part) for part in (None, sends, gets, sends & gets)
         )
         if both.sum() < 2 or size.max() < 3:
             return False
         # Those who answered may be fewer than those whom they were asked about.
         rostered = (
-            graph.nnz >= 0.9 * (senders * getters - both).sum() and graph.nnz >= 2 * sends.sum()
+            graph.nnz >= 0.9 * (senders * receivers - both).sum() and graph.nnz >= 2 * sends.sum()
         )
         return bool(rostered or (graph + graph.T).nnz >= 0.95 * (size * (size - 1)).sum() >= 11)
