@@ -187,7 +187,7 @@ def test_names_keep_their_spaces(read, delimiter):
 
 def test_a_line_of_counts_shaped_like_an_edge_is_announced_and_can_be_overruled(read, warned):
     assert rows(read("4 2\n0 1\n1 3\n", "net.txt")) == [("0", "1"), ("1", "3")]
-    assert "header = false" in warned[0]
+    assert "`header=False`" in warned[0]
     assert len(rows(read('edges = "net.txt"\nheader = false', "m.toml"))) == 3
     assert len(rows(read('edges = "net.txt"\nheader = true', "m.toml"))) == 2
     assert len(rows(read("4 2\n0 1\n1 9\n", "net.txt"))) == 3  # node 9 is not one of 4
@@ -286,8 +286,8 @@ def test_a_missing_weight_is_refused_with_its_line_only_if_it_is_needed(read):
         ("source,target,weight\na,b,1\nb,c,high\n", r"line 3: the weight 'high' is not a number"),
         ("a,b,1\nb,c,high\n", r"line 2: the weight 'high' is not a number"),
         ("source;target;weight\na;b;0,5\nb;c;0.5\n", r"the weight '0,5' is not a number with"),
-        ('source,target,weight\na,b,"1,234"\n', r"line 2: .*'1,234' is ambiguous.*decimal ="),
-        ("source;target;weight\na;b;1.234\n", r"line 2: .*'1\.234' is ambiguous.*decimal ="),
+        ('source,target,weight\na,b,"1,234"\n', r"line 2: .*'1,234' is ambiguous.*decimal="),
+        ("source;target;weight\na;b;1.234\n", r"line 2: .*'1\.234' is ambiguous.*decimal="),
         ("1 2 3 4\n1 3 4 2\n", r"(?s)4 columns and no header.*layer_column"),
         ("city,rain,price\nOslo,3,9\nRome,1,7\n", r"(?s)ambiguous.*source_column"),
         ("source,target,target\na,b,c\n", r"two columns of one name"),

@@ -191,7 +191,7 @@ def test_parquet_keeps_its_types_and_text(read):
         ("n.mtx", MATRIX + "coordinate real general\n2 2 2\n1 2 1\n", r"promise 2 values.*has 1"),
         ("n.mtx", MATRIX + "coordinate real general\n2 2 1\n1 3 1\n", r"line 3: .*the node '3'"),
         ("n.mtx", MATRIX + "coordinate real general\n2 3 0\n", r"line 2: '2 3 0' .* square"),
-        ("n.mtx", "3 3 1\n1 2 1\n", r'line 1: expected .*format = "table"'),
+        ("n.mtx", "3 3 1\n1 2 1\n", r'line 1: expected .*format="table"'),
         ("n.xlsx", workbook(s=[["from", "to"], [123456789012345678, 1]]), r"row 2: .*lost its"),
         ("n.xlsx", "a,b\n", r"not an xlsx workbook"),
         ("n.parquet", parquet(source=[1.0, 1e17], target=[1, 2]), r"row 2: .*lost its last"),
