@@ -1,4 +1,4 @@
-"""Bytes in any encoding to UTF-8. What a file marks is believed; a guess is always announced."""
+"""Convert bytes in any encoding to UTF-8. A byte-order mark is trusted; a guess is reported."""
 
 import codecs
 import re
@@ -8,8 +8,9 @@ import pyarrow as pa
 
 from mim_neo4j import progress
 from mim_neo4j.errors import MimError
+from mim_neo4j.spelling import option
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -37,7 +38,7 @@ _OTHER_SCRIPTS = {
 
 def to_utf8(data: bytes, label: str, encoding: str | None = None) -> bytes:
     """`data` as valid UTF-8 with no byte-order mark. Line ends are left as they are."""
-    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    marked = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
     if data.startswith(codecs.BOM_UTF8):
         data, encoding = data[len(codecs.BOM_UTF8) :], None
     if chosen := marked or encoding or _unmarked_utf16(data):
@@ -68,6 +69,7 @@ def _is_utf8(data: bytes) -> bool:
 
 
 def _unmarked_utf16(data: bytes) -> str | None:
+    """Recognise UTF-16 without a byte-order mark, by the zeros in every second byte."""
     head = data[:_PROBE]
     even, odd = head[::2].count(0), head[1::2].count(0)
     if max(even, odd) > max(1, len(head) // 8, 8 * min(even, odd)):
@@ -86,16 +88,17 @@ def _decode(data: bytes, label: str, encoding: str) -> str:
         line = unix_lines(data[: error.start].decode(encoding, "replace").encode()).count(b"\n") + 1
         raise MimError(
             f"{label}, line {line}: the bytes {data[error.start : error.end]!r} are not valid "
-            f"{encoding}. Save the file as UTF-8, or name the right one with --encoding."
+            f"{encoding}. Save the file as UTF-8, or name the right one with {option('encoding')}."
         ) from None
 
 
 def _guess(data: bytes, label: str) -> str:
+    """Decode text that is not UTF-8 with its one plausible code page, or raise an error."""
     matches = (word for word in _FOREIGN_WORD.finditer(data) if not _valid(word[0], "utf-8"))
     found = list(islice(matches, _SAMPLED_WORDS))
     words = [word[0] for word in found]
     where = f"{label}, line {unix_lines(data[: found[0].start()]).count(10) + 1}"
-    fix = "save the file as UTF-8, or name its encoding, as in --encoding cp1252"
+    fix = f"save the file as UTF-8, or name its encoding, as in {option('encoding', 'cp1252')}"
     pages = _likely_pages(words)
     if len(pages) != 1:
         readings = " or ".join(
@@ -129,6 +132,7 @@ def _valid(word: bytes, encoding: str) -> bool:
 
 
 def _likely_pages(words: list[bytes]) -> list[str]:
+    """The code pages in which these non-ASCII words would be plausible names."""
     # Latin names are mostly ASCII; a word of nothing but accented letters is another script's.
     if sum(len(word) > 1 and min(word) > 127 for word in words) <= len(words) // 10:
         oddness = {page: _oddness(words, page, _LATIN_RUN) for page in ("cp1252", "cp1250")}

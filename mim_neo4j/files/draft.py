@@ -1,4 +1,4 @@
-"""A manifest that spells out what was assumed of some data files, for the user to edit."""
+"""Draft a manifest that states what was assumed about some data files, for the user to edit."""
 
 import os
 from collections.abc import Collection
@@ -21,7 +21,7 @@ def draft_manifest(
 ) -> str:
     """The text of a manifest in `folder` that gives the same multiplex as the files alone.
 
-    For a table that is unclear it has the likely readings as comments, for the user to choose from.
+    For an ambiguous table, the likely readings are written as comments for the user to choose from.
     """
     lines = [*CHOICES, "", *toml_lines({"name": name})]
     if links is None:
@@ -31,15 +31,16 @@ def draft_manifest(
     if files.nodes[1:] or any(not isinstance(path, str | os.PathLike) for path, _ in files.nodes):
         raise MimError(
             "A manifest names one file of nodes for all its layers, or one for each layer. Draft "
-            "it "
-            'with at most one such file, and add the others to their layers as nodes = "FILE".'
+            'it with at most one such file, and add the others to their layers as nodes = "FILE".'
         )
     for path, nodes in files.nodes:
         lines += toml_lines(
             {"nodes": _relative(Path(path), folder), **_given(nodes.options, NODE_ATTRIBUTES)}
         )
     for file in files.edges:
-        keys = file.contents.keys | _given(file.options, file.contents.accepts - {"file_layer"})
+        keys = file.contents.keys | _given(
+            file.options, file.contents.applicable_keys - {"file_layer"}
+        )
         reading = {"edges": _relative(file.path, folder), **keys}
         shared = len(files.edges) + len(files.unclear) == 1 and len(file.layers) > 1
         if shared:
@@ -59,6 +60,7 @@ def draft_manifest(
 
 
 def _given(options: ReadOptions, wanted: Collection[str]) -> dict[str, object]:
+    """The reading keys among `wanted` that the user has set."""
     return {
         key: getattr(options, key)
         for key in KEYS
@@ -69,7 +71,11 @@ def _given(options: ReadOptions, wanted: Collection[str]) -> dict[str, object]:
 def _undecided(
     error: UnclearTableError, file: str, chosen: dict[str, object], alone: bool
 ) -> list[str]:
-    """A file that is `alone` stands at the top level, where a reading may give several layers."""
+    """The manifest's lines for an ambiguous table.
+
+    If it is the only file (`alone`), its keys go at the top level, where it may give several
+    layers.
+    """
     said = f"{error.table.label} is ambiguous: {error.cause}."
     progress.warn(f"{said} The manifest offers the likely readings; choose one before you use it.")
     lines = ["", *comments([said]), *([] if alone else ["[[layer]]"])]
@@ -94,6 +100,6 @@ def _assumed_settings(layer: RawLayer) -> dict[str, object]:
         assumed["weights"] = choose_scheme(
             layer, influence_rows(layer, layer.source != layer.target)
         )
-    except MimError as error:  # the same error meets whoever uses the manifest as it is
+    except MimError as error:  # using the manifest unedited raises the same error
         progress.warn(str(error))
     return assumed | {"direction": layer.settings.direction or "forward"} | layer.settings.to_dict()

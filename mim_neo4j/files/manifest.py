@@ -13,10 +13,16 @@ from mim_neo4j.files.contents import Contents, with_accounts
 from mim_neo4j.files.data_file import on_disk
 from mim_neo4j.files.graph_manifest import describes_a_graph, graph_spec
 from mim_neo4j.files.links import read_links
-from mim_neo4j.files.manifest_text import checked_table, layer_place, path_of, read_toml, within
-from mim_neo4j.files.node_tables import NodeTable, described
+from mim_neo4j.files.manifest_text import (
+    checked_table,
+    errors_located_at,
+    layer_place,
+    path_of,
+    read_toml,
+)
+from mim_neo4j.files.node_tables import NodeTable, apply_node_tables
 from mim_neo4j.files.options import KEYS as READING_KEYS
-from mim_neo4j.files.options import TEXT, GivenKeys, ReadOptions, WantsValues, flag_of, text_of
+from mim_neo4j.files.options import TEXT, GivenKeys, ReadOptions, WantsValues, boolean_of, text_of
 from mim_neo4j.files.reading import read_file
 from mim_neo4j.files.tables.ids import positions_in, strings
 from mim_neo4j.files.tables.table import position_of
@@ -34,9 +40,9 @@ FILE_LAYER_KEYS = ("name", "edges", "accounts", *settings.KEYS, *READING_KEYS)
 def read_manifest(
     path: Path, links: Path | None, wants_values: WantsValues, given: ReadOptions
 ) -> RawMultiplex | GraphSpec:
-    """`links` and the reading keys in `given` take the place of the manifest's own."""
+    """Read a manifest and its files. `links` and the keys in `given` override the manifest's."""
     document, exported = read_toml(path)
-    with within(str(path)):
+    with errors_located_at(str(path)):
         top = checked_table(document, "key", TOP_KEYS)
         tables = top.get("layer", [])
         tables = tables if isinstance(tables, list) else [tables]
@@ -50,25 +56,25 @@ def read_manifest(
                 raise MimError("A graph in Neo4j takes no links file. Set links under [neo4j].")
             return graph_spec(name, top, tables)
         reader = _LayerReader(path, top, replace(given, exported=exported), wants_values)
-        plain_ids = flag_of("plain_ids", top.get("plain_ids", False))
+        plain_ids = boolean_of("plain_ids", top.get("plain_ids", False))
         if links is None and "links" in top:
             links = path_of(path.parent, "links", top["links"])
     layers = [reader.layer(table, number) for number, table in enumerate(tables, 1)]
     layers = layers or reader.all_layers()
     shared = reader.options()
-    with within(str(path)):
+    with errors_located_at(str(path)):
         if shared.nodes is not None:
-            layers = described(layers, [NodeTable.named_by(shared)])
+            layers = apply_node_tables(layers, [NodeTable.named_by(shared)])
         if links is not None:
             shared.mark_used({"encoding"})
-        if not exported:  # which names its delimiter even if no layer has a row
+        if not exported:  # an export sets a delimiter even if no layer has a row
             reader.top_keys.check_used()
     pairs = None if links is None else read_links(links, layers, shared.encoding)
     return RawMultiplex(name, tuple(layers), pairs, plain_ids)
 
 
 class _LayerReader:
-    """Reads each file once, however many layers come from it."""
+    """Reads a manifest's layers. Each file is read once, however many layers come from it."""
 
     def __init__(
         self, manifest: Path, top: dict[str, Any], given: ReadOptions, wants_values: WantsValues
@@ -78,22 +84,22 @@ class _LayerReader:
         self._settings = {key: top[key] for key in settings.KEYS if key in top}
         self.top_keys = self._keys("any of its files", top)
         self._read = cache(lambda path, options: read_file(on_disk(path), options))
-        self._described: set[tuple[Path, tuple[str, ...]]] = set()
+        self._completed_files: set[tuple[Path, tuple[str, ...]]] = set()
         self.options()  # checks the keys
         LayerSettings().updated(self._changes({})[1])
 
     def options(self, *own: GivenKeys) -> ReadOptions:
-        """The manifest's keys for all layers, then a layer's own, then those of the caller."""
+        """The options from the top level, overridden by a layer's `own` keys, then the caller's."""
         options = ReadOptions(exported=self._given.exported, by_name=self._given.by_name)
         for keys in (self.top_keys, *own, *self._given.given):
             options = options.updated(keys)
         return options
 
     def all_layers(self) -> list[RawLayer]:
-        """Those of the top level's file, for a manifest that has no [[layer]]."""
+        """Every layer in the top-level `edges` file, for a manifest that has no [[layer]]."""
         assert self._edges is not None
         stem = on_disk(self._edges).stem
-        with within(str(self._manifest)):
+        with errors_located_at(str(self._manifest)):
             thresholds, changes = self._changes({})
             needed = (
                 self._wants_values(stem)
@@ -103,12 +109,13 @@ class _LayerReader:
         contents = self._read(self._edges, options)
         return [
             self._finished(layer, thresholds, changes, options)
-            for layer in contents.choose(contents.layers)
+            for layer in contents.complete(contents.layers)
         ]
 
-    def layer(self, loose: object, number: int) -> RawLayer:
-        with within(f"{self._manifest}, {layer_place(loose, number)}"):
-            table = checked_table(loose, "layer key", FILE_LAYER_KEYS)
+    def layer(self, unchecked: object, number: int) -> RawLayer:
+        """The layer that one [[layer]] table describes. `number` counts the tables from 1."""
+        with errors_located_at(f"{self._manifest}, {layer_place(unchecked, number)}"):
+            table = checked_table(unchecked, "layer key", FILE_LAYER_KEYS)
             own = self._keys("its file", {key: table[key] for key in table if key != "file_layer"})
             thresholds, changes = self._changes(table)
             options = self.options(own)
@@ -117,7 +124,7 @@ class _LayerReader:
                 accounts = read_ids(self._path("accounts", table), _for_side_files(options))
                 layer = with_accounts(layer, strings(accounts))
             if "nodes" in table:
-                (layer,) = described(
+                (layer,) = apply_node_tables(
                     [layer], [NodeTable.named_by(replace(options, nodes=own.values["nodes"]))]
                 )
             layer = self._finished(layer, thresholds, changes, options)
@@ -127,9 +134,8 @@ class _LayerReader:
             return layer
 
     def _keys(self, place: str, table: dict[str, Any]) -> GivenKeys:
-        return GivenKeys(
-            place, table | ({"nodes": self._path("nodes", table)} if "nodes" in table else {})
-        )
+        nodes = {"nodes": self._path("nodes", table)} if "nodes" in table else {}
+        return GivenKeys(place, table | nodes, in_manifest=True)
 
     def _path(self, key: str, table: dict[str, Any]) -> Path:
         return path_of(self._manifest.parent, key, table[key])
@@ -158,6 +164,7 @@ class _LayerReader:
     def _edges_of(
         self, table: dict[str, Any], read: ReadOptions, chosen: LayerSettings
     ) -> RawLayer:
+        """Read the file of a [[layer]] table, and pick the layer that the table means."""
         own = "edges" in table
         path = self._path("edges", table) if own else self._edges
         if path is None:
@@ -187,17 +194,18 @@ class _LayerReader:
             position = 0
         if position is None:
             raise _no_such_layer(path, wanted, contents)
-        read.mark_used(contents.accepts)
+        read.mark_used(contents.applicable_keys)
         layer = contents.layers[position]
-        if (file := (path, tuple(names))) not in self._described:
-            self._described.add(file)
-            (layer,) = contents.choose([layer])
+        if (file := (path, tuple(names))) not in self._completed_files:
+            self._completed_files.add(file)
+            (layer,) = contents.complete([layer])
         elif contents.nodes is not None:
-            layer = contents.nodes.describe(layer)
+            layer = contents.nodes.add_to(layer)
         return replace(layer, name=name or layer.name)
 
 
 def _for_side_files(options: ReadOptions) -> ReadOptions:
+    """The options that also hold for a layer's files of accounts and thresholds."""
     return ReadOptions(encoding=options.encoding, decimal=options.decimal)
 
 
@@ -205,7 +213,7 @@ def _no_such_layer(path: Path, wanted: str | None, contents: Contents) -> MimErr
     if not contents.named and len(contents.layers) == 1:
         return MimError(
             f"{path} has no layer {wanted!r}, and none of its columns was taken for layers. Set "
-            "layer_column, or give each [[layer]] edges of its own."
+            "layer_column, or give each [[layer]] its own edges file."
         )
     names = [layer.name for layer in contents.layers]
     return MimError(f"In {path}: {unknown('layer', wanted or '', names)} Set name or file_layer.")

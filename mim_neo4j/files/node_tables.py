@@ -18,7 +18,7 @@ from mim_neo4j.files.data_file import on_disk
 from mim_neo4j.files.formula_guard import unguard
 from mim_neo4j.files.options import NODE_ATTRIBUTES, ReadOptions
 from mim_neo4j.files.shapes import first_row, names
-from mim_neo4j.files.shapes.columns import Columns
+from mim_neo4j.files.shapes.profiles import TableProfile
 from mim_neo4j.files.tables.delimited import read_delimited
 from mim_neo4j.files.tables.ids import as_text, encode_ids, positions_in, translated
 from mim_neo4j.files.tables.numbers import to_numbers
@@ -26,6 +26,7 @@ from mim_neo4j.files.tables.opening import open_table
 from mim_neo4j.files.tables.table import Column, Places, Table, position_of
 from mim_neo4j.files.tables.typed import from_frame
 from mim_neo4j.network.raw import RawLayer
+from mim_neo4j.spelling import option
 
 # Best first.
 _ID_NAMES = ("id", "nodeid", "index", "vertex", "node", "userid", "user", "name", "label")
@@ -36,15 +37,17 @@ _MOST_TRIED = 12
 
 @dataclass(frozen=True, eq=False)
 class NodeTable:
+    """A table with a row for each node, and the options to read it with."""
+
     table: Table
     options: ReadOptions
 
     @classmethod
     def of(cls, table: Table, options: ReadOptions) -> "NodeTable":
-        """From a table that was opened as one of edges, so that its header may have been missed."""
+        """Wrap a table that was opened as an edge list, and look again for its header."""
         if table.header is None and not table.typed and len(table) > 1:
             first = [str(column[0].as_py()) for column in table.columns]
-            if names_nodes(first) or first_row.first_row_is_header(Columns(table)):
+            if is_node_header(first) or first_row.first_row_is_header(TableProfile(table)):
                 table = table.with_header()
         return cls(table, options)
 
@@ -63,20 +66,24 @@ class NodeTable:
             delimiter="," if options.exported else None,
             header=options.exported or None,
         )
-        table = open_table(on_disk(path), reading, names_nodes)
+        table = open_table(on_disk(path), reading, is_node_header)
         if isinstance(table, bytes):
-            table = read_delimited(table, str(path), reading, names_nodes)
+            table = read_delimited(table, str(path), reading, is_node_header)
         return cls(table, options) if options.exported else cls.of(table, options)
 
     def id_column(self, layers: Sequence[RawLayer], least: float = 0.49) -> int | None:
-        """The column of distinct values with the largest share of a layer's ids, over `least`."""
+        """The column that holds the ids, or None.
+
+        It is the column of mostly distinct values that covers the largest share of some layer's
+        ids. That share must exceed `least`.
+        """
         table = self.table
         if self.options.id_attribute:
             wanted = self.options.id_attribute
             return table.find(int(wanted) if wanted.isdecimal() else wanted, "id_attribute")
         if self.options.exported:
             return 0
-        headings = [names.bare(name) for name in table.header or ()]
+        headings = [names.normalized(name) for name in table.header or ()]
         usual = [headings.index(name) for name in _ID_NAMES if name in headings]
         # Of columns that fit equally well, such as a rank and an id, the first here wins.
         usual += [i for i, name in enumerate(headings[:_MOST_TRIED]) if name.endswith("id")]
@@ -94,26 +101,38 @@ class NodeTable:
         return best
 
 
-def names_nodes(cells: Sequence[str]) -> bool:
+def is_node_header(cells: Sequence[str]) -> bool:
     """Whether a row is the header of a table of nodes."""
-    return any(names.bare(cell) in _ID_NAMES for cell in cells[:_MOST_TRIED])
+    return any(names.normalized(cell) in _ID_NAMES for cell in cells[:_MOST_TRIED])
 
 
 def lists_nodes(nodes: NodeTable, layers: Sequence[RawLayer]) -> bool:
-    """Whether a table that holds no edges has a row for each of the users that some layer has."""
+    """Whether a table that holds no edges lists at least about half of some layer's users."""
     return (
         len(nodes.table) > 0 and replace(nodes, options=ReadOptions()).id_column(layers) is not None
     )
 
 
 def with_node_tables(contents: Contents, tables: Sequence[NodeTable]) -> Contents:
-    layers = described(contents.choose(contents.layers), tables)
-    accepts = contents.accepts | NODE_ATTRIBUTES
-    return replace(contents, layers=layers, notes=(), unplaced=None, nodes=None, accepts=accepts)
+    """`contents` with the node tables applied to its layers."""
+    layers = apply_node_tables(contents.complete(contents.layers), tables)
+    applicable_keys = contents.applicable_keys | NODE_ATTRIBUTES
+    return replace(
+        contents,
+        layers=layers,
+        notes=(),
+        unplaced=None,
+        nodes=None,
+        applicable_keys=applicable_keys,
+    )
 
 
-def described(layers: Sequence[RawLayer], tables: Sequence[NodeTable]) -> list[RawLayer]:
-    """Those whom a table lists, and who are in no layer, join the first layer that it describes."""
+def apply_node_tables(layers: Sequence[RawLayer], tables: Sequence[NodeTable]) -> list[RawLayer]:
+    """Add the display names and numeric columns of node tables to `layers`.
+
+    A listed user who is in no layer becomes an isolated account of the first layer that the table
+    describes.
+    """
     layers = list(layers)
     for nodes in tables:
         table, options, column = nodes.table, nodes.options, nodes.id_column(layers)
@@ -121,8 +140,9 @@ def described(layers: Sequence[RawLayer], tables: Sequence[NodeTable]) -> list[R
             column = nodes.id_column(layers, least=0)
         if column is None:
             raise MimError(
-                f"{table.label} was to list the nodes, but none of its columns has the ids that "
-                "the edges use. Name the column with --id-attribute, or leave the table out."
+                f"{table.label} should list the nodes, but none of its columns has the ids that "
+                f"the edges use. Name the column with {option('id_attribute')}, or leave the table "
+                "out."
             )
         options.mark_used(NODE_ATTRIBUTES | {"nodes"})
         table = table.filter(np.asarray(pc.not_equal(as_text(table.columns[column]), "")))
@@ -155,7 +175,7 @@ def described(layers: Sequence[RawLayer], tables: Sequence[NodeTable]) -> list[R
         note += f"; {len(unplaced):,} of them have no edge." if len(unplaced) else "."
         notes = layers[first].notes if options.exported else (*layers[first].notes, note)
         layers[first] = with_accounts(replace(layers[first], notes=notes), unplaced)
-        layers = [found.describe(layer) for layer in layers]
+        layers = [found.add_to(layer) for layer in layers]
     return layers
 
 
@@ -169,14 +189,18 @@ def node_columns(
     usual: str | None = None,
     delimiter: str | None = None,
 ) -> tuple[NodeColumns, str | None]:
-    """What some columns say of `ids`, and which has the names. Row i is about `ids[codes[i]]`."""
+    """The attributes of `ids`, and the heading of the column that gave the display names.
+
+    `column(heading)` returns a column, whose row i is about `ids[codes[i]]`. `usual` is the heading
+    to take display names from if no heading has a common name for them.
+    """
     rows, shown = np.unique(codes, return_index=True)[1], None
     if options.display:
         if (position := position_of(options.display, headings)) is None:
             raise MimError(f"{places.label}: {unknown('display', options.display, headings)}")
         shown = headings[position]
     elif options.display is None:
-        by_bare = {names.bare(name): name for name in reversed(headings)}
+        by_bare = {names.normalized(name): name for name in reversed(headings)}
         shown = next((by_bare[name] for name in _DISPLAY_NAMES if name in by_bare), usual)
     display = None
     if shown is not None:

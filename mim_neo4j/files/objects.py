@@ -1,4 +1,4 @@
-"""The way in for Python objects: DataFrames, graphs, sparse matrices and arrays."""
+"""Read Python objects as layers: DataFrames, graphs, sparse matrices and arrays."""
 
 import os
 import sys
@@ -18,9 +18,9 @@ from mim_neo4j.files.formats.attributed import distinct_names
 from mim_neo4j.files.formats.libraries import read_igraph, read_networkx
 from mim_neo4j.files.formats.matrices import matrix_layer
 from mim_neo4j.files.links import link_pairs, read_links
-from mim_neo4j.files.lookalikes import warn_of_mangled_ids
-from mim_neo4j.files.node_tables import NodeTable, described
-from mim_neo4j.files.options import ReadOptions, WantsValues, for_no_layer
+from mim_neo4j.files.mangled_ids import warn_of_mangled_ids
+from mim_neo4j.files.node_tables import NodeTable, apply_node_tables
+from mim_neo4j.files.options import ReadOptions, WantsValues, never_wants_values
 from mim_neo4j.files.reading import chosen_layers, read_file
 from mim_neo4j.files.shapes.decision import edge_header
 from mim_neo4j.files.shapes.table_reading import read_table
@@ -28,6 +28,7 @@ from mim_neo4j.files.tables.ids import id_text, strings
 from mim_neo4j.files.tables.table import position_of
 from mim_neo4j.files.tables.typed import from_frame
 from mim_neo4j.network.raw import RawLayer, RawMultiplex
+from mim_neo4j.spelling import option
 
 _DEFAULT_NAME = "network"
 _KINDS = (
@@ -40,28 +41,33 @@ def read_objects(
     *,
     name: str | None = None,
     links: object = None,
-    wants_values: WantsValues = for_no_layer,
+    wants_values: WantsValues = never_wants_values,
     options: ReadOptions | None = None,
 ) -> RawMultiplex:
-    """One object, or a mapping from each layer's name to its object or file."""
+    """Read one object, or a mapping from each layer's name to its object or file."""
     given = options or ReadOptions()
 
-    def options_for(layer: str) -> ReadOptions:
-        return replace(given.for_part(layer), needs_values=wants_values(layer))
+    def options_for(layer: str, *, alone: bool) -> ReadOptions:
+        return replace(
+            given.for_part(layer),
+            needs_values=wants_values(layer),
+            mapping_key=None if alone else layer,
+        )
 
     if isinstance(data, Mapping) and not _is_sparse(data):
         if not data:
             raise MimError(f"There are no layers. Map each layer's name to {_KINDS}.")
         limits.LAYERS.check(len(data), "The mapping")
         layers = [
-            _one_layer(item, id_text(key), options_for(id_text(key))) for key, item in data.items()
+            _one_layer(item, id_text(key), options_for(id_text(key), alone=len(data) == 1))
+            for key, item in data.items()
         ]
     else:
         only = name or _DEFAULT_NAME
-        contents = _read(data, only, options_for(only))
-        layers = contents.choose(contents.layers)
+        contents = _read(data, only, options_for(only, alone=True))
+        layers = contents.complete(contents.layers)
     if given.nodes is not None:
-        layers = described(layers, [NodeTable.named_by(given)])
+        layers = apply_node_tables(layers, [NodeTable.named_by(given)])
     given.check_used()
     warn_of_mangled_ids(layers)
     if links is None:
@@ -90,14 +96,14 @@ def _one_layer(item: object, name: str, options: ReadOptions) -> RawLayer:
             f"The data for {name!r} holds the layers {listing(la.name for la in contents.layers)}. "
             "Use one of those names, or pass it alone to get them all."
         )
-    return replace(contents.choose([contents.layers[position or 0]])[0], name=name)
+    return replace(contents.complete([contents.layers[position or 0]])[0], name=name)
 
 
 def _read(item: Any, name: str, options: ReadOptions) -> Contents:
     if isinstance(item, str | os.PathLike):
         return read_file(on_disk(Path(item)), replace(options, preferred_part=name))
     contents = _read_object(item, name, options)
-    options.mark_used(contents.accepts - {"header"})
+    options.mark_used(contents.applicable_keys - {"header"})
     return chosen_layers(contents, f"Layer {name!r}", options)
 
 
@@ -122,7 +128,7 @@ def _is_sparse(item: object) -> bool:
 
 def _matrix(layer: RawLayer) -> Contents:
     note = "An adjacency matrix: edges run from row to column."
-    return Contents([layer], [note], accepts=frozenset({"shape"}))
+    return Contents([layer], [note], applicable_keys=frozenset({"shape"}))
 
 
 def _from_frame(frame: pd.DataFrame, name: str, options: ReadOptions) -> Contents:
@@ -143,7 +149,7 @@ def _from_frame(frame: pd.DataFrame, name: str, options: ReadOptions) -> Content
                 name, frame[list(frame.index)].fillna(0).to_numpy(), 0, label, options
             )
             return _matrix(replace(layer, ids=strings(distinct_names(list(frame.index), label))))
-    # An index of names beside columns of numbers is the side of a matrix.
+    # An index of names beside columns of numbers holds the row names of a matrix.
     named_rows = not pd.api.types.is_numeric_dtype(frame.index) and frame.index.nlevels == 1
     if (
         named_rows
@@ -191,5 +197,5 @@ def _is_small_matrix(array: np.ndarray, label: str) -> bool:
         return True
     raise MimError(
         f"{label} is ambiguous: an array of shape {array.shape} could be an adjacency matrix or a "
-        "list of edges. Say which with shape='matrix' or shape='edges'."
+        f"list of edges. Say which with {option('shape', 'matrix')} or {option('shape', 'edges')}."
     )

@@ -1,15 +1,18 @@
-"""The reading keys: how to read a file, where its contents do not settle it.
+"""The reading keys: options that say how to read a file when its contents leave that open.
 
 Each is a manifest key, a flag and a keyword argument. A key that applies to nothing is an error.
 """
 
+import json
 import os
+import shlex
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypedDict
 
 from mim_neo4j.errors import MimError, unknown
 from mim_neo4j.network.graph_spec import checked_item_size
+from mim_neo4j.spelling import either, option
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -56,35 +59,40 @@ class Reading(TypedDict, total=False):
 
 
 KEYS = tuple(Reading.__annotations__)
-# What each kind of input takes, beside the keys that any does.
+# Groups of keys that apply to every input, to text files, and to inputs with node attributes.
 ANY_INPUT = frozenset({"format", "file_layer"})
 TEXT = frozenset({"encoding", "decimal"})
 NODE_ATTRIBUTES = frozenset({"id_attribute", "display"})
 
 
-def for_no_layer(name: str) -> bool:
+def never_wants_values(name: str) -> bool:
+    """The default `WantsValues`."""
     return False
 
 
 @dataclass(eq=False)
 class GivenKeys:
-    """The keys that one place gives, such as a manifest's top level, and those that found a use."""
+    """The keys given in one place, such as a manifest's top level, and which were used."""
 
     place: str  # ends a sentence such as "delimiter does not apply to ..."
     values: Mapping[str, object]
     used: set[str] = field(default_factory=set)
+    in_manifest: bool = False
+
+    def _spell(self, key: str) -> str:
+        return key if self.in_manifest else option(key)
 
     def check_used(self) -> None:
         for key, value in self.values.items():
-            # "No weights" and the like hold of themselves where there are none to read.
+            # A key such as weight_column=False is satisfied by an input that has no weights at all.
             if (
                 key in KEYS
                 and key not in self.used
                 and not (value is False and key in MAY_BE_FALSE)
             ):
                 raise MimError(
-                    f"The reading key {key} (--{key.replace('_', '-')}) does not apply to "
-                    f"{self.place}, and would have no effect. Leave it out."
+                    f"The reading key {self._spell(key)} does not apply to {self.place}, and would "
+                    "have no effect. Leave it out."
                 )
 
 
@@ -111,13 +119,16 @@ class ReadOptions:
     nodes: Any = field(default=None, compare=False)  # a path or a DataFrame
     id_attribute: str | None = None
     display: str | Literal[False] | None = None
-    # Not keys, but what the caller knows.
-    needs_values: bool = False
-    needs_layers: bool = False
-    layer_first: bool = False  # its name or its neighbours mark it as one of muxViz's edge lists
+    # The remaining fields are not reading keys. They hold what the calling code knows.
+    needs_values: bool = False  # the chosen weight scheme reads the edges' values
+    needs_layers: bool = False  # a manifest expects this file to hold several layers
+    layer_first: bool = False  # it is a muxViz edge list, whose first column is the layer
     preferred_part: str | None = None  # the sheet or member to read alone, if there is one
-    exported: bool = False  # written by `export`, so that no cell needs a second look
-    among_others: str | None = None  # its name, if other files or sheets are read with it
+    exported: bool = False  # written by `export`, so nothing needs to be guessed
+    name_among_files: str | None = None  # its name, if other files or sheets are read with it
+    ends_in_numbers: bool = False  # the last column holds numbers, as in a table of costs
+    takes_keys: bool = True  # False if no reading key reaches this file, so none may be suggested
+    mapping_key: str | None = None  # its name in a Python mapping of several layers
     given: tuple[GivenKeys, ...] = field(default=(), compare=False)
     by_name: Mapping[str, GivenKeys] = field(default_factory=dict, compare=False)
 
@@ -136,11 +147,22 @@ class ReadOptions:
                 options = options.updated(self.by_name[name])
         return options
 
+    @property
+    def scope(self) -> str | None:
+        """The name under which to give a key to this input alone. None if it is the only input."""
+        return self.name_among_files or self.mapping_key
+
+    def spell(self, **keys: object) -> str:
+        """What the caller would write to give `keys` to this input, for use in a message."""
+        return spell_keys(keys, self.scope)
+
     def mark_used(self, keys: Collection[str]) -> None:
+        """Record that `keys` applied to some input, so that `check_used` accepts them."""
         for given in self.given:
             given.used.update(keys)
 
     def check_used(self) -> None:
+        """Raise an error for a key that was given but applied to no input."""
         for given in (*self.given, *self.by_name.values()):
             given.check_used()
 
@@ -148,7 +170,7 @@ class ReadOptions:
 def options_from(
     keys: Mapping[str, object], by_name: Mapping[str, Mapping[str, object]]
 ) -> ReadOptions:
-    """From a verb's arguments: keys for every input, and keys for the inputs of some names."""
+    """The options for a call's arguments: `keys` for every input, `by_name` for named ones."""
     scoped = {
         name: GivenKeys(f"any file, sheet or layer called {name!r}", values)
         for name, values in by_name.items()
@@ -172,13 +194,27 @@ def as_flags(keys: Mapping[str, object], scope: str | None = None) -> list[objec
     return words
 
 
+def spell_keys(keys: Mapping[str, object], scope: str | None) -> str:
+    """Reading keys as the caller would write them, for the input called `scope` or for all."""
+    if scope is None:
+        python = ", ".join(f"{key}={_as_python(value)}" for key, value in keys.items())
+    else:
+        items = ", ".join(f'"{key}": {_as_python(value)}' for key, value in keys.items())
+        python = f"layers={{{_as_python(scope)}: {{{items}}}}}"
+    return either(python=f"`{python}`", command_line=shlex.join(map(str, as_flags(keys, scope))))
+
+
+def _as_python(value: object) -> str:
+    return repr(value) if isinstance(value, bool) else json.dumps(value, ensure_ascii=False)
+
+
 def text_of(key: str, value: object) -> str:
     if isinstance(value, bool) or not isinstance(value, str | int) or value == "":
         raise MimError(f"{key} must be some text in quotes, not {value!r}.")
     return str(value)
 
 
-def flag_of(key: str, value: object) -> bool:
+def boolean_of(key: str, value: object) -> bool:
     word = str(value).strip().lower()
     if word not in ("true", "false"):
         raise MimError(f"{key} must be true or false, not {value!r}.")
@@ -197,7 +233,7 @@ def _check(key: str, value: object) -> object:
 
 def _check_one(key: str, value: object) -> object:
     if key == "header":
-        return flag_of(key, value)
+        return boolean_of(key, value)
     if key == "max_item_size":
         return checked_item_size(value)
     if key.endswith("_column"):

@@ -1,4 +1,4 @@
-"""Open one file of any format: as a graph's layers, or as a table whose meaning is still open."""
+"""Open one file of any format, as layers or as a table that is still to be interpreted."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -19,8 +19,10 @@ from mim_neo4j.files.shapes.adjacency import adjacency_rows, read_adjacency
 from mim_neo4j.files.shapes.decision import NoEdgesError, edge_header
 from mim_neo4j.files.shapes.table_reading import ADJACENCY_KEYS, read_table
 from mim_neo4j.files.tables.delimited import read_delimited
+from mim_neo4j.files.tables.delimiters import choose_delimiter
 from mim_neo4j.files.tables.table import Table
 from mim_neo4j.files.tables.typed import read_parquet, read_stata
+from mim_neo4j.spelling import option
 
 _Reader: TypeAlias = Callable[[bytes, str, str, ReadOptions], Contents | Table]
 # Each format's module and function. Importing them all would delay every edge list.
@@ -51,7 +53,7 @@ _NODE_WORDS = {
 
 @dataclass(frozen=True, eq=False)
 class Part:
-    """A file, a workbook's sheet or an archive's member, opened but not yet understood."""
+    """A file, a workbook's sheet or an archive's member that is open but not yet interpreted."""
 
     name: str
     file: DataFile | None
@@ -59,26 +61,29 @@ class Part:
     options: ReadOptions
 
     @property
-    def names_its_ends(self) -> bool:
+    def has_edge_header(self) -> bool:
+        """Whether it is a table whose header names a source and a target column."""
         header = self.body.header or () if isinstance(self.body, Table) else ()
         source = self.options.source_column
-        return bool(names.end_candidates(header[:1000])) or (
+        return bool(names.endpoint_columns(header[:1000])) or (
             isinstance(source, str) and source in header
         )
 
     def read(self) -> Contents:
+        """Its layers. Raises `NoEdgesError` for a table that cannot be read as edges."""
         contents, options = self.body, self.options
         if isinstance(contents, Table):
             table = contents
             if (
-                options.among_others
+                options.name_among_files
                 and _is_called_nodes(self.name, table)
-                and not self.names_its_ends
+                and not self.has_edge_header
                 and self.name not in options.by_name
             ):
                 raise NoEdgesError(
                     f"{table.label} seems to list nodes, but no edges use its ids. Leave it out, "
-                    "or name its columns with --source-column and --target-column.",
+                    f"or name its columns with {option('source_column')} and "
+                    f"{option('target_column')}.",
                     table,
                 )
             sides = muxviz.side_files(self.file) if self.file else {}
@@ -89,15 +94,17 @@ class Part:
                 read_table(table, self.name, replace(options, layer_first=layered)), sides, options
             )
             if table.delimiter is not None:
-                contents = replace(contents, accepts=contents.accepts | TEXT | {"delimiter"})
+                contents = replace(
+                    contents, applicable_keys=contents.applicable_keys | TEXT | {"delimiter"}
+                )
             elif table.typed:
-                contents = replace(contents, accepts=contents.accepts - {"header"})
-        options.mark_used(contents.accepts)
+                contents = replace(contents, applicable_keys=contents.applicable_keys - {"header"})
+        options.mark_used(contents.applicable_keys)
         return contents
 
 
 def open_part(file: DataFile, data: bytes, options: ReadOptions) -> Contents | Table:
-    """A graph format's layers, or a table whose meaning is still open."""
+    """Detect the format of `data`, and return a graph format's layers or an uninterpreted table."""
     if is_zip(data):
         raise MimError(f"{file.label} is an archive or workbook inside another. Unpack it first.")
     match (
@@ -118,11 +125,15 @@ def open_part(file: DataFile, data: bytes, options: ReadOptions) -> Contents | T
     if not head and not data.strip():
         raise MimError(f"{file.label} is empty. Export or download it again.")
     if options.format is None:
-        detection.refuse_unread(file, head)
+        detection.refuse_unsupported(file, head)
     kind = options.format or detection.text_format(file, head)
     read = _reader(kind) if kind in _READERS else partial(_open_text_table, suffix=file.suffix)
     found = read(data, file.label, file.stem, options)
-    return replace(found, accepts=found.accepts | TEXT) if isinstance(found, Contents) else found
+    return (
+        replace(found, applicable_keys=found.applicable_keys | TEXT)
+        if isinstance(found, Contents)
+        else found
+    )
 
 
 def _reader(kind: str) -> _Reader:
@@ -134,7 +145,8 @@ def _reader(kind: str) -> _Reader:
 def _open_text_table(
     data: bytes, label: str, name: str, options: ReadOptions, suffix: str
 ) -> Contents | Table:
-    recognise = edge_header(options)
+    """Split text into a table; or, if it is an adjacency list, read it as a layer."""
+    is_header = edge_header(options)
     first = next(
         (
             line
@@ -148,14 +160,24 @@ def _open_text_table(
     declared = options.shape == "adjacency-list" or (
         suffix in (".adjlist", ".adj") and not options.shape
     )
-    if (rows := adjacency_rows(data, label, options, recognise, declared)) is not None:
+    delimiter = options.delimiter or choose_delimiter(data, is_header)
+    if (rows := adjacency_rows(data, label, delimiter, options, is_header, declared)) is not None:
         return replace(
-            read_adjacency(rows, label, name, options), accepts=ADJACENCY_KEYS | {"delimiter"}
+            read_adjacency(rows, label, name, options),
+            applicable_keys=ADJACENCY_KEYS | {"delimiter"},
         )
-    return read_delimited(data, label, options, recognise, may_be_ragged=_lists_nominations)
+    return read_delimited(
+        data,
+        label,
+        options,
+        is_header,
+        may_be_ragged=_lists_nominations,
+        guessed_delimiter=delimiter,
+    )
 
 
 def _lists_nominations(header: Sequence[str]) -> bool:
+    """Whether a header ends in a series such as friend1 to friend5, so rows may be short."""
     return any(
         members[-1] == len(header) - 1 > len(members) - 1
         for members in names.series_in(header).values()
@@ -174,7 +196,10 @@ def _plain_weights(data: bytes) -> bytes:
 
 
 def _is_called_nodes(name: str, table: Table) -> bool:
-    """A file called users.csv may yet be an edge list, but then two of its columns hold people."""
+    """Whether a table is named like a node table, and has no two columns of people.
+
+    A file called users.csv can still be an edge list.
+    """
     people = [
         h
         for h in table.header or ()
@@ -184,5 +209,5 @@ def _is_called_nodes(name: str, table: Table) -> bool:
     return (
         names.head_word(name) in _NODE_WORDS
         and len(people) < 2
-        and not any(map(names.names_nominees, people))
+        and not any(map(names.is_nominee_name, people))
     )

@@ -1,4 +1,4 @@
-"""The way in for files: one manifest, or data files that each give one or more layers."""
+"""Read a multiplex from files: one manifest, or data files that each give one or more layers."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -10,11 +10,11 @@ from mim_neo4j.files import limits
 from mim_neo4j.files.contents import Contents
 from mim_neo4j.files.data_file import on_disk
 from mim_neo4j.files.links import read_links
-from mim_neo4j.files.lookalikes import warn_of_mangled_ids
+from mim_neo4j.files.mangled_ids import warn_of_mangled_ids
 from mim_neo4j.files.manifest import read_manifest
 from mim_neo4j.files.manifest_text import MANIFEST_NAME
-from mim_neo4j.files.node_tables import NodeTable, described, lists_nodes
-from mim_neo4j.files.options import ReadOptions, WantsValues, for_no_layer
+from mim_neo4j.files.node_tables import NodeTable, apply_node_tables, lists_nodes
+from mim_neo4j.files.options import ReadOptions, WantsValues, never_wants_values
 from mim_neo4j.files.reading import read_file, without_side_files
 from mim_neo4j.files.shapes.decision import NoEdgesError, UnclearTableError
 from mim_neo4j.network.graph_spec import GraphSpec
@@ -23,6 +23,8 @@ from mim_neo4j.network.raw import RawLayer, RawMultiplex
 
 @dataclass(frozen=True, eq=False)
 class FileLayers:
+    """One data file's layers, and how it was read."""
+
     path: Path
     contents: Contents
     options: ReadOptions
@@ -31,7 +33,7 @@ class FileLayers:
 
 @dataclass(frozen=True, eq=False)
 class DataFiles:
-    """What some files turned out to be."""
+    """Data files, sorted into those with edges, node tables and ambiguous tables."""
 
     edges: list[FileLayers]
     nodes: list[tuple[Path, NodeTable]]
@@ -49,10 +51,13 @@ def read_files(
     *,
     name: str | None = None,
     links: Path | None = None,
-    wants_values: WantsValues = for_no_layer,
+    wants_values: WantsValues = never_wants_values,
     options: ReadOptions | None = None,
 ) -> RawMultiplex | GraphSpec:
-    """A folder stands for the multiplex.toml in it. `options` override a manifest's keys."""
+    """Read a manifest or data files.
+
+    A folder stands for the multiplex.toml in it. `options` override a manifest's keys.
+    """
     options = options or ReadOptions()
     paths = [path / MANIFEST_NAME if (path / MANIFEST_NAME).is_file() else path for path in paths]
     if len(paths) == 1 and is_manifest(paths[0]):
@@ -77,7 +82,11 @@ def read_data_files(
     *,
     drafting: bool = False,
 ) -> DataFiles:
-    """While `drafting` a manifest, a table that is unclear is handed back and not refused."""
+    """Read each file as edges or as a node table.
+
+    An ambiguous table is an error, unless a manifest is being drafted (`drafting`). Then it is
+    returned in `unclear`.
+    """
     if not paths:
         raise MimError("No files were given. Name a manifest, or one or more data files.")
     if manifest := next(filter(is_manifest, paths), None):
@@ -96,7 +105,7 @@ def read_data_files(
         own = replace(
             options.for_part(file.stem, file.path.name),
             needs_values=wants_values(file.stem),
-            among_others=file.stem if files[1:] else None,
+            name_among_files=file.stem if files[1:] else None,
         )
         try:
             read.append((by_label[file.label], read_file(file, own)))
@@ -120,7 +129,7 @@ def read_data_files(
             path,
             c,
             options.for_part(on_disk(path).stem, path.name),
-            [distinct(layer, path, c) for layer in c.choose(c.layers)],
+            [distinct(layer, path, c) for layer in c.complete(c.layers)],
         )
         for path, c in read
     ]
@@ -140,7 +149,8 @@ def read_data_files(
 
 
 def combine(files: DataFiles, links: Path | None) -> RawMultiplex:
-    layers = described(
+    """One multiplex from the files' layers, their node tables and a links file."""
+    layers = apply_node_tables(
         [layer for file in files.edges for layer in file.layers],
         [table for _, table in files.nodes],
     )

@@ -15,8 +15,8 @@ from mim_neo4j.files.options import ReadOptions
 from mim_neo4j.files.tables.delimited import read_delimited
 from mim_neo4j.files.tables.delimiters import named_delimiter
 from mim_neo4j.files.tables.ids import as_text, encode_ids, id_text, strings
-from mim_neo4j.files.tables.layout import TOTALS, counts_rows
-from mim_neo4j.files.tables.numbers import is_missing, looks_numeric, to_numbers
+from mim_neo4j.files.tables.layout import TOTALS, are_row_numbers
+from mim_neo4j.files.tables.numbers import looks_numeric, to_numbers
 from mim_neo4j.files.tables.opening import open_table
 from mim_neo4j.files.tables.rows import NO_DELIMITER
 from mim_neo4j.files.tables.table import Places, Table, fold
@@ -29,15 +29,16 @@ _ID_NAMES = (
 )
 _YES_AND_NO = ({"yes", "no"}, {"y", "n"}, {"true", "false"}, {"1", "0"})
 _SAMPLED_ROWS = 2000
-_MEANT_AS_NUMBER = re.compile(r"\W*[0-9]")
+# Reading keys describe the network's files, and do not apply to those of a campaign.
+_CAMPAIGN_FILE = ReadOptions(takes_keys=False)
 _JSON_START = re.compile(rb'\s*(?:\{\s*["}]|\[\s*(?:[]{"]|-?[0-9.]+\s*[],]))')
 _ONE_LINE_LIST = re.compile(rb"[^\s,;\"]+(?:[,;][^\s,;\"]+)+|[0-9]+(?:[,; \t]+[0-9]+)+")
 _TRAILING_SEPARATORS = re.compile(rb"[,;][,; \t]*(?=[\r\n]|\Z)")
 
 
-def read_ids(path: Path, options: ReadOptions | None = None) -> list[str]:
+def read_ids(path: Path, options: ReadOptions = _CAMPAIGN_FILE) -> list[str]:
     """The ids in a list or in a table's id column, in order, repeats included."""
-    return user_ids(_open_list(path, options or ReadOptions()))
+    return user_ids(_open_list(path, options))
 
 
 def user_ids(table: Table) -> list[str]:
@@ -46,40 +47,31 @@ def user_ids(table: Table) -> list[str]:
         return []
     column = _id_column(table.header or ())
     if column is None and len(table.columns) > 1:
-        raise MimError(f"{table.label} has several columns. Head the one with the ids 'user'.")
+        raise MimError(f"{table.label} has several columns. Name the one with the ids 'user'.")
     if column is not None and len(table.columns) > 1:
         _tell_id_column(table, column)
     _warn_of_yes_and_no(table, column or 0)
     return _ids_in(table, column or 0)
 
 
-def read_user_values(path: Path, what: str, options: ReadOptions | None = None) -> dict[str, float]:
-    """Each id's number. `what` is the column's likely name, and its name in messages.
+def read_user_values(
+    path: Path, what: str, options: ReadOptions = _CAMPAIGN_FILE
+) -> dict[str, float]:
+    """Each id's number. `what` is the column's likely name, and its name in messages."""
 
-    `options` are None for a file that no manifest describes.
-    """
-
-    def recognise(cells: Sequence[str]) -> bool:
+    def is_header(cells: Sequence[str]) -> bool:
         named = _names_ids(cells) or any(_stem(cell) == what for cell in cells)
         return named and sum(map(bool, cells)) > 1 and not any(map(looks_numeric, cells))
 
-    def read(options: ReadOptions) -> Table:
-        table = open_table(on_disk(path), options, recognise)
-        if isinstance(table, Table):
-            return table
+    options = replace(options, ends_in_numbers=True)
+    table = open_table(on_disk(path), options, is_header)
+    if isinstance(table, bytes):
         listed = _from_json(table, str(path))
-        return read_delimited(table, str(path), options, recognise) if listed is None else listed
-
-    reading = options or ReadOptions()
-    table = read(reading)
-    if reading.header is None and table.header and not recognise(table.header):
-        last = table.header[-1]
-        if _MEANT_AS_NUMBER.match(last) or is_missing(last):  # a first row with a bad number
-            table = read(replace(reading, header=False))
+        table = read_delimited(table, str(path), options, is_header) if listed is None else listed
     return user_values(table, what, options)
 
 
-def user_values(table: Table, what: str, options: ReadOptions | None = None) -> dict[str, float]:
+def user_values(table: Table, what: str, options: ReadOptions = _CAMPAIGN_FILE) -> dict[str, float]:
     """Each id's number in a table of users."""
     if len(table.columns) < 2:
         raise MimError(f"{table.label} needs two columns: a user and their {what}.")
@@ -88,9 +80,9 @@ def user_values(table: Table, what: str, options: ReadOptions | None = None) -> 
         table.columns[value_column],
         table.places,
         what,
-        decimal=options.decimal if options else None,
+        decimal=options.decimal,
         delimiter=table.delimiter,
-        has_manifest=options is not None,
+        can_set_decimal=options.takes_keys,
     )
     ids = _ids_in(table, id_column)
     if ids[1:] and fold(ids[-1]) in TOTALS and np.isclose(numbers[-1], numbers[:-1].sum()):
@@ -124,14 +116,15 @@ def _names_ids(cells: Sequence[str]) -> bool:
 
 
 def _ids_in(table: Table, column: int) -> list[str]:
-    if table.above:
-        title = " ".join(table.above[0].cells).strip()
+    if table.title_rows:
+        title = " ".join(table.title_rows[0].cells).strip()
         progress.notice(f"{table.label}: skipped the title above the table, from {title!r}.")
     ids, (codes,) = encode_ids(table, [column], "id")
     return ids.take(codes).to_pylist()
 
 
 def _open_list(path: Path, options: ReadOptions) -> Table:
+    """A list of ids in any format, as a table."""
     table = open_table(on_disk(path), options, _names_ids)
     if isinstance(table, Table) and len(table.columns) == 1 and not _names_ids(table.header or ()):
         table = open_table(on_disk(path), replace(options, header=False), _names_ids)
@@ -142,6 +135,7 @@ def _open_list(path: Path, options: ReadOptions) -> Table:
 
 
 def _from_lines(data: bytes, label: str, options: ReadOptions) -> Table:
+    """A text file of ids: a table with a known header, one line of ids, or an id on each line."""
     delimiter = named_delimiter(data, _names_ids)
     if delimiter == " " and not re.search(rb"(?im)^\W*rank\s", data[:4096]):
         delimiter = None  # "Name Surname" and "User 7" are ids
@@ -157,9 +151,9 @@ def _from_lines(data: bytes, label: str, options: ReadOptions) -> Table:
     data = re.sub(rb"(?m)^[,;]+\r?$", b"", data) if b'"' not in data else data
     options = replace(options, delimiter=NO_DELIMITER)
     table = read_delimited(data, label, options, _names_ids)
-    # What stands above a header must be a title; else the header is just an id such as "name".
-    phrases = all(" " in row.cells[0] for row in table.above)
-    set_apart = bool(table.above) and not lines[table.above[-1].line].strip()
+    # Lines above a header must look like a title. Otherwise the header is an id, such as "name".
+    phrases = all(" " in row.cells[0] for row in table.title_rows)
+    set_apart = bool(table.title_rows) and not lines[table.title_rows[-1].line].strip()
     if _names_ids(table.header or ()) and (phrases or set_apart):
         return table
     return read_delimited(data, label, replace(options, header=False), _names_ids)
@@ -186,6 +180,7 @@ def _from_json(data: bytes, label: str) -> Table | None:
 
 
 def _value_columns(table: Table, what: str) -> tuple[int, int]:
+    """The positions of the column of ids and the column of numbers."""
     header = table.header or ()
     stems = [_stem(name) for name in header]
     named = [i for i, stem in enumerate(stems) if stem == what] or [
@@ -201,12 +196,15 @@ def _value_columns(table: Table, what: str) -> tuple[int, int]:
     choices = [i for i in named if i != id_column] or others
     if id_column is None or len(choices) != 1:
         found = f"the columns {listing(header)}" if header else f"{len(columns)} columns"
-        raise MimError(f"{table.label} has {found}. Head the two that count 'user' and {what!r}.")
+        raise MimError(
+            f"{table.label} has {found}. Name the column of ids 'user' and the column of numbers "
+            f"{what!r}."
+        )
     if header and _id_column(header) is None and stems[choices[0]] != what:
         progress.warn(
             f"{table.label}: its first row was read as a header, with the users in "
             f"{table.name_of(id_column)} and each {what} in {table.name_of(choices[0])}. To be "
-            f"sure, head them 'user' and {what!r}."
+            f"sure, name them 'user' and {what!r}."
         )
     if len(columns) > 2:
         _tell_id_column(table, id_column)
@@ -220,13 +218,13 @@ def _first_cells(table: Table, column: int) -> list[str]:
 
 
 def _tell_id_column(table: Table, column: int) -> None:
-    """For a table in which other columns could have held the ids."""
+    """Say which column was taken for the ids, in a table where others could have been."""
     stem = _stem((table.header or [""])[column])
     if stem == "user":
         return
     said = f"{table.label}: the users are taken from {table.name_of(column)}"
-    if stem == "id" and counts_rows(_first_cells(table, column)):
-        progress.warn(f"{said}, which may only number the rows. Head the right one 'user'.")
+    if stem == "id" and are_row_numbers(_first_cells(table, column)):
+        progress.warn(f"{said}, which may only number the rows. Name the column of ids 'user'.")
     else:
         progress.notice(f"{said}.")
 
@@ -237,6 +235,6 @@ def _warn_of_yes_and_no(table: Table, id_column: int) -> None:
         if column != id_column and any(words == pair for pair in _YES_AND_NO):
             progress.warn(
                 f"{table.label}: every row counts, whatever {table.name_of(column)} says. Delete "
-                "the rows that should not."
+                "the rows that you want to leave out."
             )
             return

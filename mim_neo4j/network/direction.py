@@ -1,7 +1,6 @@
 """Say which way influence runs in a layer, and notice when that is probably the wrong way."""
 
 import re
-import shlex
 
 import numpy as np
 import pyarrow.compute as pc
@@ -9,15 +8,24 @@ import pyarrow.compute as pc
 from mim_neo4j import progress
 from mim_neo4j.arrays import Ints, Mask
 from mim_neo4j.network.raw import RawLayer, RawMultiplex
+from mim_neo4j.spelling import option
 
-# Verbs whose subject listens to their object, as in "fan FOLLOWS star".
-_LISTENS = re.compile(
+# Verbs whose subject is influenced by their object, as in "fan FOLLOWS star".
+_FOLLOWING_VERBS = re.compile(
     r"(follow|subscrib|retweet|repost|reblog|quote|cite|citing|like|admire|trust|repl[yi]"
     r"|watch|favou?rit|upvote|endorse)(e?[sd]|e|ing|ers?)?|fans?|listens?"
 )
-_LISTENS_TO = (("reports", "to"), ("works", "for"), ("learns", "from"), ("student", "of"))
-# Verbs whose subject leads, so that their passive points against the influence.
-_LEADS = ("influenced", "referred", "invited", "recruited", "mentored", "managed", "infected")
+_FOLLOWING_PHRASES = (("reports", "to"), ("works", "for"), ("learns", "from"), ("student", "of"))
+# Verbs whose subject is the influencer, so that INVITED_BY points against the influence.
+_LEADING_VERBS = (
+    "influenced",
+    "referred",
+    "invited",
+    "recruited",
+    "mentored",
+    "managed",
+    "infected",
+)
 # Degrees count as evidence once a hub has this many edges in, and the sum of squared in-degrees is
 # this many times that of the out-degrees.
 _LEAST_HUB, _LEAST_IMBALANCE = 10, 3
@@ -28,16 +36,16 @@ _WAYS_OF_ARROWS = {"forward": "along the arrow", "reverse": "against the arrow"}
 
 
 def tell_directions(raw: RawMultiplex) -> None:
-    """State each layer's direction, and warn of those that were left unstated and look reversed."""
+    """Report each layer's direction, and warn if one that the user did not set looks reversed."""
     for layer in raw.layers:
         if sentence := direction_sentence(layer):
             progress.notice(sentence)
         if reason := reason_to_reverse(layer):
-            flag = shlex.quote(f"{layer.name}=reverse")
+            fix = option("direction", "reverse", layer=layer.name)
             progress.warn(
                 f"Influence in layer {layer.name!r} may run the other way: {reason}. If so, pass "
-                f'--direction {flag}, or set direction = "reverse". To keep it as it is, say '
-                "forward in the same way."
+                f'{fix}, or set direction = "reverse" in a manifest. To keep the direction and '
+                "silence this warning, give forward in place of reverse."
             )
 
 
@@ -83,9 +91,7 @@ def reason_to_reverse(layer: RawLayer) -> str | None:
     if (outgoing == incoming).all() and (np.sort(target << 32 | source) == pairs).all():
         return None  # every edge runs both ways
     if layer.relationship is not None and points_at_influencer(layer.relationship):
-        return (
-            f"{layer.relationship} usually points from the one who listens to the one who is heard"
-        )
+        return f"{layer.relationship} usually points from the influenced user to the influencer"
     hub = _first_by_id(layer, np.flatnonzero(incoming == incoming.max()))
     if incoming[hub] >= _LEAST_HUB and incoming @ incoming >= _LEAST_IMBALANCE * (
         outgoing @ outgoing
@@ -98,7 +104,7 @@ def reason_to_reverse(layer: RawLayer) -> str | None:
 
 
 def looks_undirected(layer: RawLayer) -> bool:
-    """Whether no edge runs both ways in rows that look like undirected ties, each listed once."""
+    """Whether a layer that is read as directed seems to list undirected edges, each once."""
     evidence, rows = layer.unsure_of_direction, len(layer.source)
     if (
         evidence is None
@@ -118,23 +124,24 @@ def looks_undirected(layer: RawLayer) -> bool:
     kept = layer.source != layer.target
     source, target = layer.source[kept].astype(np.int64), layer.target[kept].astype(np.int64)
     pairs = np.sort(source << 32 | target)
-    if _holds(pairs, target[:_MOST_SEARCHED] << 32 | source[:_MOST_SEARCHED]).any() or not len(
+    if _is_in(pairs, target[:_MOST_SEARCHED] << 32 | source[:_MOST_SEARCHED]).any() or not len(
         pairs
     ):
         return False
     if evidence == "equal names":
         return True
-    # Two neighbouring rows of one source close a triangle if their targets are tied. A tree or a
-    # list of followers has few triangles, and a network of friends has many.
+    # Two consecutive edges from one source close a triangle if their targets are adjacent. A tree
+    # or a list of followers has few triangles, and a network of friends has many.
     beside = np.flatnonzero((pairs[1:] >> 32 == pairs[:-1] >> 32) & (pairs[1:] != pairs[:-1]))[
         :_MOST_SEARCHED
     ]
     one, other = pairs[beside] & 0xFFFFFFFF, pairs[beside + 1] & 0xFFFFFFFF
-    closed = _holds(pairs, one << 32 | other) | _holds(pairs, other << 32 | one)
+    closed = _is_in(pairs, one << 32 | other) | _is_in(pairs, other << 32 | one)
     return bool(closed.sum() >= max(1, (0.0 if ordered else 0.1) * len(beside)))
 
 
-def _holds(sorted_keys: Ints, wanted: Ints) -> Mask:
+def _is_in(sorted_keys: Ints, wanted: Ints) -> Mask:
+    """For each of `wanted`, whether it is in `sorted_keys`."""
     return np.append(sorted_keys, -1)[np.searchsorted(sorted_keys, wanted)] == wanted
 
 
@@ -142,10 +149,10 @@ def points_at_influencer(relationship: str) -> bool:
     """Whether a type's name says that its arrows end at the one who has the influence."""
     words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", relationship).lower())
     if words[-1:] == ["by"]:
-        return any(word in _LEADS for word in words)
+        return any(word in _LEADING_VERBS for word in words)
     if words[:1] == ["has"] and words[-1].removesuffix("s").endswith(("er", "fan")):
         return False  # as in HAS_FOLLOWER
-    return tuple(words[-2:]) in _LISTENS_TO or any(map(_LISTENS.fullmatch, words))
+    return tuple(words[-2:]) in _FOLLOWING_PHRASES or any(map(_FOLLOWING_VERBS.fullmatch, words))
 
 
 def _degrees(layer: RawLayer, source: Ints, target: Ints) -> tuple[Ints, Ints]:
@@ -154,7 +161,7 @@ def _degrees(layer: RawLayer, source: Ints, target: Ints) -> tuple[Ints, Ints]:
 
 
 def _first_by_id(layer: RawLayer, accounts: Ints) -> int:
-    """Ties go to the lowest id, so that the order of the rows makes no difference."""
+    """The one of `accounts` with the lowest id, so that row order makes no difference."""
     ids = layer.ids.take(accounts)
     return int(accounts[pc.index(ids, pc.min(ids)).as_py()])
 

@@ -91,7 +91,7 @@ def test_values_however_they_were_saved(save, content):
         ("user,cost\na,1\nb,\n", r"line 3: the cost of 'b' is missing"),
         ("user,cost\na,1\nb,free\n", r"line 3: the cost 'free' is not a number"),
         ("user,cost\na,1\na,2\n", r"line 3: 'a' has the cost 2, but 1"),
-        ("user,age,fee\na,1,2\n", r"Head the two that count 'user' and 'cost'"),
+        ("user,age,fee\na,1,2\n", r"Name the column of ids 'user' and .* 'cost'"),
         ("a\nb\n", r"needs two columns"),
         ('{"a": 1,', r"not valid JSON"),
     ],
@@ -133,3 +133,8 @@ def test_a_comma_in_dollars_separates_thousands(save):
 def test_a_file_outside_any_manifest_is_offered_no_manifest_key(save):
     with pytest.raises(MimError, match=r"ambiguous.*three decimals\.$"):
         read_user_values(save("costs.csv", 'user,cost\na,"1,200"\n'), "cost")
+
+
+def test_a_first_row_with_a_bad_number_is_no_header_in_a_sheet(save):
+    with pytest.raises(MimError, match=r"row 1: the cost '5k'"):
+        read_user_values(save("costs.xlsx", workbook(s=[["a", "5k"], ["b", 1]])), "cost")

@@ -1,4 +1,4 @@
-"""A graph whose nodes and edges have attributes, as layers. Every such format ends here."""
+"""Turn a graph with node and edge attributes into layers. GML, GraphML and others share this."""
 
 import re
 from collections.abc import Callable, Mapping, Sequence
@@ -20,6 +20,7 @@ from mim_neo4j.files.tables.numbers import looks_numeric, to_numbers
 from mim_neo4j.files.tables.table import Column, Places, Table, position_of
 from mim_neo4j.files.tables.typed import column_of
 from mim_neo4j.network.raw import RawLayer
+from mim_neo4j.spelling import option
 
 _KEYS = NODE_ATTRIBUTES | {"weight_column", "layer_column", "decimal"}
 _NOT_VALUES = ("source", "target", "id", "key", "label", "graphics", "labelgraphics", "directed")
@@ -27,7 +28,7 @@ _NOT_VALUES = ("source", "target", "id", "key", "label", "graphics", "labelgraph
 
 @dataclass(frozen=True, eq=False)
 class Attributes:
-    """Of all the nodes, or all the edges. A cell is empty or null where one has no value."""
+    """The attributes of all nodes, or of all edges. A missing value is empty or null."""
 
     names: Sequence[str]
     column: Callable[[str], Column]
@@ -50,6 +51,8 @@ class Attributes:
 
 @dataclass(frozen=True, eq=False)
 class AttributedGraph:
+    """A graph as a format's reader parsed it, before weights and layers are chosen."""
+
     node_names: Strings  # nodes with equal names are one account
     nodes: Attributes
     source: Ints  # positions among the nodes
@@ -57,10 +60,10 @@ class AttributedGraph:
     edges: Attributes
     undirected: Mask | bool
     default_weight: float = np.nan
-    locates: bool = True  # whether an edge's place says more than its number
+    locates: bool = True  # whether errors can point to an edge's place in a file
 
     def named_by(self, attribute: str | None) -> "AttributedGraph":
-        """With the values of a node attribute for ids. None and "id" keep the nodes' own."""
+        """This graph with a node attribute's values as ids. None and "id" keep the nodes' own."""
         if attribute is None or (attribute == "id" and "id" not in self.nodes.names):
             return self
         cells = as_text(self.nodes.column(self.nodes.find(attribute, "id_attribute")))
@@ -72,6 +75,7 @@ class AttributedGraph:
 def read_attributed(
     graph: AttributedGraph, name: str, options: ReadOptions, notes: list[str]
 ) -> Contents:
+    """One layer called `name`, or a layer for each value of the edges' layer attribute."""
     ids, account, shared = name_nodes(graph.node_names)
     notes, edges, label = [*notes, *shared], graph.edges, graph.edges.places.label
     source, target = account[graph.source], account[graph.target]
@@ -87,7 +91,7 @@ def read_attributed(
 
         values = to_numbers(edges.column(weight), place, "weight", decimal=options.decimal)
         values = np.where(np.isnan(values), graph.default_weight, values)
-        if names.names_sign(weight) or ((values < 0).any() and np.isin(values, (-1, 0, 1)).all()):
+        if names.is_sign_name(weight) or ((values < 0).any() and np.isin(values, (-1, 0, 1)).all()):
             settings = {"negative": "drop"}
 
     def layer(name: str, rows: Ints | None) -> RawLayer:
@@ -104,13 +108,13 @@ def read_attributed(
             places if graph.locates else None,
             undirected,
         )
-        called = weight and ("probability" if names.names_probability(weight) else "weight")
+        called = weight and ("probability" if names.is_probability_name(weight) else "weight")
         return replace(made, settings=made.settings.updated(settings), value_name=called)
 
     described = node_columns(
         ids, account, graph.nodes.names, graph.nodes.column, graph.nodes.places, options
     )[0]
-    contents = Contents([], notes, accepts=_KEYS, nodes=described)
+    contents = Contents([], notes, applicable_keys=_KEYS, nodes=described)
     if layer_attribute is None:
         return replace(contents, layers=[layer(name, None)])
     notes.append(f"{label}: layers are in the edge attribute {layer_attribute!r}.")
@@ -138,7 +142,7 @@ def choose_weight(
         return find_attribute(str(options.weight_column), attributes, label, "weight_column")
     usual = [attributes[i] for i in names.named_weights(attributes)]
     usual = usual or [name for name in attributes if names.head_word(name) == "sign"]
-    others = [name for name in attributes if not names.names_time(name)]
+    others = [name for name in attributes if not names.is_time_name(name)]
     if not usual and options.needs_values and len(others) == 1:
         usual = others
     if usual:
@@ -146,7 +150,7 @@ def choose_weight(
     elif others:
         notes.append(
             f"{label}: to take weights from an edge attribute ({listing(others)}), name it with "
-            "weight_column (--weight-column)."
+            f"{option('weight_column')}."
         )
     return usual[0] if usual else None
 
@@ -159,7 +163,7 @@ def find_attribute(wanted: str, attributes: Sequence[str], label: str, key: str)
 
 
 def distinct_names(nodes: Sequence[object], label: str) -> list[str]:
-    """Python objects as ids."""
+    """Python objects as ids. An empty id, or two objects with the same id, is an error."""
     named: dict[str, object] = {}
     for node in nodes:
         id_ = id_text(node)
@@ -175,7 +179,11 @@ def distinct_names(nodes: Sequence[object], label: str) -> list[str]:
 
 
 def _layer_attribute(edges: Attributes, options: ReadOptions) -> str | None:
-    """The one that `layer_column` names, or one with a usual name and few values, on all edges."""
+    """The edge attribute that holds the layers, or None.
+
+    It is the one that `layer_column` names, or else one that has a usual name, few values and a
+    value on every edge.
+    """
     if options.layer_column is not None:
         return (
             None
@@ -190,7 +198,7 @@ def _layer_attribute(edges: Attributes, options: ReadOptions) -> str | None:
         else [n for n in edges.names if n in ("label", "kind")]
     ):
         values = set(pc.unique(as_text(edges.column(name))).to_pylist())
-        fewest = 1 if names.surely_names_layers(name) or options.needs_layers else 2
+        fewest = 1 if names.is_surely_layer_name(name) or options.needs_layers else 2
         if "" in values or not fewest <= len(values) <= MOST_GUESSED_LAYERS:
             continue
         if name == "label":

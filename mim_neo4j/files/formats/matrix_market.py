@@ -11,6 +11,7 @@ from mim_neo4j.files.options import ReadOptions
 from mim_neo4j.files.tables.delimited import Dialect, read_body
 from mim_neo4j.files.tables.numbers import to_numbers
 from mim_neo4j.files.tables.rows import WHITESPACE, split_rows
+from mim_neo4j.spelling import option
 
 _BANNER = re.compile(
     rb"\s*%%?MatrixMarket\s+matrix\s+(coordinate|array)\s+(real|double|integer|pattern)"
@@ -22,12 +23,12 @@ _BANNER = re.compile(
 def read_matrix_market(data: bytes, label: str, name: str, options: ReadOptions) -> Contents:
     # Not scipy's reader, which cannot say from which line an entry came.
     banner = _BANNER.match(data)
-    size = next((row for row in split_rows(data, WHITESPACE, label) if not row.marked), None)
+    size = next((row for row in split_rows(data, WHITESPACE, label) if not row.comment_text), None)
     if banner is None or size is None:
         raise MimError(
             f"{label}, line 1: expected '%%MatrixMarket matrix', 'coordinate' or 'array', a type "
             "of real number, 'general' or 'symmetric', and a line of sizes below. If the file is "
-            'a plain edge list, set format = "table" (--format table).'
+            f"a plain edge list, pass {option('format', 'table')}."
         )
     sparse, kind, symmetric = (
         banner[1].lower() == b"coordinate",
@@ -42,7 +43,9 @@ def read_matrix_market(data: bytes, label: str, name: str, options: ReadOptions)
         )
     nodes = sizes[0]
     limits.check_declared_nodes(nodes, f"{label}, line {size.line},")
-    dialect = Dialect(WHITESPACE, 2 * sparse + (kind != b"pattern" or not sparse), marked_ids=False)
+    dialect = Dialect(
+        WHITESPACE, 2 * sparse + (kind != b"pattern" or not sparse), hashtag_ids=False
+    )
     table = read_body(data, label, dialect, size.end, size.line + 1)
     expected = sizes[2] if sparse else nodes * (nodes + 1) // 2 if symmetric else nodes**2
     if len(table) != expected:

@@ -20,7 +20,7 @@ _MULTIPLEX = re.compile(r"(?:^|[_-])multi(?:plex|layer)$", re.IGNORECASE)
 
 def side_files(file: DataFile) -> dict[str, DataFile]:
     """[NAME_]layers.txt and [NAME_]nodes.txt, by "layers" and "nodes", where they exist."""
-    if file.suffix != ".edges" and not _is_named_so(file):
+    if file.suffix != ".edges" and not _has_muxviz_name(file):
         return {}
     base = _MULTIPLEX.sub("", file.stem).casefold()
     neighbours = {other.path.name.casefold(): other for other in file.neighbours()}
@@ -36,21 +36,28 @@ def side_files(file: DataFile) -> dict[str, DataFile]:
     }
 
 
-def _is_named_so(file: DataFile) -> bool:
-    """A plain multiplex.csv may be anything, unlike NAME_multiplex.txt and multiplex.edges."""
+def _has_muxviz_name(file: DataFile) -> bool:
+    """Whether a file has a muxViz name, as NAME_multiplex.txt and multiplex.edges do.
+
+    A plain multiplex.csv could be anything.
+    """
     found = _MULTIPLEX.search(file.stem)
     return found is not None and (found.start() > 0 or file.suffix == ".edges")
 
 
 def has_layer_column(file: DataFile, sides: dict[str, DataFile], width: int) -> bool:
-    """Three columns are as likely source, target and weight, unless more says otherwise."""
-    marked = "layers" in sides or bool(_is_named_so(file) and _MULTIPLEX.sub("", file.stem))
+    """Whether the file's name, side files or width show that it has a column of layers.
+
+    Three columns alone do not, since they could be source, target and weight.
+    """
+    marked = "layers" in sides or bool(_has_muxviz_name(file) and _MULTIPLEX.sub("", file.stem))
     return marked or (file.suffix == ".edges" and width > 3)
 
 
 def apply_side_files(
     contents: Contents, sides: dict[str, DataFile], options: ReadOptions
 ) -> Contents:
+    """Replace the numbers of layers and nodes by their labels in the side files."""
     if "layers" in sides and contents.named:
         file = sides["layers"]
         names = _read_labels(file, options)
@@ -89,14 +96,14 @@ def _name_nodes(contents: Contents, file: DataFile, options: ReadOptions) -> Con
         layers=layers,
         notes=[*contents.notes, note],
         unplaced=unplaced,
-        accepts=contents.accepts | {"id_attribute"},
+        applicable_keys=contents.applicable_keys | {"id_attribute"},
     )
 
 
 def _read_labels(file: DataFile, options: ReadOptions) -> dict[str, str]:
     data = to_utf8(file.read(), file.label, options.encoding)
     delimiter = choose_delimiter(data, lambda cells: fold(cells[0]) in ("nodeid", "layerid"))
-    rows = [row for row in split_rows(data, delimiter, file.label) if not row.marked]
+    rows = [row for row in split_rows(data, delimiter, file.label) if not row.comment_text]
     header = (
         [fold(cell) for cell in rows.pop(0).cells]
         if rows and not rows[0].cells[0].isdecimal()

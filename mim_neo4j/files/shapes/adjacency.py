@@ -12,21 +12,28 @@ from mim_neo4j.errors import MimError
 from mim_neo4j.files.contents import Contents, make_layer
 from mim_neo4j.files.options import ReadOptions
 from mim_neo4j.files.shapes import names
-from mim_neo4j.files.tables.delimiters import choose_delimiter
 from mim_neo4j.files.tables.ids import as_text, encode_ids, strings
 from mim_neo4j.files.tables.layout import SAMPLED_ROWS, filled
 from mim_neo4j.files.tables.numbers import NO_VALUE, looks_like_date, looks_numeric
 from mim_neo4j.files.tables.rows import WHITESPACE, split_rows
-from mim_neo4j.files.tables.table import Places, Recogniser, Row, Table
+from mim_neo4j.files.tables.table import HeaderTest, Places, Row, Table
 
 _COLON = re.compile(rb"(?m)^([^:\r\n,;\t]+?) ?(?::|->)(?:[ \t]+|$)")
 _HEAD = 1 << 16
 
 
 def adjacency_rows(
-    data: bytes, label: str, options: ReadOptions, recognise: Recogniser, declared: bool
+    data: bytes,
+    label: str,
+    delimiter: str,
+    options: ReadOptions,
+    is_header: HeaderTest,
+    declared: bool,
 ) -> Iterable[Row] | None:
-    """The rows of a text that is `declared` an adjacency list, or whose uneven lines show it."""
+    """The rows of `data` if it is an adjacency list, and otherwise None.
+
+    It is one if the user or the suffix says so (`declared`), or if its uneven lines show it.
+    """
     if not declared and (options.shape or options.source_column or options.target_column):
         return None
     lines = [
@@ -40,11 +47,9 @@ def adjacency_rows(
             "," if any(b"," in line for line in lines) else WHITESPACE
         )
         data = _COLON.sub(lambda found: found[1] + delimiter.encode(), data)
-    else:
-        delimiter = options.delimiter or choose_delimiter(data, recognise)
 
     def rows() -> Iterable[Row]:
-        found = (row for row in split_rows(data, delimiter, label) if not row.marked)
+        found = (row for row in split_rows(data, delimiter, label) if not row.comment_text)
         return (Row(row.line, row.cells) for row in found)
 
     try:
@@ -52,7 +57,7 @@ def adjacency_rows(
     except MimError:
         return rows() if declared else None
     if not sample or not (
-        declared or (not recognise(sample[0].cells) and _is_adjacency(sample, colons))
+        declared or (not is_header(sample[0].cells) and _is_adjacency(sample, colons))
     ):
         return None
     return islice(rows(), int(_has_header(sample, options)), None)
@@ -65,6 +70,7 @@ def rows_of(table: Table) -> Iterable[Row]:
 
 
 def read_adjacency(rows: Iterable[Row], label: str, name: str, options: ReadOptions) -> Contents:
+    """A layer with an edge from the first cell of each row to each of its other cells."""
     nodes, neighbours, lines = [], [], []
     for row in rows:
         if not row.cells[0]:

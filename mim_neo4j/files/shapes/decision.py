@@ -1,25 +1,26 @@
-"""The one place that decides what a table is.
+"""Decide how to read a table.
 
-Every plausible reading becomes a candidate, and the data is tested against each for the marks of a
-misreading. One is taken only if it is free of doubt and better supported than any other that is.
-Otherwise the table is refused, with its first rows and the flags that choose each likely reading.
+Every plausible reading becomes a candidate, and the data is tested against each for signs of a
+misreading. A candidate is taken only if it shows no such sign and is better supported than every
+other that shows none. Otherwise the table is refused, with its first rows and the options that
+choose each likely reading.
 """
 
-import shlex
 from collections.abc import Sequence
 from dataclasses import replace
 
 from mim_neo4j.errors import MimError
-from mim_neo4j.files.options import ReadOptions, as_flags
-from mim_neo4j.files.shapes import first_row, marks, names
+from mim_neo4j.files.options import ReadOptions, spell_keys
+from mim_neo4j.files.shapes import first_row, misreadings, names
 from mim_neo4j.files.shapes.candidate import Candidate, Support
-from mim_neo4j.files.shapes.columns import Columns
-from mim_neo4j.files.shapes.ends import end_candidates
-from mim_neo4j.files.shapes.given import GivenColumns
+from mim_neo4j.files.shapes.endpoints import end_candidates
+from mim_neo4j.files.shapes.given_columns import GivenColumns
 from mim_neo4j.files.shapes.matrix import TWO_MODE, matrix_candidates
+from mim_neo4j.files.shapes.profiles import TableProfile
 from mim_neo4j.files.shapes.roles import with_roles
 from mim_neo4j.files.tables.ids import as_text
-from mim_neo4j.files.tables.table import Recogniser, Table, fold, position_of
+from mim_neo4j.files.tables.table import HeaderTest, Table, fold, position_of
+from mim_neo4j.spelling import either, option
 
 _ROWS_SHOWN, _COLUMNS_SHOWN, _CHARACTERS_SHOWN = 4, 10, 24
 _MOST_ENDS_OFFERED, _MOST_OFFERED = 3, 6
@@ -27,7 +28,7 @@ _CLEAR_LEAD = 1.4  # in the share of ids that two columns have in common
 
 
 class NoEdgesError(MimError):
-    """A table that was not read as edges. Beside other files, it may be their table of nodes."""
+    """A table could not be read as edges. Among other files, it may be their node table."""
 
     choices: Sequence[Candidate] = ()
 
@@ -45,49 +46,54 @@ class UnclearTableError(NoEdgesError):
         self.cause, self.choices = cause, choices
         lines = [f"{table.label} is ambiguous: {cause}. It begins:", *_first_rows(table)]
         if choices:
-            lines.append("Choose a reading with its flags:")
+            how = either(python="arguments", command_line="flags")
+            lines.append(f"Choose a reading with its {how}:")
             for choice in choices:
-                flags = shlex.join(map(str, as_flags(choice.keys(), scope)))
-                lines += [f"  {flags}", f"      {choice.describe()}"]
+                lines += [f"  {spell_keys(choice.keys(), scope)}", f"      {choice.describe()}"]
             keys = ", ".join(
                 f"{key} = {_as_toml(value)}" for key, value in choices[0].keys().items()
             )
-            lines.append(f"In Python and in a manifest the flags are keys, such as {keys}.")
+            lines.append(f"In a manifest, write the {how} as keys, such as {keys}.")
         else:
             lines.append("An edge list needs a column of sources and one of targets.")
         super().__init__("\n".join(lines), table)
 
 
-def edge_header(options: ReadOptions) -> Recogniser:
-    """Knows an edge list's header by the columns that `options` name, or by the usual names."""
+def edge_header(options: ReadOptions) -> HeaderTest:
+    """A test for an edge list's header, by the columns that `options` name or by usual names."""
     single = options.source_column, options.weight_column, options.layer_column
     keys = (*single, *(options.target_column or ()), *(options.tie_column or ()))
     wanted = [name for name in keys if isinstance(name, str) and ".." not in name]
 
-    def recognise(cells: Sequence[str]) -> bool:
+    def is_header(cells: Sequence[str]) -> bool:
         if wanted and all(position_of(name, cells) is not None for name in wanted):
             return True
         lists_vertices = len(cells) > 1 and fold(cells[0]) == "vertex"  # as NodeXL does
-        return len(cells) < 1000 and (lists_vertices or bool(names.end_candidates(cells)))
+        return len(cells) < 1000 and (lists_vertices or bool(names.endpoint_columns(cells)))
 
-    return recognise
+    return is_header
 
 
 def decide(table: Table, options: ReadOptions) -> Candidate:
-    """How to read a table that has rows."""
+    """The reading of a table that has rows. Raises `NoEdgesError` if no reading clearly wins."""
     if len(table.columns) < 2:
         cause = (
             "an edge needs a source and a target, but there is only one column. If the cells are "
-            "separated by an unusual character, pass it as --delimiter"
+            f"separated by an unusual character, pass it as {option('delimiter')}"
         )
         raise UnclearTableError(table, cause, [], None)
     try:
-        likely = _likely(table, options)
+        likely = _likely_readings(table, options)
     except MimError as error:
-        if options.among_others is None:
+        if options.name_among_files is None:
             raise
         # Keys that were given for all files do not fit this one, which may yet list the nodes.
-        hint = "To give a flag to one file only, put the file's name and = before its value."
+        hint = either(
+            python="To give an argument to one file only, put it in `layers={FILE: {...}}`.",
+            command_line=(
+                "To give a flag to one file only, put the file's name and = before its value."
+            ),
+        )
         raise NoEdgesError(f"{error} {hint}", table) from None
     if likely and not likely[0].doubts:
         return likely[0]
@@ -95,14 +101,12 @@ def decide(table: Table, options: ReadOptions) -> Candidate:
     distinct = {
         repr(candidate.keys()): candidate for candidate in likely or _first_two(table, options)
     }
-    raise UnclearTableError(
-        table, cause, list(distinct.values())[:_MOST_OFFERED], options.among_others
-    )
+    raise UnclearTableError(table, cause, list(distinct.values())[:_MOST_OFFERED], options.scope)
 
 
-def _likely(table: Table, options: ReadOptions) -> list[Candidate]:
-    """The winner alone; or the likeliest readings, of which the first has a doubt."""
-    columns, given = Columns(table), GivenColumns.of(table, options)
+def _likely_readings(table: Table, options: ReadOptions) -> list[Candidate]:
+    """The winning reading alone; or the likeliest readings, of which the first has a doubt."""
+    columns, given = TableProfile(table), GivenColumns.of(table, options)
     if matrix := _as_matrix(table, options, given):
         if options.shape or matrix[0].support > Support.POSSIBLE:
             return matrix + (
@@ -113,25 +117,25 @@ def _likely(table: Table, options: ReadOptions) -> list[Candidate]:
     if table.header is None and options.header is None and not table.typed:
         headed = first_row.first_row_is_header(columns)
         if headed:
-            return _likely(table.with_header(), options)
+            return _likely_readings(table.with_header(), options)
         if headed is None:
-            doubt = "the words in its first row never come again, and may name the columns"
+            doubt = "the words in its first row occur nowhere else, and may name the columns"
             return [
                 replace(reading, header=header, doubts=(doubt,))
                 for header, one in ((True, table.with_header()), (False, table))
-                for reading in _likely(one, replace(options, header=header))[:2]
+                for reading in _likely_readings(one, replace(options, header=header))[:2]
             ]
     ends = _ranked(columns, end_candidates(columns, given, options))
     found = []
     for candidate in ends:
         for reading in with_roles(candidate, columns, given, options):
             doubtful = replace(reading, doubts=candidate.doubts or reading.doubts)
-            found += _in_modes(doubtful, columns, options, bool(candidate.doubts))
+            found += _with_two_mode_choices(doubtful, columns, options, bool(candidate.doubts))
     return found + matrix if not found or found[0].doubts else found
 
 
-def _ranked(columns: Columns, candidates: list[Candidate]) -> list[Candidate]:
-    """The ends that clearly win; or the likeliest few, with a doubt on the first."""
+def _ranked(columns: TableProfile, candidates: list[Candidate]) -> list[Candidate]:
+    """The choice of ends that clearly wins; or the likeliest few, with a doubt on the first."""
     if len(candidates) < 2:
         return candidates
 
@@ -148,7 +152,7 @@ def _ranked(columns: Columns, candidates: list[Candidate]) -> list[Candidate]:
         return [replace(c, doubts=(doubt,)) for c in sound[:_MOST_ENDS_OFFERED]]
     if sound:
         return sound[:1]
-    # The best supported reading's doubt is the cause, but another may be likelier.
+    # The message gives the doubt of the best supported reading, but lists likelier ones first.
     usual = max(candidates, key=lambda c: c.support)
 
     def unlikeliness(c: Candidate) -> tuple[bool, int, float, int]:
@@ -172,10 +176,10 @@ def _as_matrix(table: Table, options: ReadOptions, given: GivenColumns) -> list[
     return []
 
 
-def _in_modes(
-    reading: Candidate, columns: Columns, options: ReadOptions, ends_in_doubt: bool
+def _with_two_mode_choices(
+    reading: Candidate, columns: TableProfile, options: ReadOptions, ends_in_doubt: bool
 ) -> list[Candidate]:
-    """The reading itself, unless its ends seem to be people and items."""
+    """`[reading]`; or, if it seems to be two-mode data, a reading for each value of `two_mode`."""
     if options.two_mode is not None or options.exported:
         return [
             replace(
@@ -185,7 +189,7 @@ def _in_modes(
             )
         ]
     source, target = columns[reading.source], columns[reading.targets[0]]
-    reason = marks.two_mode_reason(
+    reason = misreadings.two_mode_reason(
         columns,
         source,
         target,
@@ -216,8 +220,9 @@ def _first_two(table: Table, options: ReadOptions) -> list[Candidate]:
 
 
 def _why_none(table: Table, options: ReadOptions) -> str:
+    """Why a table has no candidate reading, as a clause for a message."""
     if options.shape == "matrix":
-        return "it was to be a matrix, but its cells are not all numbers, or its names do not fit"
+        return "it should be a matrix, but its cells are not all numbers, or its names do not match"
     header = table.header or ()
     named = [names.named_end(header, end) is not None for end in (0, 1)]
     if named[0] != named[1]:

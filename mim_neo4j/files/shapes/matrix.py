@@ -1,4 +1,7 @@
-"""Tables that are matrices: with names on both sides, one or none, and perhaps with totals."""
+"""Recognise and read tables that are matrices, with or without names and totals.
+
+"Top" is the row of column names, and "side" is the column of row names.
+"""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -13,16 +16,16 @@ from mim_neo4j.files.contents import Contents, make_layer, numbered_ids
 from mim_neo4j.files.options import ReadOptions
 from mim_neo4j.files.shapes import names
 from mim_neo4j.files.shapes.candidate import Candidate, Support
-from mim_neo4j.files.shapes.cells import tie_values
-from mim_neo4j.files.shapes.columns import NO, YES
+from mim_neo4j.files.shapes.id_pairs import tie_values
+from mim_neo4j.files.shapes.profiles import NO, YES
 from mim_neo4j.files.shapes.two_mode import two_mode_layer
 from mim_neo4j.files.tables.ids import as_text, encode_ids, positions_in, strings, without_header
-from mim_neo4j.files.tables.layout import TOTALS, counts_rows
+from mim_neo4j.files.tables.layout import TOTALS, are_row_numbers
 from mim_neo4j.files.tables.numbers import is_missing, looks_numeric, number_in
 from mim_neo4j.files.tables.table import Table, fold
 
 _MOST_ROWS = 100_000
-_CORNER = 30  # so many rows and columns are looked at
+_CORNER = 30  # only this many rows and columns are examined
 _TOTALS = (*TOTALS, "all", "rowtotal", "columntotal", "rowsum", "colsum", "rowsums", "colsums")
 TWO_MODE = "it looks like a two-mode matrix, whose rows and columns are different things"
 
@@ -32,8 +35,8 @@ def matrix_candidates(table: Table, forced: bool) -> Iterator[Candidate]:
     if len(table) > _MOST_ROWS or len(table.columns) < 2:
         return
     grid = _without_totals(without_header(table))
-    rows = [as_text(column[:_CORNER]).to_pylist() for column in grid.columns[:_CORNER]]
-    cells = np.array(rows, object).T
+    corner = [as_text(column[:_CORNER]).to_pylist() for column in grid.columns[:_CORNER]]
+    cells = np.array(corner, object).T
     height, width = len(grid), len(grid.columns)
     if height < 2 or not _are_values(cells[1:, 1:]):
         return
@@ -73,7 +76,7 @@ def matrix_candidates(table: Table, forced: bool) -> Iterator[Candidate]:
     elif headed and labelled_corner and width > 2:
         # Those who answered may be fewer than those whom they could name.
         if 2 * shared >= min(width, height) - 1 and (
-            forced or (shared > 1 and not counts_rows(top[1:]))
+            forced or (shared > 1 and not are_row_numbers(top[1:]))
         ):
             yield found(True, True, Support.SUGGESTED)
         elif forced or (not names.named_weights(top) and (binary or (not top[0] and width > 4))):
@@ -139,16 +142,17 @@ def _matched(top: Sequence[str], side: Sequence[str]) -> list[str]:
         name if name in side else spellings.get(name, spellings.get(name.casefold(), name))
         for name in top
     ]
-    made_up = counts_rows([re.sub(r"^(?:[VX]|Var|col)|[][,]", "", name) for name in top])
+    made_up = are_row_numbers([re.sub(r"^(?:[VX]|Var|col)|[][,]", "", name) for name in top])
     return (
         list(side) if made_up and len(top) == len(side) and set(matched) != set(side) else matched
     )
 
 
 def _without_totals(grid: Table) -> Table:
-    """A last row or column that is called a total is left out, unless it is only a user's name.
+    """`grid` without a last row or column of totals.
 
-    So is one that holds the exact sums, whatever it is called.
+    One that is called a total is dropped if its first value is the sum, since "Total" could be a
+    user. One with any other name is dropped if it holds the exact sums throughout.
     """
     last_row, last_column = (
         as_text(cell)[0].as_py() for cell in (grid.columns[0][-1:], grid.columns[-1][:1])
@@ -168,7 +172,7 @@ def _without_totals(grid: Table) -> Table:
 
 
 def _ends_in_sums(grid: Table, across: bool) -> bool:
-    """Whether some columns end in their sums, or with `across` some rows do."""
+    """Whether the last row holds column sums or, with `across`, the last column row sums."""
     if across:
         some = (as_text(column[1:_CORNER]).to_pylist() for column in grid.columns)
         lines = list(zip(*some, strict=True))[:-1]
@@ -205,12 +209,13 @@ def _has_fractions(cells: np.ndarray) -> bool:
 
 
 def _has_diagonal(cells: np.ndarray) -> bool:
-    """Whether it has the diagonal of a matrix of ties or of similarities, or only 0 and 1."""
+    """Whether the diagonal is all 0 or all 1, or the matrix holds only 0 and 1."""
     diagonal = {number_in(cell) if looks_numeric(cell) else 0 for cell in np.diagonal(cells)}
     return diagonal in ({0}, {1}) or _are_binary(cells)
 
 
 def _is_bare_matrix(cells: np.ndarray, size: int) -> bool:
+    """Whether a square table of numbers without names is a matrix and not an edge list."""
     if size == 3:
         zeros = not any(looks_numeric(cell) and number_in(cell) for cell in np.diagonal(cells))
         return zeros or _are_binary(cells) or _has_fractions(cells[:, :2])
@@ -221,6 +226,7 @@ def _is_bare_matrix(cells: np.ndarray, size: int) -> bool:
 
 
 def _heads_a_matrix(top: Sequence[str], body: np.ndarray, forced: bool) -> bool:
+    """Whether `top` names the columns of the square matrix `body`."""
     if not all(top) or len(set(top)) < len(top):
         return False
     named = names.named_weights(top) or names.named_layer(top) is not None

@@ -8,15 +8,16 @@ from mim_neo4j import progress
 from mim_neo4j.arrays import Strings
 from mim_neo4j.errors import MimError, counted
 from mim_neo4j.files.tables.ids import as_text
-from mim_neo4j.files.tables.layout import SAMPLED_ROWS, TOTALS, counts_rows
+from mim_neo4j.files.tables.layout import SAMPLED_ROWS, TOTALS, are_row_numbers
 from mim_neo4j.files.tables.table import Table, fold
+from mim_neo4j.spelling import option
 
 # Below this many edges, a first edge can match the counts by chance.
 _FEW_EDGES = 30
 
 
 def drop(table: Table, source: int, target: int, header: bool | None) -> Table:
-    """`table` without them. Once a key has said whether there is a `header`, rows stay."""
+    """`table` without such rows. If the user has set `header`, every row is kept."""
     check_counts_above(table)
     if header is not None or not pa.types.is_string(table.columns[source].type):
         return table
@@ -26,7 +27,7 @@ def drop(table: Table, source: int, target: int, header: bool | None) -> Table:
         keep &= ~np.asarray(repeats.fill_null(False))
         if not keep.all():
             table.notes.append(f"Skipped {counted(int((~keep).sum()), 'repeat')} of the header.")
-    elif table.delimiter and not table.above and _opens_with_counts(table):
+    elif table.delimiter and not table.title_rows and _opens_with_counts(table):
         keep[0] = False
     last = [as_text(column[-1:])[0].as_py() for column in table.columns]
     if fold(last[0]) in TOTALS and not (last[source] and last[target]):
@@ -36,19 +37,19 @@ def drop(table: Table, source: int, target: int, header: bool | None) -> Table:
 
 
 def check_counts_above(table: Table) -> None:
-    """Note the rows that were left out above the table; counts of nodes and edges must be right."""
-    if not table.above:
+    """Note the rows skipped above the table. If they state a number of edges, check it."""
+    if not table.title_rows:
         return
-    line, cells = table.above[0]
+    line, cells = table.title_rows[0]
     cells = " ".join(cells).split()
     text = " ".join(cells)
     if not _are_counts(cells):
-        table.notes.append(f"Skipped {counted(len(table.above), 'title row')}, from {text!r}.")
-        fits = len(table.above[-1].cells) == len(table.columns) - 1 > 1
-        if fits and counts_rows(as_text(table.columns[0][:SAMPLED_ROWS]).to_pylist()):
+        table.notes.append(f"Skipped {counted(len(table.title_rows), 'title row')}, from {text!r}.")
+        fits = len(table.title_rows[-1].cells) == len(table.columns) - 1 > 1
+        if fits and are_row_numbers(as_text(table.columns[0][:SAMPLED_ROWS]).to_pylist()):
             progress.warn(
                 f"{table.label}: {text!r} was read as a title, and the first column as users. If "
-                "it only numbers the rows, as R writes them, pass --header."
+                f"it only numbers the rows, as R writes them, pass {option('header', True)}."
             )
         return
     # An undirected edge may be counted once and listed twice. A lone number counts the nodes.
@@ -62,12 +63,13 @@ def check_counts_above(table: Table) -> None:
 
 
 def check_node_count(table: Table, ids: Strings) -> None:
-    """Numbers above the table that cannot be its count of nodes are a row of the wrong length."""
-    cells = " ".join(table.above[0].cells).split() if table.above else []
+    """Refuse numbers above the table that are too small to be its count of nodes."""
+    cells = " ".join(table.title_rows[0].cells).split() if table.title_rows else []
     if _are_counts(cells) and len(ids) > int(cells[0]):
         raise MimError(
-            f"{table.label}, {table.places.unit} {table.above[0].line}: {' '.join(cells)!r} is not "
-            f"an edge like those below, nor a count of their {len(ids):,} nodes. Delete it."
+            f"{table.label}, {table.places.unit} {table.title_rows[0].line}: "
+            f"{' '.join(cells)!r} is not an edge like those below, nor a count of their "
+            f"{len(ids):,} nodes. Delete it."
         )
 
 
@@ -90,7 +92,7 @@ def _opens_with_counts(table: Table) -> bool:
         return False
     said = f"{table.places(0)} was read as the counts of nodes and edges ({nodes} and {edges})"
     if edges < _FEW_EDGES or edges <= nodes:
-        progress.warn(f"{said}. If it is an edge, pass --no-header (header = false).")
+        progress.warn(f"{said}. If it is an edge, pass {option('header', False)}.")
     else:
         table.notes.append(f"{said}.")
     return True

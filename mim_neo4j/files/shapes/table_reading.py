@@ -26,6 +26,7 @@ _EDGE_KEYS = _MATRIX_KEYS | {
 
 
 def read_table(table: Table, name: str, options: ReadOptions) -> Contents:
+    """The layers in `table`. A single layer is called `name`."""
     if {"_id", "_start", "_end"} <= set(table.header or ()):
         return _read_apoc(table, name, options)
     if not len(table):
@@ -33,23 +34,24 @@ def read_table(table: Table, name: str, options: ReadOptions) -> Contents:
         none = np.empty(0, np.int32)
         no_values = np.empty(0) if names.named_weights(table.header or ()) else None
         return Contents(
-            [make_layer(name, strings([]), none, none, no_values, None)], accepts=_EDGE_KEYS
+            [make_layer(name, strings([]), none, none, no_values, None)], applicable_keys=_EDGE_KEYS
         )
     if options.shape == "adjacency-list":
         return replace(
-            read_adjacency(rows_of(table), table.label, name, options), accepts=ADJACENCY_KEYS
+            read_adjacency(rows_of(table), table.label, name, options),
+            applicable_keys=ADJACENCY_KEYS,
         )
     if not (table.typed or options.exported):
         table = _with_whole_numbers(table)
     reading = decide(table, options)
     joining = {"max_item_size"} if reading.two_mode == "join" else set()
     if reading.matrix is not None:
-        return replace(read_matrix(reading, name, options), accepts=_MATRIX_KEYS | joining)
-    return replace(read_edges(reading, name, options), accepts=_EDGE_KEYS | joining)
+        return replace(read_matrix(reading, name, options), applicable_keys=_MATRIX_KEYS | joining)
+    return replace(read_edges(reading, name, options), applicable_keys=_EDGE_KEYS | joining)
 
 
 def _with_whole_numbers(table: Table) -> Table:
-    """pandas writes a column of whole numbers as 7.0 if it has blanks, and the others as 7."""
+    """Turn 7.0 back into 7 in integer columns that pandas wrote as floats because of blanks."""
 
     def all_match(cells: Column, pattern: str) -> bool:
         return pc.all(pc.match_substring_regex(as_text(cells), pattern)).as_py()
@@ -72,7 +74,7 @@ def _with_whole_numbers(table: Table) -> Table:
 
 
 def _read_apoc(table: Table, name: str, options: ReadOptions) -> Contents:
-    """APOC writes nodes and relationships in one table, each with columns of its own."""
+    """Read APOC's export: nodes and relationships in one table, each with its own columns."""
     header = list(table.header or ())
     first = header.index("_start")
     is_edge = np.array([bool(cell) for cell in as_text(table.columns[first]).to_pylist()], bool)

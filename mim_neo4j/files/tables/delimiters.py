@@ -8,7 +8,7 @@ from mim_neo4j.errors import MimError
 from mim_neo4j.files.tables.layout import SAMPLED_ROWS, recognised_header
 from mim_neo4j.files.tables.numbers import looks_numeric
 from mim_neo4j.files.tables.rows import NO_DELIMITER, WHITESPACE, split_rows
-from mim_neo4j.files.tables.table import Recogniser, Row
+from mim_neo4j.files.tables.table import HeaderTest, Row
 
 # The rarer a character is inside names and numbers, the more its presence means.
 _CANDIDATES = ("\t", ";", ",", "|", WHITESPACE)
@@ -26,20 +26,21 @@ def describe(delimiter: str) -> str:
     return _NAMES.get(delimiter, repr(delimiter))
 
 
-def named_delimiter(data: bytes, recognise: Recogniser) -> str | None:
-    """The delimiter that gives a header of several columns which `recognise` knows, if any does."""
+def named_delimiter(data: bytes, is_header: HeaderTest) -> str | None:
+    """The delimiter that yields a known header of several columns, or None."""
     fits = {}
     for delimiter in _CANDIDATES:
         rows = _sample(data, delimiter)
-        position = recognised_header(rows, recognise)
+        position = recognised_header(rows, is_header)
         if position is not None and (width := len(rows[position].cells)) > 1:
             fits[delimiter] = _share(rows[position:], width)
     # Spaces split almost anything somehow, so they must do clearly better to win.
     return max(fits, key=lambda key: fits[key] - 0.25 * (key == WHITESPACE), default=None)
 
 
-def choose_delimiter(data: bytes, recognise: Recogniser) -> str:
-    if named := named_delimiter(data, recognise):
+def choose_delimiter(data: bytes, is_header: HeaderTest) -> str:
+    """The delimiter that yields a known header, or else the most rows of equal length."""
+    if named := named_delimiter(data, is_header):
         return named
     samples = {delimiter: _sample(data, delimiter) for delimiter in _CANDIDATES}
     shares = {}
@@ -57,6 +58,7 @@ def choose_delimiter(data: bytes, recognise: Recogniser) -> str:
 
 
 def _spaces_do_better(rival: str, theirs: list[Row], spaced: list[Row]) -> bool:
+    """Whether the rows split at whitespace (`spaced`) beat those split at `rival` (`theirs`)."""
     if rival == "\t":
         # Cells parted by a mix of spaces and tabs, or aligned with several tabs.
         if not _even(spaced):  # the first row may hold counts
@@ -81,7 +83,8 @@ def _share(rows: list[Row], width: int) -> float:
 
 def _sample(data: bytes, delimiter: str) -> list[Row]:
     rows: list[Row] = []
-    # Under the wrong delimiter quotes make no sense; under the right one the error comes again.
+    # A wrong delimiter can cause a quoting error. A real error is raised again when the file is
+    # read.
     with suppress(MimError):
         for row in split_rows(data, delimiter, ""):
             if row.cells:

@@ -14,6 +14,7 @@ from mim_neo4j.arrays import Floats
 from mim_neo4j.errors import MimError
 from mim_neo4j.files.tables.table import Column
 from mim_neo4j.network.pool import thread_pool
+from mim_neo4j.spelling import option
 
 _ROWS_AT_ONCE = 1 << 19
 _MISSING = frozenset(("", "-", "?", "na", "n/a", "#n/a", "nan", "null", "none", "\\n"))
@@ -59,7 +60,7 @@ def looks_numeric(text: str) -> bool:
 
 
 def number_in(text: str) -> float:
-    """A cell that `looks_numeric`, with whichever decimal mark reads it: for evidence only."""
+    """The value of a cell that `looks_numeric`, under either decimal mark. Only for guessing."""
     return parse(text, ".") or parse(text, ",") or 0.0
 
 
@@ -93,9 +94,13 @@ def to_numbers(
     *,
     decimal: str | None = None,
     delimiter: str | None = None,
-    has_manifest: bool = True,
+    can_set_decimal: bool = True,
 ) -> Floats:
-    """A column as float64, NaN where a value is missing. One decimal mark holds for all of it."""
+    """A column as float64, NaN where a value is missing. One decimal mark holds for all of it.
+
+    Errors call a value a `what`, at the place `where(row)`. They suggest the key `decimal` only if
+    `can_set_decimal`.
+    """
     if not (pa.types.is_string(column.type) or pa.types.is_large_string(column.type)):
         return _typed_numbers(column, where, what)
     column = column.fill_null("")
@@ -113,9 +118,14 @@ def to_numbers(
 
     texts = distinct.to_pylist()
     if decimal is None:
-        decimal = _decimal_mark(distinct, delimiter, place, has_manifest)
-    other = ", or set --weight-column to another column or to false" if what == "weight" else ""
-    return _spelt_numbers(distinct, decimal, place, f"Correct it{other}.")[codes]
+        decimal = _decimal_mark(distinct, delimiter, place, can_set_decimal)
+    fix = "Correct it."
+    if what == "weight":
+        fix = (
+            f"Correct it, name another column with {option('weight_column')}, or pass "
+            f"{option('weight_column', False)}."
+        )
+    return _spelt_numbers(distinct, decimal, place, fix)[codes]
 
 
 def _floats(column: Column) -> Floats:
@@ -144,8 +154,10 @@ def _typed_numbers(column: Column, where: Callable[[int], str], what: str) -> Fl
 
 
 def _decimal_mark(
-    texts: Column, delimiter: str | None, place: Callable[[int], str], has_manifest: bool
+    texts: Column, delimiter: str | None, place: Callable[[int], str], can_set_decimal: bool
 ) -> str:
+    """The decimal mark that the distinct `texts` use. Raises an error if it is ambiguous."""
+
     def first(pattern: str, *, unless: str) -> int:
         found = pc.and_not(
             pc.match_substring_regex(texts, pattern), pc.match_substring_regex(texts, unless)
@@ -168,7 +180,8 @@ def _decimal_mark(
     if not re.search(_THREE_DECIMALS, texts[code].as_py()):
         return "."  # no number at all, which the caller reports
     fix = "Write the numbers without thousands marks and with other than three decimals"
-    fix += ', or set decimal = "," or decimal = "." (--decimal).' if has_manifest else "."
+    marks = f"{option('decimal', ',')} or {option('decimal', '.')}"
+    fix += f", or name the decimal mark with {marks}." if can_set_decimal else "."
     if delimiter == ";" and point_at < 0:
         progress.warn(f"{place(code)} was read with a decimal comma, which is a guess. {fix}")
         return ","

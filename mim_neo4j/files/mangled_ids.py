@@ -1,6 +1,5 @@
-"""Warn of ids that are kept exactly as written, but that a program has probably mangled."""
+"""Warn about ids that another program has probably mangled. The ids are never changed."""
 
-import shlex
 import unicodedata
 from collections.abc import Sequence
 
@@ -13,6 +12,7 @@ from mim_neo4j.files.tables.ids import positions_in, strings
 from mim_neo4j.files.tables.rows import SPREADSHEET_ERRORS
 from mim_neo4j.network.pool import thread_pool
 from mim_neo4j.network.raw import RawLayer
+from mim_neo4j.spelling import option
 
 _AT_ONCE = 1 << 17
 _ROUNDED = r"^[0-9][.,][0-9]+E\+[0-9]{2}$"
@@ -28,11 +28,12 @@ def warn_of_mangled_ids(layers: Sequence[RawLayer]) -> None:
     ids = pa.concat_arrays([layer.ids for layer in layers])
     with thread_pool() as pool:
         parts = (ids[start : start + _AT_ONCE] for start in range(0, len(ids) + 1, _AT_ONCE))
-        odd = pa.concat_arrays(list(pool.map(_odd_ones, parts)))
+        odd = pa.concat_arrays(list(pool.map(_suspicious_ids, parts)))
     if several := _matching(odd, _ADDRESSES):
         progress.warn(
             f"The id {several[0][:200]!r} holds several addresses, but is read as one account "
-            f"({len(several):,} such in all). Pass --id-separator with the character between them."
+            f"({len(several):,} such in all). Pass {option('id_separator')} with the character "
+            "between them."
         )
     if rounded := _matching(odd, _ROUNDED):
         progress.warn(
@@ -66,13 +67,13 @@ def _warn_of_missing_values(layer: RawLayer, marks: list[str]) -> None:
             if edges >= _WELL_CONNECTED:
                 progress.warn(
                     f"{mark!r} is a user with {edges:,} edges in layer {layer.name!r}. If it "
-                    f"stands for a missing value, pass --missing {shlex.quote(mark)}; --missing "
-                    "false silences this."
+                    f"stands for a missing value, pass {option('missing', mark)}; "
+                    f"{option('missing', False)} silences this."
                 )
 
 
-def _odd_ones(ids: Strings) -> Strings:
-    """One pass over millions of ids leaves few for the single tests."""
+def _suspicious_ids(ids: Strings) -> Strings:
+    """The ids that match any of the patterns. One pass leaves few ids for the separate tests."""
     return ids.filter(
         pc.match_substring_regex(ids, f"{_ROUNDED}|{_ADDRESSES}|{_SUSPECT}|{_MISSING}")
     )
@@ -83,6 +84,7 @@ def _matching(ids: Strings, pattern: str) -> list[str]:
 
 
 def _plain(id_: str) -> str:
+    """`id_` without the differences that a person would overlook."""
     whole, point, decimals = id_.partition(".")
     if point and whole.isdecimal() and decimals and not decimals.strip("0"):
         return whole
