@@ -13,8 +13,9 @@ SOURCE is a [manifest](manifest.md), one or more [data files](files.md), or the 
 stored in Neo4j. It is taken for a file if it exists as one, or has a slash or a suffix. Files need
 no database.
 
-Results go to stdout, and progress and notices to stderr. The exit status is 0, 1 for an error, 2
-for wrong usage and 130 for Ctrl-C. [Results](results.md) describes what `--json` prints.
+Results go to stdout, and progress and notices to stderr. `--quiet` leaves only warnings and errors
+there. The exit status is 0 for success, 1 for an error, 2 for wrong usage and 130 for Ctrl-C.
+[Results](results.md) describes what `--json` prints.
 
 The rest of this page is the program's `--help`, written by `scripts/cli_reference.py`.
 """

@@ -29,8 +29,32 @@ _FIRST_GROUPS = (
 )
 
 
+# A test with one of these fixtures, or in one of these folders, is not among the quick ones.
+_SLOW_FIXTURES = {"start_server", "browser", "shared_data"}
+_SLOW_FOLDERS = {"cluster", "promises", "report", "server", "store"}
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--quick",
+        action="store_true",
+        help="Leave out the tests that need Neo4j, Ray or a browser, and those marked slow.",
+    )
+
+
+def pytest_ignore_collect(collection_path, config):
+    in_tests = collection_path.parent == Path(__file__).parent
+    return (
+        config.getoption("quick") and in_tests and collection_path.name in _SLOW_FOLDERS
+    ) or None
+
+
+def _is_slow(item):
+    return bool(item.get_closest_marker("slow") or _SLOW_FIXTURES & set(item.fixturenames))
+
+
 @pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
+def pytest_collection_modifyitems(config, items):
     """A worker takes a whole file, or all tests of the shared server, which then starts once."""
 
     def group(item):
@@ -39,6 +63,9 @@ def pytest_collection_modifyitems(items):
             "shared-server" if shared else item.path.relative_to(Path(__file__).parent).as_posix()
         )
 
+    if config.getoption("quick"):
+        config.hook.pytest_deselected(items=list(filter(_is_slow, items)))
+        items[:] = [item for item in items if not _is_slow(item)]
     order = {name: rank for rank, name in enumerate(_FIRST_GROUPS)}
     items.sort(
         key=lambda item: (order.get(group(item), len(order)), "store" not in item.path.parts)

@@ -6,6 +6,8 @@ from pathlib import Path
 
 import pytest
 
+from tests.neo4j_fixtures import environment_of
+
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -26,6 +28,19 @@ def test_the_command_reference_lists_what_the_program_has():
         return {section.split("\n")[0]: flags_in(section) for section in text.split("\n## ")}
 
     assert outline(script["PAGE"].read_text(encoding="utf-8")) == outline(script["reference"]())
+
+
+def test_the_tutorials_show_real_output(start_server, tmp_path, monkeypatch):
+    """`python scripts/tutorials.py` brings them up to date."""
+    script, server = runpy.run_path(str(ROOT / "scripts" / "tutorials.py")), start_server()
+    for name, value in environment_of(server).items():
+        monkeypatch.setenv(name, value)
+    steady = script["without_what_varies"]
+    for page, text in script["rerun"](tmp_path).items():
+        assert "Certified to reach" in text
+        assert steady(page.read_text(encoding="utf-8")) == steady(text)
+    assert (tmp_path / "plan.html").is_file()
+    server.kill()
 
 
 def test_the_python_page_runs(tmp_path, monkeypatch):

@@ -18,7 +18,7 @@ from mim_neo4j.files.shapes import names
 from mim_neo4j.files.shapes.adjacency import adjacency_rows, read_adjacency
 from mim_neo4j.files.shapes.decision import NoEdgesError, edge_header
 from mim_neo4j.files.shapes.table_reading import ADJACENCY_KEYS, read_table
-from mim_neo4j.files.tables.delimited import read_delimited
+from mim_neo4j.files.tables.delimited import read_delimited, without_delimiter_line
 from mim_neo4j.files.tables.delimiters import choose_delimiter
 from mim_neo4j.files.tables.table import Table
 from mim_neo4j.files.tables.typed import read_parquet, read_stata
@@ -147,6 +147,7 @@ def _open_text_table(
 ) -> Contents | Table:
     """Split text into a table; or, if it is an adjacency list, read it as a layer."""
     is_header = edge_header(options)
+    data, named_delimiter = without_delimiter_line(data)
     first = next(
         (
             line
@@ -160,7 +161,7 @@ def _open_text_table(
     declared = options.shape == "adjacency-list" or (
         suffix in (".adjlist", ".adj") and not options.shape
     )
-    delimiter = options.delimiter or choose_delimiter(data, is_header)
+    delimiter = options.delimiter or named_delimiter or choose_delimiter(data, is_header)
     if (rows := adjacency_rows(data, label, delimiter, options, is_header, declared)) is not None:
         return replace(
             read_adjacency(rows, label, name, options),

@@ -35,7 +35,7 @@ def test_every_algorithm_with_every_model_works_or_says_why_not(algorithm, model
     graph = multiplex(random_nets(0, ("ic",), layers=1)[0], layer, Net("lt", []))
     live_edge = model in ("ic", "lt")
     if algorithm == "ris" and not live_edge:
-        with pytest.raises(mim.MimError, match=r"wrong for layer 'L2'.*Use --algorithm auto"):
+        with pytest.raises(mim.MimError, match=r"wrong for layer 'L2'.*Use `algorithm=.auto"):
             mim.select(graph, k, algorithm=algorithm)
         return
     result = mim.select(graph, k, algorithm=algorithm, tuning=mim.Tuning(simulations=100))

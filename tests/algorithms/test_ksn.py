@@ -103,7 +103,9 @@ def test_a_layer_algorithm_of_the_users_own_need_not_nest_its_answers():
 
 
 def test_imm_refuses_a_layer_with_no_live_edge_form():
-    with pytest.raises(mim.MimError, match=r"wrong for layer 'L1' \(majority\).*celf\+\+"):
+    with pytest.raises(
+        mim.MimError, match=r"wrong for layer 'L1' with the model majority.*celf\+\+"
+    ):
         mim.select(
             multiplex(Net("majority", THREE_STARS.edges)), 1, algorithm="ksn", layer_algorithm="imm"
         )

@@ -74,13 +74,14 @@ def test_equal_seeds_get_equal_scores():
     assert trials[0].spread.mean == pytest.approx(3, abs=0.03)
 
 
-def test_algorithms_that_cannot_honour_a_campaign(caplog):
+def test_algorithms_that_cannot_honour_a_campaign():
     graph, campaign = multiplex(THREE_STARS), mim.Campaign(costs={"A": 3, "B": 1, "C": 1})
-    table = mim.compare(graph, budgets=[2, 4], campaign=campaign).to_pandas()
+    comparison = mim.compare(graph, budgets=[2, 4], campaign=campaign)
+    table = comparison.to_pandas()
     assert table.algorithm.unique().tolist() == ["ris", "degree", "random"]
     assert table.spread[:2].tolist() == [7, 8]
-    assert "Left out: ksn" in caplog.text
-    with pytest.raises(mim.MimError, match="cannot honour --budget"):
+    assert "Left out: ksn" in " ".join(comparison.notices)
+    with pytest.raises(mim.MimError, match="cannot honour `budget`"):
         mim.compare(graph, budgets=[2], campaign=campaign, algorithms=["ksn"])
 
 

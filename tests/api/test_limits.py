@@ -57,5 +57,5 @@ def test_sizes(text, size):
     ],
 )
 def test_bad_tuning(tuning):
-    with pytest.raises(mim.MimError, match=next(iter(tuning)).replace("_", "-")):
+    with pytest.raises(mim.MimError, match=next(iter(tuning))):
         mim.Tuning(**tuning)

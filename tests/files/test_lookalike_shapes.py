@@ -125,3 +125,8 @@ def test_an_id_beats_a_rank_and_a_name_is_no_end_beside_numbers(save):
 def test_copies_that_get_no_edges_are_warned_of(read, warned):
     read("from,to,cc\nann,bob,cy\n")
     assert '`target_column=["to", "cc"]`' in warned[0]
+
+
+def test_excels_delimiter_line_is_no_user_of_an_adjacency_list(read):
+    layer = read("sep=;\na;b;c\nb;c\n", "net.adjlist").layers[0]
+    assert (sorted(layer.ids.to_pylist()), len(layer.source)) == (["a", "b", "c"], 3)

@@ -278,7 +278,7 @@ def test_a_sign_beside_a_weight_and_a_signed_rating(save):
     signed = save("a.csv", "source,target,weight,sign\na,b,0.5,+\nb,c,0.5,-\n")
     rated = save("b.txt", "1 2 5\n2 3 -10\n")
     assert [layer.edges for layer in mim.info(signed).layers] == [1]
-    with pytest.raises(mim.MimError, match="--negative drop"):
+    with pytest.raises(mim.MimError, match='"negative": "drop"'):
         mim.info(rated, layers={"*": {"weights": 0.1}})
     assert mim.info(rated, layers={"*": {"negative": "drop"}}).layers[0].edges == 1
 
@@ -306,7 +306,7 @@ def test_a_stray_value_among_probabilities(save, heading, values, scheme):
         text([("source", "target", heading), *((i, i + 1, v) for i, v in enumerate(values))]),
     )
     if scheme is None:
-        with pytest.raises(mim.MimError, match="--weights proportional"):
+        with pytest.raises(mim.MimError, match='"weights": "proportional"'):
             mim.info(path)
     layers = {} if scheme else {"*": {"weights": "proportional"}}
     assert mim.info(path, layers=layers).layers[0].weights == "proportional"

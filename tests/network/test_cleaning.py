@@ -98,7 +98,7 @@ def test_bad_given_weights_name_the_edge(value, found):
 )
 def test_a_tie_of_zero_is_no_edge_and_a_negative_one_is_never_influence(scheme, weight):
     rows = [("a", "b", 0.5), ("c", "b", 0), ("d", "b", -0.1)]
-    with pytest.raises(MimError, match=r"'d' -> 'b'.*is -0.1.*--negative drop"):
+    with pytest.raises(MimError, match=r"'d' -> 'b'.*is -0.1.*negative.: .drop"):
         weights(rows, weights=scheme)
     assert weights(rows, weights=scheme, negative="drop") == {"ab": weight}
 

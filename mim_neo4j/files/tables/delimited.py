@@ -48,6 +48,12 @@ class Dialect:
     hashtag_ids: bool = True  # whether "#word" can be an id, not just a comment
 
 
+def without_delimiter_line(data: bytes) -> tuple[bytes, str | None]:
+    """`data` with Excel's opening line `sep=;` made blank, and the delimiter that it names."""
+    line = _EXCEL_HINT.match(data)
+    return (data[line.end() :], line[1].decode()) if line else (data, None)
+
+
 def read_delimited(
     data: bytes,
     label: str,
@@ -61,12 +67,12 @@ def read_delimited(
     """The table in UTF-8 `data`, with every column as text.
 
     Rows may leave out their last cells if `ragged` is set, or if `may_be_ragged` accepts the
-    header. `guessed_delimiter` is the result of `choose_delimiter`, if the caller has it already.
+    header. `guessed_delimiter` is the delimiter, if the caller has worked it out already.
     """
-    delimiter = options.delimiter
-    if hint := _EXCEL_HINT.match(data):
-        data, delimiter = data[hint.end() :], delimiter or hint[1].decode()
-    delimiter = delimiter or guessed_delimiter or choose_delimiter(data, is_header)
+    data, declared = without_delimiter_line(data)
+    delimiter = (
+        options.delimiter or declared or guessed_delimiter or choose_delimiter(data, is_header)
+    )
     sample, comments, hashtag_ids = _sample(data, delimiter, label, is_header)
     rows = [Row(row.line, row.cells) for row in sample]
     written_by_r = bool(sample) and all(data[row.start : row.start + 1] == b'"' for row in sample)
