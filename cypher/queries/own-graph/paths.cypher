@@ -11,14 +11,14 @@ MATCH (target)
 WITH run, all_layers, target,
      [i IN all_layers |
       coalesce(toStringOrNull(target[run.id_properties[i]]), elementId(target))] AS own_ids
-WHERE any(i IN all_layers WHERE run.labels[i] IN labels(target)
-          AND $user IN [own_ids[i], run.layers[i] + ':' + own_ids[i]])
-// Nodes of one label may share an id across layers. LAYER:ID is the one that the layer touches.
-WITH run, all_layers, target, own_ids,
-     [(target)-[r]-() WHERE type(r) IN run.relationships | type(r)] AS types
-WHERE size(types) = 0 OR any(i IN all_layers
-      WHERE $user = own_ids[i]
-        OR (run.relationships[i] IN types AND $user = run.layers[i] + ':' + own_ids[i]))
+// Nodes of one label may have the same id in different layers. LAYER:ID then means the node that
+// has an edge in that layer, or a node that has no edge in any layer.
+WHERE any(i IN all_layers WHERE run.labels[i] IN labels(target) AND CASE $user
+        WHEN own_ids[i] THEN true
+        WHEN run.layers[i] + ':' + own_ids[i] THEN
+          EXISTS { (target)-[edge]-() WHERE type(edge) = run.relationships[i] }
+          OR NOT EXISTS { (target)-[edge]-() WHERE type(edge) IN run.relationships }
+        ELSE false END)
 MATCH (run)-[seed:MIM_SEED]->(start)
 WITH run, all_layers, seed, start, target SKIP 0
 MATCH path = ANY SHORTEST (start)
