@@ -109,20 +109,26 @@ def abandon_results(db: Database, details: Row, table: pa.Table) -> None:
         )
 
 
-def holders(db: Database, name: str | None, label: str, key: str, *, numbers: bool = True) -> Ints:
-    """The nodes of a stored multiplex, or else of a label, with a number in a property.
+def nodes_with_property(
+    db: Database, name: str | None, label: str, key: str, condition: str = "true"
+) -> Ints:
+    """The nodes `a` that have the property `key` and meet a Cypher `condition`.
 
-    Or those with anything else in it, which we cannot have written.
+    It searches the accounts of the stored multiplex `name`, or the nodes of `label` if `name` is
+    None.
     """
     match = nodes_with(label) if name is None else ACCOUNTS
-    value = f"a.{quoted(key)}"
-    return node_ids(
-        db,
-        f"{match} WHERE {value} IS NOT NULL "
-        f"AND coalesce(toFloatOrNull({value}) = {value}, false) = $numbers",
-        name=name,
-        numbers=numbers,
-    )
+    return node_ids(db, f"{match} WHERE a.{quoted(key)} IS NOT NULL AND {condition}", name=name)
+
+
+def is_number(key: str) -> str:
+    """The Cypher condition that the property `key` of the node `a` is a number."""
+    return f"coalesce(toFloatOrNull(a.{quoted(key)}) = a.{quoted(key)}, false)"
+
+
+def holders(db: Database, name: str | None, label: str, key: str) -> Ints:
+    """Like `nodes_with_property`, but only the nodes on which it is a number, as results are."""
+    return nodes_with_property(db, name, label, key, is_number(key))
 
 
 def _holders_of_each(db: Database, name: str | None, label: str, keys: Sequence[str]) -> list[Ints]:

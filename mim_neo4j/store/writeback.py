@@ -16,7 +16,7 @@ from mim_neo4j.store import catalog, journal, names, scanning
 from mim_neo4j.store.database import Database, Row
 from mim_neo4j.store.graph import StoredGraph, users_digest
 from mim_neo4j.store.holdings import Holding, held_only_by, holdings, pack, recorded
-from mim_neo4j.store.results import holders
+from mim_neo4j.store.results import holders, is_number, nodes_with_property
 from mim_neo4j.store.runs import RunRecord, count_in_scope, spec_text
 
 
@@ -185,9 +185,10 @@ def _check_unclaimed(
     }
     for label in labels:
         for name in names.result_properties(prefix):
-            theirs = holders(db, key or None, label, name, numbers=False)
-            if label not in claimed:
-                theirs = np.union1d(theirs, holders(db, key or None, label, name))
+            if label in claimed:  # a run has written here, so any number counts as a result
+                theirs = nodes_with_property(db, key or None, label, name, f"NOT {is_number(name)}")
+            else:
+                theirs = nodes_with_property(db, key or None, label, name)
                 theirs = np.setdiff1d(theirs, recorded(runs))
                 for other in claimed:
                     theirs = np.setdiff1d(theirs, holders(db, key or None, other, name))
