@@ -120,7 +120,12 @@ def count_relationships(
 def switch_to(
     job: journal.Job, name: str, head: Head | None, accounts: int, moves: Moves | None = None
 ) -> None:
-    """Make `head` and its staged `accounts` the multiplex `name`; None leaves none."""
+    """Replace the stored multiplex `name` by `head` and its staged accounts, all or nothing.
+
+    With `head` None, the multiplex is dropped. `accounts` counts the old and the new accounts
+    together, and decides whether one transaction is tried. `moves` says where the user's own data
+    goes.
+    """
     old = find_head(job.db, name)
     details = {
         "name": name,
@@ -129,7 +134,7 @@ def switch_to(
         "moves": moves.groups if moves else [],
         "previous": old and {"head": old.properties | {"created": None}, "layers": old.layers},
     }
-    size = accounts + count_accounts(job.db, name) + (len(moves.table) if moves else 0)
+    size = accounts + (len(moves.table) if moves else 0)
     details = json.loads(json.dumps(details, default=str))
     job.carry_out("switch", details, moves.table if moves else None, size=size)
 
@@ -150,11 +155,12 @@ def drop_multiplex(db: Database, name: str) -> None:
     if not name or not exists(db, name):
         raise unknown_multiplex(db, name)
     with journal.writing(db, name, hides=True) as job:
-        if exists(db, name):
-            accounts = counted(count_accounts(db, name), "account")
-            theirs = find_head(db, name) and extras_of(db, name).describe()
-            switch_to(job, name, None, 0)
-            if theirs:
-                progress.warn(f"With its {accounts}, this removed {theirs}.")
-            else:
-                progress.status(f"Removed {accounts}.")
+        head, accounts = find_head(db, name), count_accounts(db, name)
+        if head is None and not accounts:  # another command dropped it while this one waited
+            return
+        theirs = head and find_extras(db, name, head.properties, head.layers).describe()
+        switch_to(job, name, None, accounts)
+        if theirs:
+            progress.warn(f"Removed {counted(accounts, 'account')}, and with them {theirs}.")
+        else:
+            progress.status(f"Removed {counted(accounts, 'account')}.")

@@ -57,7 +57,8 @@ def import_raw(db: Database, raw: RawMultiplex, *, replace: bool, force: bool = 
             "columns": sorted({key for own in columns.values() for key in own}) or None,
         }
         moves = _moves(db, raw, types, columns, nodes, force)
-        catalog.switch_to(job, raw.name, catalog.Head(head, layers), len(nodes), moves)
+        accounts = len(nodes) + catalog.count_accounts(db, raw.name)
+        catalog.switch_to(job, raw.name, catalog.Head(head, layers), accounts, moves)
         catalog.rename_own_runs(db, raw.name)
     if moves.lost:
         progress.warn(f"Deleted {moves.lost}, which had no place in the new multiplex.")
