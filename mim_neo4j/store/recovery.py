@@ -3,14 +3,15 @@
 import json
 import time
 from collections.abc import Collection
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass
 
 from neo4j.exceptions import Neo4jError
 
 from mim_neo4j import last_words, progress
 from mim_neo4j.errors import MimError
 from mim_neo4j.store import projection
-from mim_neo4j.store.database import Database, Row
+from mim_neo4j.store.database import Database
 from mim_neo4j.store.journal import OWN_GRAPHS, UnfinishedWriteError, finish_leftovers, half_done
 from mim_neo4j.store.locks import busy_keys, is_free, locked, saying_why
 from mim_neo4j.store.names import FORMAT_VERSION, OWN_GRAPH_VERSION
@@ -18,20 +19,48 @@ from mim_neo4j.store.names import FORMAT_VERSION, OWN_GRAPH_VERSION
 _POLL_SECONDS = 0.1
 
 
-def settle(db: Database, keys: Collection[str] | None = None, *, strict: bool = True) -> None:
-    """Clean up after killed commands, and return once `keys` (None: all) are whole.
+@dataclass(frozen=True)
+class _OpenWrite:
+    """What the MimLock and MimPending nodes of one lock key say about a write."""
 
-    A change that cannot be finished is an error only if its key is named, and `strict`.
+    key: str
+    changing: bool  # readers may see the data half changed
+    decided: bool  # the change is committed, so it must be finished or abandoned
+    refused: str | None  # Neo4j's message, if it refused the committed change
+    version: object  # the format version; None if there is only a lock
+
+    @property
+    def has_known_format(self) -> bool:
+        return self.version in (None, FORMAT_VERSION, OWN_GRAPH_VERSION)
+
+
+def settle(db: Database, keys: Collection[str] | None = None, *, strict: bool = True) -> set[str]:
+    """Return once no write has left the data under `keys` (None: all keys) half changed.
+
+    It waits for the commands that are still running, and finishes the writes of those that were
+    killed. A write that cannot be finished is an error if `keys` is given and `strict` is true, and
+    otherwise a warning. Returns all keys, asked for or not, that had an open write at the end.
     """
     projection.drop_abandoned(db)
-    with ExitStack() as waits:
-        awaited: set[str] = set()
-        while busy := {
-            entry["key"] for entry in _open_work(db) if not _settled(db, entry, keys, strict)
-        }:
-            for key in busy - awaited:
-                waits.enter_context(saying_why(key))
-            awaited |= busy
+    finish = _finish_or_raise if strict and keys is not None else _finish_or_warn
+    with ExitStack() as announcements:
+        announced: set[str] = set()
+        while True:
+            writes, awaited = _open_writes(db), set()
+            for write in writes:
+                in_the_way = write.changing and (keys is None or write.key in keys)
+                if write.key in (busy_keys(db) or ()):
+                    if in_the_way:
+                        awaited.add(write.key)
+                elif in_the_way:
+                    finish(db, write)
+                else:
+                    _tidy_up(db, write)
+            if not awaited:
+                return {write.key for write in writes}
+            for key in awaited - announced:
+                announcements.enter_context(saying_why(key))
+            announced |= awaited
             time.sleep(_POLL_SECONDS)
 
 
@@ -44,7 +73,7 @@ def warn_of_unfinished(db: Database) -> None:
 
 def recover(db: Database, name: str | None, *, abandon: bool) -> int:
     """Finish or abandon the unfinished writes to `name` (None: all). Returns how many."""
-    keys = {entry["key"] for entry in _open_work(db)}
+    keys = {write.key for write in _open_writes(db)}
     if name is not None:
         about = "MATCH (job:MimPending {key: $key}) RETURN collect(job.details)"
         own = {json.loads(text).get("about") for text in db.value(about, key=OWN_GRAPHS)}
@@ -61,41 +90,54 @@ def recover(db: Database, name: str | None, *, abandon: bool) -> int:
     return done
 
 
-def _open_work(db: Database) -> list[Row]:
-    return db.read(
+def _open_writes(db: Database) -> list[_OpenWrite]:
+    rows = db.read(
         "MATCH (n:MimPending|MimLock) RETURN n.key AS key, count(n.changing) > 0 AS changing, "
         "count(n.decided) > 0 AS decided, max(n.refused) AS refused, "
         "max(n.format_version) AS version"
     )
+    return [_OpenWrite(**row) for row in rows]
 
 
-def _settled(db: Database, entry: Row, keys: Collection[str] | None, strict: bool) -> bool:
-    key = entry["key"]
-    needed = entry["changing"] and (keys is None or key in keys)
-    strict = strict and needed and keys is not None
-    busy = busy_keys(db)
-    if busy is not None and key in busy:
-        return not needed
-    if entry["refused"] and not strict:
-        if needed:
-            progress.warn(half_done(key, entry["refused"]))
-        return True
-    known = entry["version"] in (None, FORMAT_VERSION, OWN_GRAPH_VERSION)
-    if needed or (known and is_free(db, key)):
-        before = last_words.state()
-        try:
-            with locked(db, key):
-                finish_leftovers(db, key)
-        except (Neo4jError, MimError) as error:
-            # Someone who may only read can do without the tidying, but not without the change.
-            if needed and isinstance(error, MimError) and (strict or not known):
-                raise
-            if needed and entry["decided"]:
-                text = (
-                    half_done(key, error.message) if isinstance(error, Neo4jError) else str(error)
-                )
-                if strict:
-                    raise UnfinishedWriteError(text) from error
-                progress.warn(text)
+def _tidy_up(db: Database, write: _OpenWrite) -> None:
+    """Clean up after a write that is not in the caller's way, if that works without waiting."""
+    if not write.refused and write.has_known_format and is_free(db, write.key):
+        with suppress(Neo4jError, MimError):
+            _finish(db, write.key)
+
+
+def _finish_or_raise(db: Database, write: _OpenWrite) -> None:
+    try:
+        _finish(db, write.key)
+    except Neo4jError as error:
+        # A read-only login cannot clean up. That matters only if the change was committed.
+        if write.decided:
+            raise UnfinishedWriteError(half_done(write.key, error.message)) from error
+
+
+def _finish_or_warn(db: Database, write: _OpenWrite) -> None:
+    if write.refused:
+        progress.warn(half_done(write.key, write.refused))
+        return
+    try:
+        _finish(db, write.key)
+    except Neo4jError as error:
+        if write.decided:
+            progress.warn(half_done(write.key, error.message))
+    except MimError as error:
+        if not write.has_known_format:
+            raise
+        if write.decided:
+            progress.warn(str(error))
+
+
+def _finish(db: Database, key: str) -> None:
+    """Finish another command's writes, and then restore this command's own Ctrl-C message."""
+    before = last_words.state()
+    try:
+        with locked(db, key):
+            finish_leftovers(db, key)
+    except (Neo4jError, MimError):  # not `finally`: after Ctrl-C the message must describe them
         last_words.set_state(before)
-    return True
+        raise
+    last_words.set_state(before)

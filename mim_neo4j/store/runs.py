@@ -43,9 +43,9 @@ def find_runs(db: Database, name: str | None) -> list[Row]:
 
 def runs_of(db: Database, name: str) -> list[Row]:
     """As `find_runs`, once no write is halfway, and an error if `name` names nothing."""
-    recovery.settle(db, [name])
+    being_written = recovery.settle(db, [name])
     stored = catalog.find_head(db, name) is not None
-    if not stored:
+    if not stored and journal.OWN_GRAPHS in being_written:
         recovery.settle(db, [journal.OWN_GRAPHS], strict=False)
     runs = find_runs(db, name)
     if not runs and not stored:
