@@ -1,5 +1,6 @@
 """Where a multiplex lies in a user's own Neo4j graph, from a `[neo4j]` manifest or from flags."""
 
+import json
 import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
@@ -8,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from mim_neo4j.errors import MimError, unknown
 from mim_neo4j.network.settings import LayerSettings
+from mim_neo4j.spelling import command, either, flag, option
 
 if TYPE_CHECKING:
     import graphdatascience
@@ -127,6 +129,17 @@ class Graph:
         return self.projection.name()
 
 
+def graph_option(name: str) -> str:
+    """A field of `Graph` for a message: `Graph(via=...)` in Python, and else its flag."""
+    return either(python=f"`Graph({name}=...)`", command_line=flag(name))
+
+
+def graph_call(fields: Mapping[str, object]) -> str:
+    """Python text for a `Graph` with these fields. The dots stand for the caller's other fields."""
+    given = (f"{name}={json.dumps(value, ensure_ascii=False)}" for name, value in fields.items())
+    return f"`Graph(..., {', '.join(given)})`"
+
+
 def is_gds_graph(source: object) -> bool:
     """Such an object can only come from a client that is already imported."""
     client = sys.modules.get("graphdatascience")
@@ -142,11 +155,15 @@ def spec_of(graph: Graph) -> GraphSpec:
     )
     if not (types or via or queries or projection):
         raise MimError(
-            "Say what the layers are, with --relationship, --via, --cypher or --projection. "
-            "`mim-neo4j inspect` shows what the database offers."
+            f"Say what the layers are, with {option('relationships')}, {option('via')}, "
+            f"{option('cypher')} or {option('projection')}. {command('inspect')} shows what the "
+            "database offers."
         )
     if (types or via) and not (labels or projection):
-        raise MimError("--relationship and --via need --label, to say which nodes are the users.")
+        raise MimError(
+            f"{option('relationships')} and {option('via')} need {graph_option('label')}, to say "
+            "which nodes are the users."
+        )
     shared = GraphLayerSpec(
         "",
         label=labels if labels[1:] else next(iter(labels), None),
@@ -173,8 +190,9 @@ def relationship_layers(
     """A layer like `shared` for each type, with the weight property that `weights` gives it."""
     if weights and not types:
         raise MimError(
-            "--weight-property is for --relationship layers. --via counts shared neighbours, and a "
-            "--cypher query returns its own weight column."
+            f"{graph_option('weight_property')} is for {option('relationships')} layers. "
+            f"{option('via')} counts shared neighbours, and a {option('cypher')} query returns its "
+            "own weight column."
         )
     if strange := [name for name in weights if name not in (EVERY_TYPE, *types)]:
         raise unknown("relationship type", strange[0], types)

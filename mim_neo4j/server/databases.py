@@ -45,5 +45,5 @@ class Databases:
             half_made = self.names() - set(self._older.read_text().splitlines())
             if half_made:
                 aside = self.set_aside(half_made)
-                status(f"The local server's set-up was cut short. What it left is now in {aside}.")
+                status(f"The local server's set-up was cut short. Its files were moved to {aside}.")
         self.finish_start()

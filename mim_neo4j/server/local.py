@@ -16,6 +16,7 @@ from mim_neo4j import progress
 from mim_neo4j.errors import MimError
 from mim_neo4j.memory import total_memory
 from mim_neo4j.server import configuration, process
+from mim_neo4j.server.advice import own_server_advice
 from mim_neo4j.server.databases import Databases
 from mim_neo4j.server.java import java_command
 from mim_neo4j.server.locking import exclusive
@@ -217,7 +218,7 @@ class LocalServer:
 def _failure(what: str, log: Path) -> MimError:
     return MimError(
         f"The local Neo4j server {what}\n"
-        f"More is in {log}. To use another server, give --uri or set NEO4J_URI."
+        f"The details are in {log}. You can also {own_server_advice()}."
     )
 
 

@@ -59,7 +59,7 @@ def _cause(text: str) -> str:
         return causes[-1]
     # Lines that begin with a time stamp or a tab are progress and stack frames.
     lines = re.findall(r"^[^\d\s].*", text, re.MULTILINE)
-    return " ".join(lines[:3]) or "it was ended from outside, perhaps for want of memory."
+    return " ".join(lines[:3]) or "it was killed, perhaps because memory ran out."
 
 
 def _read(log: Path) -> str:

@@ -12,10 +12,9 @@ from xml.sax.saxutils import escape
 import psutil
 
 from mim_neo4j.errors import MimError
+from mim_neo4j.server.advice import own_server_advice
 from mim_neo4j.server.java import java_locale
 from mim_neo4j.server.releases import Jar
-
-_WAY_OUT = "or name a Neo4j server of your own with --uri or NEO4J_URI"
 
 
 def element(tag: str, **children: str) -> str:
@@ -63,7 +62,7 @@ def run_mvn(
         cause = errors[0] if errors else " ".join(output[-3:]).strip()
         raise MimError(
             f"mvn could not download Neo4j: {_without_logins(cause)}\n"
-            f"Check the network and Maven's settings and run the command again, {_WAY_OUT}."
+            f"Check the network and Maven's settings and try again, or {own_server_advice()}."
         )
 
 
@@ -118,7 +117,7 @@ def fetch_with_jgo(jars: Sequence[Jar], scratch: Path) -> Iterator[tuple[Jar, Pa
             raise MimError(
                 f"Could not download {jar.coordinates}: {_without_logins(str(error))}\n"
                 "What has arrived is kept. Check the network and run the command again, install "
-                f"Maven if downloads must go through a mirror, {_WAY_OUT}."
+                f"Maven if downloads must go through a mirror, or {own_server_advice()}."
             ) from error
         yield jar, path
 

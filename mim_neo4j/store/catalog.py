@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from mim_neo4j import progress
 from mim_neo4j.errors import MimError, counted, unknown
+from mim_neo4j.spelling import command, either
 from mim_neo4j.store import journal, recovery
 from mim_neo4j.store.database import Database, Row
 from mim_neo4j.store.extras import Extras, Moves, find_extras
@@ -57,14 +58,15 @@ def unknown_multiplex(db: Database, name: str) -> MimError:
     if db.read(
         "MATCH (r:MimRun {multiplex: $name}) WHERE r.graph IS NOT NULL RETURN 1 LIMIT 1", name=name
     ):
+        graph = either(python="pass a `Graph`", command_line="give --label and the layers")
         return MimError(
             f"{name!r} is not a stored multiplex, but the name of runs on your own graph. "
-            "`mim-neo4j repeat` runs one again and `clear` removes them; to select anew, give "
-            "--label and the layers."
+            f"{command('repeat', name)} runs the newest again, and {command('clear', name)} "
+            f"removes them. To make a new selection, {graph}."
         )
     names = stored_names(db)
     error = unknown("stored multiplex", name, names)
-    return error if names else MimError(f"{error} `mim-neo4j import` stores one.")
+    return error if names else MimError(f"{error} {command('import_multiplex')} stores one.")
 
 
 def own_graph_name(name: str) -> str:

@@ -84,5 +84,8 @@ def unknown_property(db: Database, nodes: Ints, key: str) -> MimError:
     """The error for a property that none of `nodes` has, listing those that they do have."""
     keys = scanning.property_keys(db, nodes)
     if key in keys:
-        return MimError(f"The node property {key!r} holds nothing usable. Set it on the nodes.")
+        return MimError(
+            f"The node property {key!r} holds nothing usable: all its values are lists, NaN or "
+            "empty. Store a single value on each node, or name another property."
+        )
     return unknown("node property", key, keys)

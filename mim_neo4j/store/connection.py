@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, Union
 from urllib.parse import unquote, urlsplit
 
 from mim_neo4j.errors import MimError
+from mim_neo4j.spelling import either
 
 if TYPE_CHECKING:
     from neo4j import Driver
@@ -151,8 +152,8 @@ def _takes_its_bookmarks(db: "Database") -> bool:
 def _check_uri(uri: str) -> None:
     if "@" in uri:
         raise MimError(
-            "The Neo4j address must not hold a login. Put that in NEO4J_USERNAME and "
-            "NEO4J_PASSWORD."
+            "The Neo4j address must not contain a user name or a password. Put them in "
+            "NEO4J_USERNAME and NEO4J_PASSWORD."
         )
     try:
         parts = urlsplit(uri)
@@ -161,8 +162,9 @@ def _check_uri(uri: str) -> None:
     except ValueError:
         valid = False
     if not valid:
+        argument = either(python="`Connection(uri=...)`", command_line="--uri")
         raise MimError(
-            f"{uri!r} is not a Bolt address. Give --uri or NEO4J_URI one like "
+            f"{uri!r} is not a Bolt address. Give {argument} or NEO4J_URI an address such as "
             "bolt://localhost:7687 or neo4j+s://HOST."
         )
 

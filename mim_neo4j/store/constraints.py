@@ -6,6 +6,7 @@ from dataclasses import replace
 from neo4j.exceptions import Neo4jError
 
 from mim_neo4j.errors import MimError, listing
+from mim_neo4j.spelling import option
 from mim_neo4j.store.database import Database, Row
 
 
@@ -13,7 +14,7 @@ def check_properties(db: Database, keys: Collection[str], labels: Collection[str
     """Results repeat, and only some nodes have them, so they cannot be unique or required."""
     for found in _constraints(db):
         if found["label"] in labels and not set(keys).isdisjoint(found["keys"]):
-            raise _in_the_way(found, "Drop it, or choose another --write-prefix.")
+            raise _in_the_way(found, f"Drop it, or choose another {option('write_prefix')}.")
 
 
 def check_accounts(db: Database, name: str, label: str) -> None:

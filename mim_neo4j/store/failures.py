@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from neo4j import exceptions
 
 from mim_neo4j.errors import MimError
+from mim_neo4j.spelling import either, option
 
 _UNREACHABLE = (
     exceptions.ServiceUnavailable,
@@ -66,9 +67,11 @@ def is_query_fault(error: exceptions.Neo4jError) -> bool:
 def refused_login(server: str, username: str | None) -> str:
     if username is None:
         return f"{server} needs a valid user name and password. Set NEO4J_PASSWORD."
-    return (
-        f"{server} refused the password of user {username!r}. Check NEO4J_PASSWORD and --username."
+    login = either(
+        python="`Connection(username=..., password=...)`, or NEO4J_USERNAME and NEO4J_PASSWORD",
+        command_line="NEO4J_PASSWORD and --username",
     )
+    return f"{server} refused the password of user {username!r}. Check {login}."
 
 
 def _refusal(
@@ -85,14 +88,15 @@ def _refusal(
                 "seconds and try again."
             )
         case "DatabaseNotFound":
+            argument = either(python="`Connection(database=...)`", command_line="--database")
             return (
-                f"{server} has no database {database!r}. Correct --database or NEO4J_DATABASE, or "
+                f"{server} has no database {database!r}. Correct {argument} or NEO4J_DATABASE, or "
                 "leave both out to use the server's default."
             )
         case "Forbidden" | "ForbiddenOnReadOnlyDatabase" | "WriteOnReadOnlyAccessDatabase":
             return (
                 f"{server} does not allow this: {error.message} Use a login that may write, or "
-                "pass --no-write."
+                f"pass {option('write', False)}."
             )
         case _:
             return f"{server} reported: {error.message}"

@@ -14,6 +14,7 @@ from mim_neo4j.network.build import build_multiplex
 from mim_neo4j.network.multiplex import Multiplex
 from mim_neo4j.network.raw import RawLayer, RawMultiplex
 from mim_neo4j.progress import Advance
+from mim_neo4j.spelling import option
 from mim_neo4j.store import catalog, journal, names, recovery
 from mim_neo4j.store.database import Database, Row
 from mim_neo4j.store.extras import Moves, plan_moves
@@ -92,7 +93,8 @@ def _moves(
         raise MimError(
             f"Replacing {raw.name!r} would delete {moves.lost}, since the new multiplex has no "
             "account with the same layer and id, or uses the same name itself. Nothing was "
-            "changed. Pass --force to go on, or --name to store this one beside it."
+            f"changed. Pass {option('force', True)} to go on, or {option('name')} to store the new "
+            "multiplex under another name."
         )
     return moves
 
@@ -101,7 +103,7 @@ def _check_storable(raw: RawMultiplex) -> None:
     if not raw.name.strip() or not raw.name.isprintable() or len(raw.name) > 200:
         raise MimError(
             f"{raw.name[:200]!r} cannot name a stored multiplex. Give it a name of 1 to 200 "
-            "printable characters with --name."
+            f"printable characters with {option('name')}."
         )
     for layer in raw.layers:
         too_long = layer.ids.filter(pc.greater(pc.binary_length(layer.ids), _LONGEST_INDEXED))
@@ -115,8 +117,9 @@ def _check_storable(raw: RawMultiplex) -> None:
 def _check_vacant(db: Database, name: str, replace: bool) -> None:
     if catalog.exists(db, name) and not replace:
         raise MimError(
-            f"A multiplex called {name!r} is already stored. Pass --replace to replace it and "
-            "delete its runs, or --name to store this one beside it."
+            f"A multiplex called {name!r} is already stored. Pass {option('replace', True)} to "
+            f"replace it and delete its runs, or {option('name')} to store the new one under "
+            "another name."
         )
 
 

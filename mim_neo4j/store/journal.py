@@ -7,7 +7,6 @@ all the same. Accounts that are still staged or were discarded are deleted last.
 """
 
 import json
-import shlex
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
@@ -18,6 +17,7 @@ from neo4j.exceptions import DriverError, IncompleteCommit, Neo4jError
 
 from mim_neo4j import last_words, progress
 from mim_neo4j.errors import MimError
+from mim_neo4j.spelling import command, option
 from mim_neo4j.store.database import Database, Row
 from mim_neo4j.store.failures import is_too_much
 from mim_neo4j.store.lanes import LANES, current_lane
@@ -34,10 +34,6 @@ _PART_BYTES = 1 << 20
 _JOB = "MATCH (job:MimPending {id: $id})"
 
 _NOT_YET = "Nothing was changed in Neo4j."
-_IN_DOUBT = (
-    "The write was being committed, so Neo4j has all of it or none. `mim-neo4j list` shows which."
-)
-_DECIDED = "The write is committed, but only partly carried out. `mim-neo4j recover` finishes it."
 _DONE = "The write to Neo4j is complete."
 
 _Step: TypeAlias = Callable[[Database, Row, pa.Table], None]
@@ -76,7 +72,7 @@ class Job:
 
         def at_once(tx: Database) -> None:
             _ACTIONS[action].apply(tx, details, table)
-            last_words.set_state(_IN_DOUBT)
+            last_words.set_state(_in_doubt())
 
         # Others can see a large commit half applied, so our readers wait for as long as this is on.
         self._set(self.db, changing=True)
@@ -86,7 +82,7 @@ class Job:
             last_words.set_state(_NOT_YET)
             self._rehearse(action, details, table)
             self._save(table)
-            last_words.set_state(_IN_DOUBT)
+            last_words.set_state(_in_doubt())
             with _committing():
                 self._set(self.db, decided=action, details=json.dumps(details))
             self._apply(action, details, table)
@@ -120,11 +116,11 @@ class Job:
                 raise
 
     def _apply(self, action: str, details: Row, table: pa.Table) -> None:
-        last_words.set_state(_DECIDED)
+        last_words.set_state(_partly_applied())
         try:
             _ACTIONS[action].apply(self.db, details, table)
         except DriverError as error:
-            raise UnfinishedWriteError(f"The connection was lost. {_DECIDED}") from error
+            raise UnfinishedWriteError(f"The connection was lost. {_partly_applied()}") from error
         except Neo4jError as error:
             with suppress(DriverError, Neo4jError):
                 self._set(self.db, refused=str(error.message))
@@ -194,20 +190,31 @@ def writing(db: Database, key: str, *, hides: bool = False) -> Iterator[Job]:
         try:
             job.finish()
         except (DriverError, Neo4jError):
-            progress.warn(f"{_DONE} Clearing up after it failed; `mim-neo4j recover` tries again.")
+            progress.warn(f"{_DONE} Clearing up after it failed; {command('recover')} tries again.")
 
 
 def half_done(key: str, refusal: str | None) -> str:
     cause = (
-        f", because Neo4j refuses it ({refusal.rstrip('.')}). Remove the cause, and"
+        f", because Neo4j refuses it ({refusal.rstrip('.')}). Once you have removed the cause,"
         if refusal
         else "."
     )
-    command = f"mim-neo4j recover {shlex.quote(key)}" if key else "mim-neo4j recover"
+    recover = command("recover", key) if key else command("recover")
     return (
-        f"A write to {described(key)} is only partly carried out{cause} `{command}` finishes it. "
-        "With --abandon, that command gives it up."
+        f"A write to {described(key)} is only partly carried out{cause} {recover} finishes it. "
+        f"To give the write up instead, add {option('abandon', True)}."
     )
+
+
+def _in_doubt() -> str:
+    return (
+        "The write was being committed, so Neo4j has all of it or none. "
+        f"{command('list_multiplexes')} shows which."
+    )
+
+
+def _partly_applied() -> str:
+    return f"The write is committed, but only partly carried out. {command('recover')} finishes it."
 
 
 @contextmanager
@@ -215,7 +222,7 @@ def _committing() -> Iterator[None]:
     try:
         yield
     except IncompleteCommit as error:
-        raise MimError(f"The connection was lost. {_IN_DOUBT}") from error
+        raise MimError(f"The connection was lost. {_in_doubt()}") from error
 
 
 @contextmanager

@@ -8,6 +8,7 @@ from typing import Any
 
 from mim_neo4j import progress
 from mim_neo4j.errors import MimError, listing, unknown
+from mim_neo4j.spelling import command, either, option
 from mim_neo4j.store import catalog, runs
 from mim_neo4j.store.database import Database, Row
 from mim_neo4j.store.names import cypher_folder, quoted
@@ -63,10 +64,10 @@ def load_query(name: str, *, own_graph: bool = False, display: str | None = None
 def query_for(name: str, runs: Sequence[Row]) -> Query:
     """The form of a query that fits the first of `runs`, with names if any of them has some."""
     if runs and _is_computed(name, runs[0]):
+        fix = either(python="Call `query()` for the rows", command_line="Leave out --cypher")
         raise MimError(
             f"There is no Cypher for {name} on {runs[0]['multiplex']!r}: its layers are not single "
-            "relationship types, so mim-neo4j reads them again and works the rows out. Run the "
-            "query without --cypher."
+            f"relationship types, so mim-neo4j reads them again and computes the rows. {fix}."
         )
     display = next((key for run in runs for key in run.get("display_properties", ()) if key), None)
     return load_query(name, own_graph=any("graph" in run for run in runs[:1]), display=display)
@@ -100,7 +101,7 @@ def _rows(db: Database, query: str, name: str, given: Mapping[str, Any]) -> Tabl
     if joined_by_id and query in _FOLLOW_LINKS:
         progress.warn(
             f"{query} follows relationships, so it misses users whose nodes share only an id. Join "
-            "those with a link type, or `mim-neo4j import` the graph."
+            f"those nodes with a link type, or store the graph with {command('import_multiplex')}."
         )
     return read_table(db, query_for(query, chosen or [run]).text, values)
 
@@ -122,8 +123,16 @@ def _with_defaults(query: Query, given: Mapping[str, Any]) -> Row:
         values[key] = _like(values[key], key, value)
     for key, value in query.defaults.items():
         if value == key.upper() and key not in given:
-            raise MimError(f"The query {query.name} needs a {key}: pass --param {key}=ID.")
+            raise MimError(f"The query {query.name} needs a {key}: pass {_parameter(key, 'ID')}.")
     return values
+
+
+def _parameter(key: str, value: str) -> str:
+    """How the caller would pass a query's parameter, for a message."""
+    return either(
+        python=f'`parameters={{"{key}": "{value}"}}`',
+        command_line=option("parameters", f"{key}={value}"),
+    )
 
 
 def _like(default: Any, key: str, value: Any) -> Any:
@@ -142,9 +151,11 @@ def _current_run(found: list[Row], name: str, prefix: str) -> Row:
     current = {run["prefix"]: run for run in reversed(found) if run["current"]}
     if prefix not in current:
         fix = (
-            f"Pass --param prefix= with one of {listing(sorted(current))}."
+            f"There are results under {listing(sorted(current))}; pass, for example, "
+            f"{_parameter('prefix', min(current))}."
             if current
-            else "They were deleted or overwritten; `mim-neo4j repeat --write` writes them again."
+            else "They were deleted or overwritten; "
+            f"{command('repeat', name, write=True)} writes them again."
         )
         raise MimError(f"{name!r} has no results on its nodes under the prefix {prefix!r}. {fix}")
     return current[prefix]

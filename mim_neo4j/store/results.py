@@ -173,8 +173,8 @@ def _write_probabilities(db: Database, details: Row, table: pa.Table) -> Ints:
         written = _change(db, details, reached, how, ["activation"], advance)
     if gone := len(reached) - len(written):
         progress.warn(
-            f"Wrote no result to {counted(gone, 'node')} deleted, or given another id or label, "
-            "since the graph was read."
+            f"Wrote no result to {counted(gone, 'node')} that had been deleted, or given another "
+            "id or label, since the graph was read."
         )
     return written
 

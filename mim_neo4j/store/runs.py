@@ -9,6 +9,7 @@ from mim_neo4j.build_id import build_id
 from mim_neo4j.errors import MimError, unknown
 from mim_neo4j.network.graph_spec import GraphLayerSpec, GraphSpec
 from mim_neo4j.network.settings import LayerSettings
+from mim_neo4j.spelling import command
 from mim_neo4j.store import catalog, journal, recovery
 from mim_neo4j.store.database import Database, Row
 from mim_neo4j.store.holdings import held_only_by, holdings, pack
@@ -57,7 +58,7 @@ def runs_of(db: Database, name: str) -> list[Row]:
 def choose_run(runs: list[Row], name: str, run: str | None) -> Row:
     """The run with this id, or the newest."""
     if not runs:
-        raise MimError(f"{name!r} has no runs yet. `mim-neo4j select` writes one.")
+        raise MimError(f"{name!r} has no runs yet. {command('select')} writes one.")
     for found in runs:
         if run is None or found["id"] == run:
             return found

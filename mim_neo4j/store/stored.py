@@ -11,6 +11,7 @@ from mim_neo4j.arrays import Ints, Strings
 from mim_neo4j.errors import MimError, counted, listing
 from mim_neo4j.network.raw import RawLayer, RawMultiplex
 from mim_neo4j.network.settings import KEYS, LayerSettings
+from mim_neo4j.spelling import option
 from mim_neo4j.store import checks, scanning
 from mim_neo4j.store.catalog import Head, count_relationships
 from mim_neo4j.store.database import Database, Row
@@ -107,7 +108,8 @@ def _check_layers(name: str, layers: list[Row]) -> None:
     if not layers or any(len(found) < len(layers) for found in distinct):
         raise MimError(
             f"The MimLayer nodes of {name!r} are damaged: there must be at least one, each with a "
-            "name and a relationship type of its own. Mend them, or import again with --replace."
+            "name and a relationship type of its own. Repair them, or import again with "
+            f"{option('replace', True)}."
         )
 
 
@@ -181,8 +183,8 @@ def _warn_of_other_types(db: Database, name: str, types: list[str]) -> None:
     ):
         progress.warn(
             f"{name!r} has no layer with the type {other['type']!r}, so "
-            f"{counted(other['count'], 'relationship')} of it between its accounts cannot count. "
-            f"Its types are {listing(types)}."
+            f"{counted(other['count'], 'relationship')} of that type between its accounts will be "
+            f"ignored. The types in use are {listing(types)}."
         )
 
 

@@ -2,7 +2,6 @@
 
 import json
 import re
-import shlex
 
 import numpy as np
 import pyarrow as pa
@@ -12,6 +11,7 @@ from mim_neo4j.arrays import Floats, Ints, Mask
 from mim_neo4j.errors import MimError, counted
 from mim_neo4j.network.graph_spec import GraphSpec
 from mim_neo4j.network.multiplex import Multiplex
+from mim_neo4j.spelling import command, option
 from mim_neo4j.store import catalog, journal, names, scanning
 from mim_neo4j.store.database import Database, Row
 from mim_neo4j.store.graph import StoredGraph, users_digest
@@ -92,8 +92,8 @@ def write_run(
         if old.current and len(rests.get(old.id, ())):
             progress.warn(
                 f"This overwrote part of the results of {old.name!r}. They stay on "
-                f"{counted(len(rests[old.id]), 'other node')} until `mim-neo4j clear "
-                f"{shlex.quote(old.name)}`. To keep both whole, use another --write-prefix."
+                f"{counted(len(rests[old.id]), 'other node')} until {command('clear', old.name)} "
+                f"removes them. To keep the results of both, use another {option('write_prefix')}."
             )
     return run["id"]
 
@@ -195,8 +195,8 @@ def _check_unclaimed(
             if len(theirs):
                 raise MimError(
                     f"The property {name!r} is already on {counted(len(theirs), f'{label} node')}, "
-                    "and no run on that label wrote it. Choose another --write-prefix, or "
-                    "remove the property."
+                    f"and no run on that label wrote it. Choose another {option('write_prefix')}, "
+                    "or remove the property."
                 )
 
 

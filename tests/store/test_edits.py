@@ -78,6 +78,6 @@ def test_a_misspelt_type_gets_a_warning(db, name, edit):
     with progress.reporting(heard := Listener()):
         assert contents(read_graph(db, name).raw) == contents(office(name))
     assert [text for text in heard.said if name in text] == [
-        f"{name!r} has no layer with the type 'FOLLOWS', so 1 relationship of it between its "
-        "accounts cannot count. Its types are 'follows', 'mails', 'SAME_USER'."
+        f"{name!r} has no layer with the type 'FOLLOWS', so 1 relationship of that type between "
+        "its accounts will be ignored. The types in use are 'follows', 'mails', 'SAME_USER'."
     ]

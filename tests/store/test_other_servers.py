@@ -296,7 +296,7 @@ def test_a_leftover_lock_leaves_a_read_only_database_readable(use, start_server,
     with use(server):
         assert mim.info(name).users == 6
         assert mim.list_multiplexes()["name"].tolist() == [name]
-        with pytest.raises(MimError, match="--no-write") as caught:
+        with pytest.raises(MimError, match="`write=False`") as caught:
             mim.select(name, 1)
     assert len(caught.value.result.seeds) == 1
     server.kill()

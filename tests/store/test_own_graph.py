@@ -179,7 +179,7 @@ def test_a_run_on_some_of_the_nodes_leaves_the_results_on_the_others(db, name):
 def test_a_property_of_the_users_is_never_overwritten(db, name):
     spec = people(db, name)
     db.write(f"MATCH (a:{name} {{email: 'fay'}}) SET a.card_activation = 'done'")
-    with pytest.raises(MimError, match=r"'card_activation' is already on 1 .*--write-prefix"):
+    with pytest.raises(MimError, match=r"'card_activation' is already on 1 .*`write_prefix`"):
         write(db, spec, ["ann"], prefix="card_")
     assert own_results(db, name, "card_") == {"fay": (None, "done")}
 

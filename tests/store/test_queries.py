@@ -65,7 +65,7 @@ def test_what_would_give_no_rows_is_explained(db, ran, name):
         ("missed", ran, {"limit": "many"}, "whole number"),
         ("missed", f"{ran}Own", {}, "prefix 'mim_'.*'own_'"),
         ("missed", name, {}, "no runs yet"),
-        ("paths", ran, {}, "--param user="),
+        ("paths", ran, {}, 'parameters={"user": "ID"}'),
         ("paths", ran, {"user": "zed"}, "Unknown user 'zed'"),
         ("paths", f"{ran}Own", {"user": "zed", "prefix": "own_"}, "Unknown user 'zed'"),
         ("compare-runs", ran, {"second": api.runs(ran)["id"][1]}, "no earlier run"),

@@ -84,7 +84,7 @@ def test_a_refused_write_harms_no_other_multiplex(db, name, cli, monkeypatch, ab
     for one in (name, other):
         import_raw(db, office(one), replace=False)
     with unique(db, "MimAccount", f"{prefix}activation") as create:
-        with monkeypatch.context() as patch, pytest.raises(mim.MimError, match="--abandon"):
+        with monkeypatch.context() as patch, pytest.raises(mim.MimError, match="abandon=True"):
             after_the_rehearsal(patch, create)
             write(db, name, ["dan", "eve"], prefix=prefix)
         assert f"mim-neo4j recover {name}" in cli("info", name).err
@@ -132,7 +132,7 @@ def test_a_reader_of_an_own_graph_tells_of_a_half_written_result(db, name):
     db.write("MATCH (l:MimLock {key: ''}) SET l.held = true")  # waits until the lock has ended
     with progress.reporting(heard := Listener()):
         read_graph(db, spec)
-    assert any("`mim-neo4j recover` finishes it" in text for text in heard.said)
+    assert any("`recover()` finishes it" in text for text in heard.said)
     assert (mim.recover(name), own_results(db, name)) == (1, {"ann": (1, 1.0)})
 
 
@@ -142,7 +142,7 @@ def test_a_lock_that_the_server_does_not_show(db, name, monkeypatch):
     monkeypatch.setattr(Database, "live_tags", lambda db, key: set())
     waiting = threading.Event()
     heard = Listener()
-    heard.notice = lambda text: f"writing to {name!r}" in text and waiting.set()
+    heard.alert = lambda text: f"writing to {name!r}" in text and waiting.set()
 
     def clear():
         with progress.reporting(heard):

@@ -117,7 +117,7 @@ def test_a_name_is_taken_until_replaced(db, name):
     import_raw(db, office(name), replace=False)
     write(db, name, ["ann"])
     other = RawMultiplex(name, (layer("follows", [("ann", "zed")]),))
-    with pytest.raises(MimError, match="--replace"):
+    with pytest.raises(MimError, match="`replace=True`"):
         import_raw(db, other, replace=False)
     bad = RawMultiplex(name, (layer("follows", [("a", "b", 1.5)], weights="given"),))
     with pytest.raises(MimError, match=r"1\.5"):
@@ -131,7 +131,7 @@ def test_a_name_is_taken_until_replaced(db, name):
 def test_what_neo4j_cannot_hold_is_refused(db, name):
     with pytest.raises(MimError, match="cannot index"):
         import_raw(db, RawMultiplex(name, (layer("x", [("é" * 4001, "b")]),)), replace=False)
-    with pytest.raises(MimError, match="--name"):
+    with pytest.raises(MimError, match="`name`"):
         import_raw(db, office(""), replace=False)
     longest = RawMultiplex(name, (layer("x", [("é" * 4000, "b")]),))
     import_raw(db, longest, replace=False)

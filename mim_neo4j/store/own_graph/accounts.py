@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 from mim_neo4j import progress
 from mim_neo4j.arrays import Ints, Strings
 from mim_neo4j.errors import counted, listing
-from mim_neo4j.network.graph_spec import GraphLayerSpec, GraphSpec
+from mim_neo4j.network.graph_spec import GraphLayerSpec, GraphSpec, graph_option
 from mim_neo4j.network.raw import NO_LAYER, RawLayer, RawMultiplex
 from mim_neo4j.store import checks, scanning
 from mim_neo4j.store.database import Database
@@ -115,8 +115,8 @@ def _read_groups(
         )
     if (None, None) in groups:
         progress.notice(
-            "Users go by Neo4j's element ids. For names, pass --id with a property that identifies "
-            "them, or --display with any property."
+            f"Users go by Neo4j's element ids. For names, pass {graph_option('id')} with a "
+            f"property that identifies them, or {graph_option('display')} with any property."
         )
     return groups
 
@@ -224,7 +224,7 @@ def _warn_of_two_kinds(rows: LayerRows, group: Nodes, find: Callable[[Ints], Int
         progress.warn(
             f"All {counted(len(source), 'edge')} of layer {rows.name!r} join nodes of different "
             f"labels ({listing(labels)}), and all those nodes count as users. To join people who "
-            "share a neighbour instead, use --label with --via."
+            f"share a neighbour instead, use {graph_option('label')} with {graph_option('via')}."
         )
 
 

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 from neo4j.exceptions import ClientError
 
-from mim_neo4j.network.graph_spec import GraphLayerSpec
+from mim_neo4j.network.graph_spec import GraphLayerSpec, graph_call
+from mim_neo4j.spelling import command, either, option
 from mim_neo4j.store.database import Database
 from mim_neo4j.store.names import quoted
 from mim_neo4j.store.own_graph.node_sets import with_labels
@@ -60,7 +61,7 @@ def _why_empty(db: Database, schema: Schema, layer: GraphLayerSpec) -> str:
     if layer.cypher is not None:
         return (
             f"The query of layer {layer.name!r} returns no row that joins two different {users}. "
-            "Check its names and arrows against `mim-neo4j inspect`."
+            f"Check its names and arrows against {command('inspect')}."
         )
     kind = str(layer.relationship or layer.via)
     if layer.via is None:
@@ -69,12 +70,10 @@ def _why_empty(db: Database, schema: Schema, layer: GraphLayerSpec) -> str:
         small = f" of at most {layer.max_item_size:,} members" if layer.max_item_size else ""
         lines = [f"No two {users} share a neighbour{small} through {kind}."]
     if layer.projection is not None:
-        via = (
-            ""
-            if layer.via
-            else f" To join nodes that share a neighbour, use --via {shlex.quote(kind)}."
-        )
-        return f"In the projection {layer.projection!r}: {lines[0]}{via}"
+        if not layer.via:
+            via = either(python=graph_call({"via": [kind]}), command_line=option("via", kind))
+            lines[0] += f" To join nodes that share a neighbour, use {via}."
+        return f"In the projection {layer.projection!r}: {lines[0]}"
     ends = [e for one in schema.relationships if one.name == kind for e in one.ends][:_MOST_ENDS]
     if ends:
         ways = (
@@ -88,19 +87,20 @@ def _why_empty(db: Database, schema: Schema, layer: GraphLayerSpec) -> str:
     if fixes:
         lines += ["One of these would work in its place:", *(f"  {fix}" for fix in fixes)]
     if elsewhere:
-        lines.append(f"With --label {shlex.quote(elsewhere[0])}, {kind} would join users directly.")
+        lines.append(f"With {option('label', elsewhere[0])}, {kind} would join users directly.")
     if not fixes and not elsewhere:
-        lines[0] += " `mim-neo4j inspect` shows what else could be a layer."
+        lines[0] += f" {command('inspect')} shows what else could be a layer."
     return "\n".join(lines)
 
 
 def _fixes(db: Database, schema: Schema, layer: GraphLayerSpec, kind: str) -> list[str]:
     """Other layers for the same labels: those with the same type if there are any."""
-    tried = ["--via" if layer.via else "--relationship", kind]
+    field = "via" if layer.via else "relationships"
     for using in (kind, None):
         found = [p for label in layer.labels for p in patterns_of(db, schema, label, using)]
-        if layer.where and any(pattern.flags[:2] == tried for pattern in found):
-            return [f"{shlex.join(tried)} with a wider --where"]
+        if layer.where and any(pattern.fields.get(field) == [kind] for pattern in found):
+            tried = either(python=graph_call({field: [kind]}), command_line=option(field, kind))
+            return [f"{tried} with a wider {option('where')}"]
         if found:
             return list(dict.fromkeys(map(str, found)))[:_MOST_FIXES]
     return []

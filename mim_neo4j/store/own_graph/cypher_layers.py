@@ -9,7 +9,7 @@ from neo4j.exceptions import ClientError
 
 from mim_neo4j import progress
 from mim_neo4j.errors import MimError, counted, listing
-from mim_neo4j.network.graph_spec import GraphLayerSpec
+from mim_neo4j.network.graph_spec import GraphLayerSpec, graph_option
 from mim_neo4j.network.raw import MOST_LAYERS
 from mim_neo4j.store import scanning
 from mim_neo4j.store.database import Database
@@ -158,6 +158,6 @@ def _explained(layer: GraphLayerSpec, error: ClientError) -> MimError:
 def _not_nodes(layer: GraphLayerSpec) -> MimError:
     return MimError(
         f"The query of layer {layer.name!r} must return nodes as source and target, not their "
-        f"properties or other values, as in: {_EXAMPLE}. --id names the property that identifies "
-        "them."
+        f"properties or other values, as in: {_EXAMPLE}. {graph_option('id')} names the property "
+        "that identifies them."
     )

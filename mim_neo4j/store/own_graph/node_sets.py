@@ -8,7 +8,7 @@ from neo4j.exceptions import ClientError
 from mim_neo4j import progress
 from mim_neo4j.arrays import Ints
 from mim_neo4j.errors import MimError, counted, listing
-from mim_neo4j.network.graph_spec import GraphLayerSpec
+from mim_neo4j.network.graph_spec import GraphLayerSpec, graph_option
 from mim_neo4j.store import scanning
 from mim_neo4j.store.database import Database
 from mim_neo4j.store.failures import is_query_fault
@@ -38,22 +38,25 @@ class NodeSets:
         query = _MEETING.format(each=scanning.EACH_NODE, condition=condition)
         try:
             if reason := side_effect(self._db, query, {"nodes": []})[0]:
-                raise MimError(f"--where may only read, so {condition!r} was not run: {reason}.")
+                raise MimError(
+                    f"{graph_option('where')} may only read, so {condition!r} was not run: "
+                    f"{reason}."
+                )
             parts = scanning.over_nodes(self._db, nodes, "Filtering nodes", query, {})
         except ClientError as error:
             if not is_query_fault(error):
                 raise
             cause = str(error.message).partition(" (line ")[0].rstrip(".")
             raise MimError(
-                f"Neo4j cannot use {condition!r} for --where: {cause}. Write a Cypher condition "
-                "on a node called n, such as n.country = 'DE'."
+                f"Neo4j cannot use {condition!r} for {graph_option('where')}: {cause}. Write a "
+                "Cypher condition on a node called n, such as n.country = 'DE'."
             ) from error
         kept = np.sort(np.array([node for part in parts for node in part["nodes"]], np.int64))
         if not len(kept):
             keys = listing(scanning.property_keys(self._db, nodes)) or "none"
             raise MimError(
                 f"None of the {counted(len(nodes), 'node')} {whose} meets the condition "
-                f"{condition!r}. Correct --where; their properties are {keys}."
+                f"{condition!r}. Correct {graph_option('where')}; their properties are {keys}."
             )
         progress.notice(
             f"The condition {condition} keeps {len(kept):,} of the {counted(len(nodes), 'node')} "

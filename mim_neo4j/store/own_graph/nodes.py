@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 from mim_neo4j import progress
 from mim_neo4j.arrays import Ints, Strings
 from mim_neo4j.errors import MimError, counted, listing
+from mim_neo4j.network.graph_spec import graph_option
 from mim_neo4j.store import checks, scanning
 from mim_neo4j.store.database import Database
 from mim_neo4j.store.graph import Place
@@ -88,7 +89,8 @@ def check_ids(sets: NodeSets, groups: Sequence[Nodes], labels: Sequence[str]) ->
             f"Nodes with equal ids under different labels are joined into one user "
             f"({counted(len(shared), 'such id')}): {example!r} is under "
             f"{listing(sorted(set(under[first][np.asarray(pc.equal(ids, example))])))}. If they "
-            "are not one person, leave out --id, or join people's nodes with --link-type."
+            f"are not one person, leave out {graph_option('id')}, or join people's nodes with "
+            f"{graph_option('link_type')}."
         )
 
 
@@ -158,7 +160,8 @@ def _read_columns(
         if place.id not in scanning.property_keys(db, nodes) and not any(values["key"]):
             error = checks.unknown_property(db, nodes, place.id)
             raise MimError(
-                f"{_described(place.label)}: {error} Or leave out --id, to use element ids."
+                f"{_described(place.label)}: {error} Or leave out {graph_option('id')}, to use "
+                "element ids."
             )
         checks.present_ids(db, _described(place.label), nodes, values["key"], place.id)
     texts = {name: pa.array(column, pa.large_string()) for name, column in values.items()}

@@ -9,7 +9,9 @@ from functools import partial
 import numpy as np
 
 from mim_neo4j.network.direction import points_at_influencer
+from mim_neo4j.network.graph_spec import graph_call
 from mim_neo4j.network.two_mode import MOST_PAIRS, fitting_item_size
+from mim_neo4j.spelling import either, option
 from mim_neo4j.store.database import Database
 from mim_neo4j.store.names import NO_LABEL, can_quote, quoted
 from mim_neo4j.store.own_graph.properties import looks_like_weight
@@ -28,10 +30,16 @@ class Pattern:
     """A layer that would have edges."""
 
     description: str
-    flags: list[str]
+    flags: list[str]  # what asks for the layer on the command line
+    fields: dict[str, object]  # the fields of `Graph` that ask for it in Python
+    reversed_layer: str | None = None  # its name, if influence runs against its arrows
 
     def __str__(self) -> str:
-        return shlex.join(self.flags)
+        """The layer as the caller would ask for it."""
+        python = graph_call(self.fields)
+        if self.reversed_layer is not None:
+            python += f" with {option('direction', 'reverse', layer=self.reversed_layer)}"
+        return either(python=python, command_line=shlex.join(self.flags))
 
 
 @dataclass(frozen=True)
@@ -139,9 +147,10 @@ def _direct(db: Database, label: str, kind: RelationshipType) -> Pattern | None:
     match = f"MATCH (a:{quoted(label)})-[r:{quoted(kind.name)}]->(b:{quoted(label)})"
     if not db.read(f"{match} WHERE a <> b RETURN 1 LIMIT 1"):
         return None
-    flags, way = ["--relationship", kind.name], "along"
-    if points_at_influencer(kind.name):
-        flags, way = [*flags, "--direction", f"{kind.name}=reverse"], "against"
+    flags = ["--relationship", kind.name]
+    fields: dict[str, object] = {"relationships": [kind.name]}
+    if against := points_at_influencer(kind.name):
+        flags += ["--direction", f"{kind.name}=reverse"]
     weight = next(filter(looks_like_weight, kind.weights), None)
     if (
         weight
@@ -152,7 +161,13 @@ def _direct(db: Database, label: str, kind: RelationshipType) -> Pattern | None:
         )
     ):
         flags += ["--weight-property", f"{kind.name}={weight}"]
-    return Pattern(f"Influence runs {way} {arrow(label, kind.name, label)}", flags)
+        fields["weight_property"] = {kind.name: weight}
+    return Pattern(
+        f"Influence runs {'against' if against else 'along'} {arrow(label, kind.name, label)}",
+        flags,
+        fields,
+        kind.name if against else None,
+    )
 
 
 def _via(db: Database, sizes: dict[str, int], label: str, step: _Step) -> Pattern | None:
@@ -165,13 +180,17 @@ def _via(db: Database, sizes: dict[str, int], label: str, step: _Step) -> Patter
         *(np.array([row[key] for row in rows], np.int64) for key in ("size", "items"))
     )
     flags = ["--via", step.kind]
+    fields: dict[str, object] = {"via": [step.kind]}
     if sizes.get(step.label, 0) > MOST_CHECKED or members @ members > 2 * MOST_PAIRS:
         limit = fitting_item_size(members)
         flags, members = [*flags, "--max-item-size", str(limit)], members[members <= limit]
+        fields["max_item_size"] = int(limit)
     turned = _Step(step.kind, not step.outgoing, label, step.count)
     if not len(members) or not _joins_two(db, label, (step, turned)):
         return None
-    return Pattern(f"Sharing a neighbour joins two users: (:{_name(label)}){step.text()}", flags)
+    return Pattern(
+        f"Sharing a neighbour joins two users: (:{_name(label)}){step.text()}", flags, fields
+    )
 
 
 def _cypher(db: Database, label: str, path: tuple[_Step, ...]) -> Pattern | None:
@@ -184,6 +203,7 @@ def _cypher(db: Database, label: str, path: tuple[_Step, ...]) -> Pattern | None
     return Pattern(
         "Influence runs along this path from a to b; swap them for the other way",
         ["--cypher", f"{name}={query}"],
+        {"cypher": {name: query}},
     )
 
 

@@ -14,7 +14,14 @@ from neo4j.exceptions import ClientError
 from mim_neo4j import progress
 from mim_neo4j.arrays import Ints
 from mim_neo4j.errors import MimError, counted, unknown
-from mim_neo4j.network.graph_spec import EVERY_TYPE, EveryType, GraphLayerSpec, relationship_layers
+from mim_neo4j.network.graph_spec import (
+    EVERY_TYPE,
+    EveryType,
+    GraphLayerSpec,
+    graph_option,
+    relationship_layers,
+)
+from mim_neo4j.spelling import either
 from mim_neo4j.store import projection, scanning
 from mim_neo4j.store.database import Database
 from mim_neo4j.store.lanes import side_by_side
@@ -151,7 +158,7 @@ def _find(db: Database, name: str) -> "GraphInfo":
     except ClientError:
         raise MimError(
             "This Neo4j server has no Graph Data Science library, and so no projections. Use "
-            "--relationship, --via or --cypher."
+            f"{graph_option('relationships')}, {graph_option('via')} or {graph_option('cypher')}."
         ) from None
     from graphdatascience import GraphDataScience
 
@@ -165,9 +172,10 @@ def _find(db: Database, name: str) -> "GraphInfo":
         if info.database == here:
             return info
     if named:
+        argument = either(python="`Connection(database=...)`", command_line="--database")
         raise MimError(
             f"The projection {name!r} belongs to the database {named[0].database!r}, not to "
-            f"{here!r}. Name that one with --database."
+            f"{here!r}. Name that database with {argument}."
         )
     error = unknown("projection", name, projection.users_projections(db))
     raise MimError(f"{error} A projection lasts only until it is dropped or the server restarts.")

@@ -1,14 +1,14 @@
 """What a sample of nodes or relationships says about their properties: ids, names and weights."""
 
 import re
-import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from mim_neo4j import progress
 from mim_neo4j.errors import listing
-from mim_neo4j.network.graph_spec import GraphLayerSpec
+from mim_neo4j.network.graph_spec import GraphLayerSpec, graph_call
+from mim_neo4j.spelling import either, option
 from mim_neo4j.store.database import Database
 from mim_neo4j.store.names import is_result_property
 
@@ -73,10 +73,13 @@ def display_property(names: Sequence[str]) -> str | None:
 def tell_unused_weights(layer: GraphLayerSpec, numeric: Sequence[str]) -> None:
     if numeric:
         likeliest = next(filter(looks_like_weight, numeric), numeric[0])
-        flag = shlex.quote(f"{layer.relationship}={likeliest}")
+        fix = either(
+            python=graph_call({"weight_property": {layer.relationship: likeliest}}),
+            command_line=option("weight_property", likeliest, layer=layer.relationship),
+        )
         progress.notice(
             f"Layer {layer.name!r} does not use the numbers that its relationships hold in "
-            f"{listing(numeric)}. To take them as weights, pass --weight-property {flag}."
+            f"{listing(numeric)}. To take them as weights, pass {fix}."
         )
 
 

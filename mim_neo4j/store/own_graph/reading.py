@@ -6,7 +6,7 @@ from functools import cache
 
 from mim_neo4j import progress
 from mim_neo4j.errors import MimError, unknown
-from mim_neo4j.network.graph_spec import GraphLayerSpec, GraphSpec
+from mim_neo4j.network.graph_spec import GraphLayerSpec, GraphSpec, graph_option
 from mim_neo4j.store import projection, recovery
 from mim_neo4j.store.database import Database
 from mim_neo4j.store.graph import StoredGraph
@@ -55,7 +55,9 @@ def read_own_graph(db: Database, spec: GraphSpec) -> StoredGraph:
 def _checked_types(db: Database, spec: GraphSpec) -> list[str]:
     """The database's relationship types, once all names in `spec` are known to be right."""
     if not spec.layers:
-        raise MimError("Name at least one relationship type to be a layer, with --relationship.")
+        raise MimError(
+            f"Name at least one relationship type as a layer: {graph_option('relationships')}."
+        )
     name, uses = Counter(layer.name for layer in spec.layers).most_common(1)[0]
     if uses > 1:
         raise MimError(f"Two layers are called {name!r}. Give each layer its own name.")
@@ -75,7 +77,9 @@ def _checked_types(db: Database, spec: GraphSpec) -> list[str]:
     if not any(layer.via for layer in spec.layers) and any(
         layer.max_item_size for layer in spec.layers
     ):
-        progress.warn("--max-item-size has no effect without --via.")
+        progress.warn(
+            f"{graph_option('max_item_size')} has no effect without {graph_option('via')}."
+        )
     return types
 
 
