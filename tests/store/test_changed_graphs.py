@@ -40,6 +40,22 @@ def test_a_report_drops_the_certificate_when_a_seed_has_changed(name, edit, tmp_
     assert '"nan' not in page and ",nan" not in page
 
 
+def test_a_report_is_refused_once_all_seeds_are_deleted(name, edit, tmp_path):
+    run = mim.select(name, 1).run
+    edit("WHERE n.id = 'a' DETACH DELETE n")
+    with pytest.raises(mim.MimError, match=f"No seed of run {run}"):
+        mim.report(name, tmp_path / "plan.html")
+    assert not (tmp_path / "plan.html").exists()
+
+
+def test_a_property_without_a_usable_value_is_not_called_unknown(name, edit):
+    edit("SET n.cost = 0.0 / 0.0, n.nicknames = ['x']")
+    with pytest.raises(mim.MimError, match="'cost' holds nothing usable"):
+        mim.select(name, budget=2, campaign=mim.Campaign(costs="property:cost"))
+    with pytest.raises(mim.MimError, match="'nicknames' holds nothing usable"):
+        mim.select(name, 1, display="nicknames")
+
+
 @pytest.mark.parametrize(("threshold", "spread"), [(0.5, 3), (0.9, 1)])
 def test_thresholds_set_with_cypher_count_when_asked_for(name, edit, threshold, spread):
     edit(f"SET n.threshold = {threshold}")

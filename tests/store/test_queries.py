@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pytest
 
+from mim_neo4j import progress
 from mim_neo4j.api import database as api
 from mim_neo4j.errors import MimError
 from mim_neo4j.network.graph_spec import GraphLayerSpec, GraphSpec
@@ -13,7 +14,7 @@ from mim_neo4j.store.connection import Connection, connect
 from mim_neo4j.store.importing import import_raw
 from mim_neo4j.store.names import fresh_token
 from tests.store import known_rows
-from tests.store.graphs import layer, office, results, write
+from tests.store.graphs import Listener, layer, office, results, write
 from tests.store.known_rows import rows_of
 
 pytestmark = pytest.mark.usefixtures("neo4j_env")
@@ -106,6 +107,21 @@ def test_paths_in_an_own_graph_end_at_the_named_account_and_cross_one_owner(db, 
     write(db, GraphSpec(name, layers, "SAME_AS"), ["F:a"])
     assert ask("paths", name, user="F:b") == [[1, "F:a", 1, ["b"], ["F"]]]
     assert ask("paths", name, user="M:b") == ask("paths", name, user="c") == []
+
+
+@pytest.mark.parametrize("links", [None, "SAME_AS"])
+def test_paths_and_bridges_warn_of_nodes_that_share_only_an_id(db, name, links):
+    db.write(
+        f"CREATE (:{name}F {{id: 'a'}})-[:FOLLOWS]->(b:{name}F {{id: 'b'}}), "
+        f"(b)-[:SAME_AS]->(:{name}M {{id: 'b'}})-[:MAILS]->(:{name}M {{id: 'c'}})"
+    )
+    layers = tuple(GraphLayerSpec(t[0], t, name + t[0], "id") for t in ("FOLLOWS", "MAILS"))
+    write(db, GraphSpec(name, layers, links), ["F:a" if links else "a"])
+    for query, parameters in (("paths", {"user": "c"}), ("bridges", {})):
+        with progress.reporting(heard := Listener()):
+            rows = ask(query, name, **parameters)
+        warned = any("nodes share only an id" in text for text in heard.said)
+        assert (bool(rows), warned) == (links is not None, links is None)
 
 
 def test_degrees_count_only_the_layers(db, name):
