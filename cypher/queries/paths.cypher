@@ -19,7 +19,7 @@ MATCH path = ANY SHORTEST (start)
       (target)
 // Neo4j 2026.01 fails to plan this if the pattern's own r and y are used afterwards.
 WITH seed, relationships(path) AS r, tail(nodes(path)) AS y
-// Crossing between a user's accounts is no hop.
+// Moving between one user's accounts does not count as a hop.
 WITH seed, [i IN range(0, size(r) - 1) WHERE type(r[i]) <> 'SAME_USER' | y[i]] AS steps
 WITH seed, [a IN steps | coalesce(a.user, a.id)] AS users,
      [a IN steps | toStringOrNull(a.display)] AS names,  // with --display

@@ -1,4 +1,7 @@
-"""Where a multiplex lies in a user's own Neo4j graph, from a `[neo4j]` manifest or from flags."""
+"""Descriptions of a multiplex in the user's own Neo4j graph.
+
+`Graph` is what a caller writes. It and a `[neo4j]` manifest both become a checked `GraphSpec`.
+"""
 
 import json
 import sys
@@ -19,7 +22,10 @@ EVERY_TYPE = "*"
 
 @dataclass(frozen=True)
 class GraphLayerSpec:
-    """One of `relationship`, `via` and `cypher` gives the edges. Field names are manifest keys."""
+    """One layer, whose edges come from `relationship`, `via` or `cypher`.
+
+    The names of the fields are the manifest's keys.
+    """
 
     name: str
     relationship: str | None = None
@@ -29,7 +35,7 @@ class GraphLayerSpec:
     threshold_property: str | None = None
     settings: LayerSettings = field(default_factory=LayerSettings)
     _: KW_ONLY
-    via: str | None = None  # the type that leads to the neighbours whom nodes may share
+    via: str | None = None  # joins the nodes that share a neighbour over this type
     cypher: str | None = None
     projection: str | None = None  # the GDS graph that holds `relationship` or `via`
     where: str | None = None  # a Cypher condition on a node `n`
@@ -50,14 +56,15 @@ class GraphLayerSpec:
 
 @dataclass(frozen=True)
 class EveryType:
-    """Stands for a layer for each relationship type of a projection, until those are known."""
+    """A placeholder for one layer per relationship type of a projection, until those are read."""
 
-    layer: GraphLayerSpec  # what they have in common
+    layer: GraphLayerSpec  # the template for those layers
     weight_properties: Mapping[str, str] = field(default_factory=dict)  # by type, or EVERY_TYPE
 
 
 @dataclass(frozen=True)
 class GraphSpec:
+    """The layers of a multiplex in the user's own graph, and how its users are linked."""
     name: str
     layers: tuple[GraphLayerSpec, ...]
     links: str | None = None  # the relationship type that joins one user's nodes
@@ -141,12 +148,13 @@ def graph_call(fields: Mapping[str, object]) -> str:
 
 
 def is_gds_graph(source: object) -> bool:
-    """Such an object can only come from a client that is already imported."""
+    """Whether `source` is a graph object of the GDS client, without importing that slow client."""
     client = sys.modules.get("graphdatascience")
     return client is not None and isinstance(source, client.Graph)
 
 
 def spec_of(graph: Graph) -> GraphSpec:
+    """Check a `Graph`, and expand it into a description of each layer."""
     types, via, labels = map(names_in, (graph.relationships, graph.via, graph.label))
     queries, projection, weights = (
         _queries(graph),
@@ -224,4 +232,5 @@ def _queries(graph: Graph) -> Mapping[str, str]:
 
 
 def names_in(names: str | Sequence[str] | None) -> tuple[str, ...]:
+    """One name, several or none as a tuple."""
     return (names,) if isinstance(names, str) else tuple(() if names is None else names)

@@ -1,1 +1,1 @@
-"""The local Neo4j server: fetched, started and reused with no set-up."""
+"""The local Neo4j server, which is downloaded and started on first use and then reused."""

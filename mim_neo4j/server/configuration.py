@@ -1,4 +1,4 @@
-"""The server's settings: one loopback port, no calls out, and memory that fits the machine."""
+"""The server's settings: one loopback port, no outbound calls, and memory sized to the machine."""
 
 import socket
 import sys
@@ -12,7 +12,8 @@ _OPENED_PACKAGES = ("java.nio", "java.io", "sun.nio.ch", "java.util.concurrent")
 
 
 def memory_sizes(memory: int) -> tuple[str, str]:
-    """Heap and page cache. Most of the memory stays free for the selection itself."""
+    """The sizes of the heap and the page cache for `memory` bytes. Most stays free for selection.
+    """
     return f"{min(memory // 4 // _MIB, 8192)}m", f"{min(memory // 8 // _MIB, 2048)}m"
 
 
@@ -32,7 +33,7 @@ def java_options(heap: str) -> list[str]:
         "-XX:+UseParallelGC",
         # Growing from Java's small default costs full collections in the middle of an import.
         "-XX:InitialRAMPercentage=10",
-        # With Java's deep inlining, compiling takes a whole core for a fresh server's first minute.
+        # With Java's default inlining, the JIT compiler takes a whole core for the first minute.
         "-XX:MaxInlineLevel=4",
         "-XX:FreqInlineSize=100",
         "-XX:InlineSmallCode=500",

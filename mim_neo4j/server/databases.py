@@ -1,4 +1,4 @@
-"""The server's databases on disk, while it is not running. They may be moved, never deleted."""
+"""The server's databases on disk, while it is stopped. We may move them, but never delete them."""
 
 import tempfile
 from collections.abc import Iterable
@@ -15,14 +15,14 @@ class Databases:
 
     @property
     def _older(self) -> Path:
-        """Exists during a start that creates databases, and names those that came before."""
+        """A file that exists during a start that creates databases, and lists the earlier ones."""
         return self.folder / "older-databases"
 
     def names(self) -> set[str]:
         return {path.name for path in self.folder.glob("databases/*") if path.is_dir()}
 
     def set_aside(self, names: Iterable[str]) -> Path:
-        """Move these out of Neo4j's sight. Returns where to."""
+        """Move these databases to a new folder that Neo4j ignores, and return that folder."""
         aside = Path(tempfile.mkdtemp(prefix="set-aside-", dir=self.folder))
         for name in names:
             # In this order, `names` lists a database until all of it has moved.
@@ -32,6 +32,7 @@ class Databases:
         return aside
 
     def begin_start(self) -> None:
+        """If this start will create databases, note which ones exist already."""
         if "system" not in self.names():
             self.folder.mkdir(exist_ok=True)
             self._older.write_text("\n".join(self.names()))
@@ -40,7 +41,8 @@ class Databases:
         self._older.unlink(missing_ok=True)
 
     def undo_unfinished_start(self, logs: Logs) -> None:
-        """Neo4j recovers from any crash but one that leaves a new database half made."""
+        """Set aside the databases that a crashed start left half made, as Neo4j cannot open them.
+        """
         if self._older.exists() and logs.never_came_up():
             half_made = self.names() - set(self._older.read_text().splitlines())
             if half_made:

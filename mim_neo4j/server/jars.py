@@ -1,4 +1,4 @@
-"""The cache of jars. A file enters it only whole, and only if it matches the lock list."""
+"""The cache of Neo4j's jars. A download enters it only if its SHA-256 matches the lock list."""
 
 import hashlib
 import shutil
@@ -66,7 +66,10 @@ def _download(jars: list[Jar], folder: Path) -> None:
 def _fetch(
     jars: list[Jar], folder: Path, seen: Callable[[Jar], None], *, afresh: bool
 ) -> list[Jar]:
-    """Move each sound download into place. Returns the jars that arrived damaged."""
+    """Download `jars` into `folder`, and return those that failed their checksum.
+
+    `seen` reports progress. `afresh` bypasses the user's local Maven repository.
+    """
     # A new name each time, because the mvn of a command that was killed may still be writing.
     scratch = Path(tempfile.mkdtemp(prefix="incoming-", dir=folder))
     damaged = []
@@ -86,7 +89,10 @@ def _fetch(
 def _arrivals(
     jars: list[Jar], scratch: Path, seen: Callable[[Jar], None], *, afresh: bool
 ) -> Iterator[tuple[Jar, Path]]:
-    """Through mvn, which knows the user's mirror, and through jgo if that is missing or fails."""
+    """Yield each jar with its downloaded file.
+
+    mvn is tried first, since it knows the user's mirror. jgo takes over if mvn is missing or fails.
+    """
     failure = None
     if shutil.which("mvn"):
         try:

@@ -1,7 +1,8 @@
 """Start, find and stop the local Neo4j server.
 
 A home folder has at most one server. Commands that start or stop it hold the home's lock. The pid
-file is written once the server is up, and only saves a search: the process list is the truth.
+file is written once the server is up. It is only a shortcut: if it is missing or wrong, we search
+the process list.
 """
 
 import math
@@ -67,7 +68,7 @@ class LocalServer:
     cache: Path = field(default_factory=default_cache)
 
     def __post_init__(self) -> None:
-        # One spelling for each folder, because the process is recognised by it.
+        # The process is recognised by this path, so it must be canonical.
         self.home = self.home.expanduser().resolve()
         # A folder of our own, so that `home` may be one that holds other things.
         self.folder = self.home / "server"
@@ -111,7 +112,7 @@ class LocalServer:
     def stop(self) -> bool:
         """Stop the server and wait until it has gone. False if there was none."""
         if not self.folder.is_dir():
-            return self.kill()  # its folder was deleted under it, which leaves nothing to save
+            return self.kill()  # its folder is gone, so there is no data to save
         with exclusive(self.folder, "starting or stopping the local server"):
             server = self._find()
             if server is None:
@@ -141,6 +142,7 @@ class LocalServer:
         return ServerStatus(server is not None, uri, "neo4j", self._password_file)
 
     def _recorded(self) -> ServerProcess | None:
+        """The process in the pid file, if that is this home's server."""
         pid = _read_number(self._pid_file)
         return process.server_at(pid, self.folder) if pid else None
 
@@ -148,11 +150,12 @@ class LocalServer:
         return self._recorded() or process.search(self.folder)
 
     def _bring_up(self) -> ServerProcess:
+        """Adopt a server that is already starting, or launch one, and wait until it is up."""
         self._pid_file.unlink(missing_ok=True)
         # An interrupted command may have left the server starting, or stopping.
         server = self._find()
         if server and not self.logs.console.exists():
-            server.kill()  # its folder was deleted under it
+            server.kill()  # its folder was deleted while it ran
         if server is None or not self._comes_up(server):
             server = self._launch()
         if cause := self.logs.database_failure():
@@ -197,7 +200,10 @@ class LocalServer:
         raise _failure(f"did not start: {self.logs.cause_of_exit()}", self.logs.console)
 
     def _comes_up(self, server: ServerProcess) -> bool:
-        """Wait for as long as the process lives: recovery has no upper bound."""
+        """Wait until the server is up (True) or has exited (False).
+
+        There is no time limit, because recovery after a crash can take any length of time.
+        """
         try:
             with progress.task("Starting the local Neo4j server"):
                 if not server.wait(_USUAL_START_SECONDS, until=self.logs.is_up):

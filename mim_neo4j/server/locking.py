@@ -1,4 +1,4 @@
-"""Commands take turns at a folder."""
+"""A file lock, so that only one command at a time changes a folder."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager

@@ -26,7 +26,7 @@ class Logs:
         return self.folder / "debug.log"
 
     def begin(self) -> None:
-        """Set the last start's logs aside, so that nothing in them is taken for news."""
+        """Rename the previous start's logs, so that they are not mistaken for this start's."""
         self.folder.mkdir(exist_ok=True)
         for log in (self.console, self.debug):
             if log.exists():
@@ -47,13 +47,13 @@ class Logs:
         return _cause(_read(self.console))
 
     def database_failure(self) -> str | None:
-        """Neo4j reports a good start even when it could not open the database."""
+        """Why the database could not be opened, if so. Neo4j logs "Started" even then."""
         entry = _DATABASE_FAILED.search(_read(self.debug))
         return _cause(entry[0]) if entry else None
 
 
 def _cause(text: str) -> str:
-    """The innermost exception, else Neo4j's last error, else Java's own words."""
+    """The cause of a failure: the innermost exception, the last error, or Java's own output."""
     causes = _EXCEPTION.findall(text) or _ERROR.findall(text)
     if causes:
         return causes[-1]

@@ -1,4 +1,4 @@
-"""Fetch jars by their coordinates, with `mvn` or with jgo. Nothing that arrives is trusted yet."""
+"""Download jars by their Maven coordinates, with `mvn` or with jgo. The caller verifies them."""
 
 import os
 import re
@@ -71,7 +71,7 @@ def fetch_with_mvn(
 ) -> Iterator[tuple[Jar, Path]]:
     """Yield each jar with its file under `scratch`, calling `seen` as Maven reaches it.
 
-    `afresh` goes past the user's local repository, which is not ours to repair.
+    `afresh` bypasses the user's local repository, whose damaged files are not ours to repair.
     """
     items = "".join(
         element(
@@ -107,7 +107,7 @@ def fetch_with_jgo(jars: Sequence[Jar], scratch: Path) -> Iterator[tuple[Jar, Pa
     """Yield each jar with its file under `scratch`, as soon as it has arrived."""
     from jgo.maven import MavenContext
 
-    # jgo takes any file in its cache for whole, so it gets an empty one.
+    # jgo assumes that any file in its cache is complete, so it gets an empty cache.
     context = MavenContext(repo_cache=scratch, local_repos=[], timeout=30)
     for jar in jars:
         component = context.project(jar.group, jar.name).at_version(jar.version)
@@ -123,5 +123,5 @@ def fetch_with_jgo(jars: Sequence[Jar], scratch: Path) -> Iterator[tuple[Jar, Pa
 
 
 def _without_logins(text: str) -> str:
-    """The address of a mirror or a proxy may hold a password."""
+    """Remove logins from URLs, since the address of a mirror or a proxy may hold a password."""
     return re.sub(r"(?<=://)[^/\s]*@", "", text)

@@ -1,4 +1,5 @@
-"""The generated password: in a file that only its owner reads, and on no command line."""
+"""The server's generated password. It is kept in a private file, and never put on a command line.
+"""
 
 import os
 import secrets

@@ -1,4 +1,4 @@
-"""The server's process. It is known by its command line, so a reused pid is never taken for it."""
+"""The server's process. We recognise it by its command line, since a pid can be reused."""
 
 import subprocess
 import sys
@@ -27,7 +27,7 @@ class ServerProcess:
 
     def alive(self) -> bool:
         try:
-            # Killed, its first thread is a zombie while the others still hold the port and files.
+            # After a kill, the main thread is a zombie while others still hold the port and files.
             return self.process.is_running() and (
                 self.process.status() != psutil.STATUS_ZOMBIE or self.process.num_threads() > 1
             )
@@ -79,7 +79,7 @@ def spawn(java: list[str], main_class: str, home: Path, port: int, log: Path) ->
 
 def server_at(pid: int, home: Path) -> ServerProcess | None:
     """The process `pid`, if it is this user's server for `home`."""
-    # On macOS, psutil lets the last two through for some processes of other users.
+    # On macOS, psutil raises OSError or SystemError for some processes of other users.
     with suppress(psutil.Error, ValueError, OverflowError, OSError, SystemError):
         process = psutil.Process(pid)
         words = process.cmdline()

@@ -37,7 +37,7 @@ def resolve(neo4j: str, gds: str, without: list[str]) -> list[Jar]:
 
 
 def jars_listed(lines: list[str]) -> list[Jar]:
-    """The jars that `mvn dependency:list` names, measured where they lie."""
+    """The jars that `mvn dependency:list` names, with the sizes and digests of their files."""
     return sorted(
         Jar(group, name, version, classifier, Path(path).stat().st_size, sha256_of(Path(path)))
         for group, name, classifier, version, path in _LISTED.findall("\n".join(lines))

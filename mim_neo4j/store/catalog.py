@@ -1,4 +1,7 @@
-"""The stored multiplexes: their MimMultiplex and MimLayer nodes, listing them and dropping one."""
+"""Find, list, replace and drop stored multiplexes.
+
+A multiplex's "head" is its MimMultiplex node together with its MimLayer nodes.
+"""
 
 import json
 from dataclasses import dataclass
@@ -27,10 +30,12 @@ class Head:
 
     @property
     def label(self) -> str:
+        """The label that the import put on all of its accounts."""
         return self.properties["label"]
 
 
 def find_head(db: Database, name: str) -> Head | None:
+    """The head of the multiplex `name`. None if there is none, or while it is being replaced."""
     rows = db.read(f"MATCH (m:MimMultiplex {{name: $name}}) {_HEADS}", name=name)
     for row in rows:
         check_format(row["head"].get("format_version"), f"The multiplex {name!r}", FORMAT_VERSION)
@@ -38,7 +43,7 @@ def find_head(db: Database, name: str) -> Head | None:
 
 
 def whole_head(db: Database, name: str) -> Head:
-    """The head of a multiplex that no change is halfway through."""
+    """The head of the multiplex `name`, once no write to it is half done."""
     recovery.settle(db, [name])
     head = find_head(db, name)
     if head is None:
@@ -55,6 +60,7 @@ def stored_names(db: Database) -> list[str]:
 
 
 def unknown_multiplex(db: Database, name: str) -> MimError:
+    """The error for a name under which no multiplex is stored."""
     if db.read(
         "MATCH (r:MimRun {multiplex: $name}) WHERE r.graph IS NOT NULL RETURN 1 LIMIT 1", name=name
     ):
@@ -70,12 +76,12 @@ def unknown_multiplex(db: Database, name: str) -> MimError:
 
 
 def own_graph_name(name: str) -> str:
-    """What runs on an own graph are called when a stored multiplex has their name."""
+    """The name for runs on the user's own graph if a stored multiplex is already called `name`."""
     return f"{name}-own-graph"
 
 
 def rename_own_runs(db: Database, name: str) -> None:
-    """Keep the runs on an own graph apart from those of the stored multiplex `name`."""
+    """Rename any runs on the user's own graph that share the stored multiplex's `name`."""
     own = "MATCH (r:MimRun {multiplex: $name}) WHERE r.graph IS NOT NULL"
     if db.value(f"{own} RETURN count(r)", name=name):
         db.write(f"{own} SET r.multiplex = $new", name=name, new=own_graph_name(name))
@@ -90,7 +96,7 @@ def count_accounts(db: Database, name: str) -> int:
 
 
 def summaries(db: Database) -> list[Row]:
-    """A row for each stored multiplex. Of one in a later format, only the name is read."""
+    """A row for each stored multiplex. One in a newer format gets only its name and version."""
     recovery.settle(db)
     rows = []
     for found in db.read(f"MATCH (m:MimMultiplex) {_HEADS} ORDER BY head.name"):
@@ -113,7 +119,10 @@ def summaries(db: Database) -> list[Row]:
 def count_relationships(
     db: Database, label: str, kind: str | None = None, *, incoming: bool = False
 ) -> int:
-    """How many start, or else end, at nodes of `label`. Neo4j keeps these counts ready."""
+    """Count the relationships that start at nodes of `label`, or with `incoming`, end there.
+
+    `kind` restricts them to one type. Neo4j answers from its count store, without a scan.
+    """
     typed = "" if kind is None else f":{quoted(kind)}"
     step = f"<-[r{typed}]-" if incoming else f"-[r{typed}]->"
     return db.value(f"MATCH (:{quoted(label)}){step}() RETURN count(r)")
@@ -142,12 +151,16 @@ def switch_to(
 
 
 def extras_of(db: Database, name: str) -> Extras:
+    """What the user has added to the stored multiplex `name`."""
     head = find_head(db, name) or Head({}, [])
     return find_extras(db, name, head.properties, head.layers)
 
 
 def exists(db: Database, name: str) -> bool:
-    """Accounts count too, so that those whose MimMultiplex was deleted by hand can be dropped."""
+    """Whether `name` has a head or any accounts.
+
+    Accounts count so that they can still be dropped after someone has deleted their head.
+    """
     return find_head(db, name) is not None or count_accounts(db, name) > 0
 
 

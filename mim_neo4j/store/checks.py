@@ -1,4 +1,4 @@
-"""Refuse what a graph holds that we cannot use, with a count and an example."""
+"""Check the values read from a graph. Each error gives a count and an example."""
 
 import re
 from collections.abc import Sequence
@@ -35,6 +35,7 @@ def describe_node(db: Database, node: Any) -> str:
 
 
 def present_ids(db: Database, where: str, nodes: Ints, ids: Sequence[str | None], key: str) -> None:
+    """Raise unless each of `nodes` has an id. `where` opens the message; `key` is the property."""
     if None in ids:
         raise MimError(
             f"{where} has {counted(ids.count(None), 'node')} with no text or number in {key!r}, "
@@ -43,6 +44,7 @@ def present_ids(db: Database, where: str, nodes: Ints, ids: Sequence[str | None]
 
 
 def distinct_ids(where: str, ids: Strings, key: str) -> None:
+    """Raise if an id occurs twice. `where` opens the message; `key` is the id property."""
     tally = pc.value_counts(ids)
     if len(tally) < len(ids):
         repeated = tally.filter(pc.greater(tally.field("counts"), 1))
@@ -56,7 +58,11 @@ def distinct_ids(where: str, ids: Strings, key: str) -> None:
 def numeric_weights(
     where: str, key: str, strange: dict[int, Any], ids: Strings, source: Ints, target: Ints
 ) -> None:
-    """`strange` has what stands in the place of a number, by row; None where nothing does."""
+    """Raise if any edge has a weight that is not a number.
+
+    `strange` maps the row of each such edge to its value, which is None if it is missing. `source`
+    and `target` are positions in `ids`.
+    """
     if strange:
         row, value = next(iter(strange.items()))
         raise MimError(
@@ -67,7 +73,10 @@ def numeric_weights(
 
 
 def node_numbers(db: Database, nodes: Ints, ids: Strings, key: str) -> Floats:
-    """A property of `nodes`, which may repeat; NaN where it is absent, and 1 for true."""
+    """The numeric property `key` of each of `nodes`, which may repeat.
+
+    An absent value becomes NaN, and a boolean 0 or 1. `ids` name the nodes in an error.
+    """
     found, (column,) = scanning.node_columns(db, np.unique(nodes), ["a[$key]"], key=key)
     values, strange = scanning.numbers([int(v) if isinstance(v, bool) else v for v in column])
     if strange:
@@ -81,11 +90,11 @@ def node_numbers(db: Database, nodes: Ints, ids: Strings, key: str) -> Floats:
 
 
 def unknown_property(db: Database, nodes: Ints, key: str) -> MimError:
-    """The error for a property that none of `nodes` has, listing those that they do have."""
+    """The error for a property that gave no value on any of `nodes`."""
     keys = scanning.property_keys(db, nodes)
     if key in keys:
         return MimError(
-            f"The node property {key!r} holds nothing usable: all its values are lists, NaN or "
-            "empty. Store a single value on each node, or name another property."
+            f"The node property {key!r} holds nothing usable: it is missing, empty, NaN or a list "
+            "on every node that needs it. Set it there, or name another property."
         )
     return unknown("node property", key, keys)

@@ -1,4 +1,4 @@
-"""Which Neo4j to talk to, and opening it."""
+"""Decide which Neo4j server and database to use, and connect to it."""
 
 import os
 from collections.abc import Iterator
@@ -17,11 +17,12 @@ if TYPE_CHECKING:
     from mim_neo4j.store.database import Database
 
 _CONNECT_SECONDS = 4
-# This one also covers the greeting and the login, so it catches a server that is frozen.
+# This limit also covers the handshake and the login, so it catches a frozen server.
 _READY_SECONDS = 8
-# A connection that has been idle for longer is tested before use, as load balancers drop those.
+# A connection that has been idle for longer is tested first, since load balancers drop them.
 _IDLE_SECONDS = 2
-# By address and database: what this process has written, so that a cluster shows it to later calls.
+# The bookmarks of this process's writes, by address and database. With them, a cluster shows those
+# writes to later calls.
 _bookmarks: dict[tuple[str, str | None], "BookmarkManager"] = {}
 
 
@@ -42,7 +43,7 @@ class Connection:
 
 
 class GraphDataScience(Protocol):
-    """The GDS client, which is too slow to import just for its name."""
+    """Stands for the GDS client in annotations, because importing the real one is slow."""
 
     def database(self) -> str | None: ...
 
@@ -100,7 +101,7 @@ def _as_connection(connection: Any) -> Connection:
         return connection
     if isinstance(connection, neo4j.Driver):
         return Connection(driver=connection)
-    # The GDS client has no public way to its driver, and its own calls retry for ten minutes.
+    # We take the GDS client's private driver, because its own calls retry for ten minutes.
     for runner in ("_query_runner", "_db_query_runner"):
         driver = getattr(getattr(connection, runner, None), "_driver", None)
         if isinstance(driver, neo4j.Driver):
@@ -113,6 +114,7 @@ def _as_connection(connection: Any) -> Connection:
 
 
 def _address_and_login(given: Connection) -> tuple[str, tuple[str, str] | None]:
+    """The URI, and the user name and password if any. With no URI, start the local server."""
     uri = (given.uri or os.environ.get("NEO4J_URI", "")).strip()
     if not uri:
         from mim_neo4j.server.local import ensure_running
@@ -126,19 +128,22 @@ def _address_and_login(given: Connection) -> tuple[str, tuple[str, str] | None]:
     return uri, (username, password) if password else None
 
 
-def _without_database(uri: str, asked: str | None, usual: str | None) -> tuple[str, str | None]:
-    """The address and the database, which `bolt://HOST/sales` names as a browser's address does."""
+def _without_database(uri: str, asked: str | None, default: str | None) -> tuple[str, str | None]:
+    """Split an address such as `bolt://HOST/sales` into the server's URI and the database.
+
+    `asked` is the database that the caller named, and `default` is used if the address names none.
+    """
     parts = urlsplit(uri)
     named = unquote(parts.path.strip("/"))
     if named and asked and named.lower() != asked.lower():
         raise MimError(
             f"The address names the database {named!r}, but {asked!r} was asked for. Give only one."
         )
-    return parts._replace(path="").geturl(), named or usual
+    return parts._replace(path="").geturl(), named or default
 
 
 def _takes_its_bookmarks(db: "Database") -> bool:
-    """A database that has been restored or made anew refuses those of the one before."""
+    """False if the database rejects our bookmarks, as it does once it is restored or recreated."""
     from neo4j.exceptions import Neo4jError
 
     try:

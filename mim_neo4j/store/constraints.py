@@ -1,4 +1,4 @@
-"""The user's constraints that would stop a change halfway, found before it is committed."""
+"""Find the user's constraints that would stop a write halfway, before it is committed."""
 
 from collections.abc import Collection
 from dataclasses import replace
@@ -11,14 +11,17 @@ from mim_neo4j.store.database import Database, Row
 
 
 def check_properties(db: Database, keys: Collection[str], labels: Collection[str]) -> None:
-    """Results repeat, and only some nodes have them, so they cannot be unique or required."""
+    """Raise if a constraint covers one of the result properties `keys` on one of `labels`.
+
+    Results repeat, and only some nodes have them, so they can be neither unique nor required.
+    """
     for found in _constraints(db):
         if found["label"] in labels and not set(keys).isdisjoint(found["keys"]):
             raise _in_the_way(found, f"Drop it, or choose another {option('write_prefix')}.")
 
 
 def check_accounts(db: Database, name: str, label: str) -> None:
-    """Whether the accounts that are staged under `label` can take the place of those of `name`."""
+    """Raise if the accounts staged under `label` would break a constraint on replacing `name`."""
     for found in _constraints(db):
         if found["label"] != "MimAccount":
             continue
@@ -45,7 +48,7 @@ def _constraints(db: Database) -> list[Row]:
             "WHERE entityType = 'NODE' AND NOT type ENDS WITH '_TYPE' AND size(properties) > 0 "
             "RETURN name, type, labelsOrTypes[0] AS label, properties AS keys"
         )
-    except Neo4jError:  # this login may not look
+    except Neo4jError:  # this login may not list constraints
         return []
 
 

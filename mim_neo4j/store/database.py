@@ -33,14 +33,14 @@ class Database:
 
     driver: neo4j.Driver
     name: str | None
-    # Runs first in every transaction that may write, and raises if it must not.
+    # Called first in every transaction that may write. It raises if writing is not allowed.
     guard: Callable[["Database"], None] | None = None
     open: neo4j.Transaction | None = None
     # In a cluster, these make each query see the writes before it.
     bookmarks: neo4j.api.BookmarkManager = field(
         default_factory=neo4j.GraphDatabase.bookmark_manager
     )
-    # The keys whose lock was found taken, though the server did not show by whom.
+    # The lock keys that `locks.is_free` found taken, so that it does not try them again.
     locked_by_others: set[str] = field(default_factory=set)
 
     def read(self, query: str, /, **parameters: Any) -> list[Row]:
@@ -52,7 +52,7 @@ class Database:
 
     @contextmanager
     def stream(self, query: str, /, **parameters: Any) -> Iterator[neo4j.Result]:
-        """A read whose records arrive as they are used."""
+        """Run a read, and yield its records as they arrive."""
         if self.open is not None:
             yield self.open.run(query, parameters)
         else:
@@ -63,7 +63,7 @@ class Database:
         return self.atomically(lambda tx: tx.read(query, **parameters))
 
     def atomically(self, work: Callable[["Database"], Any]) -> Any:
-        """Do `work` in one transaction, and again if that fails for a passing reason."""
+        """Do `work` in one transaction, and retry it after a transient failure."""
         if self.open is not None:
             return work(self)
 
@@ -84,7 +84,7 @@ class Database:
             transaction.rollback()
 
     def fits(self, work: Callable[["Database"], Any]) -> bool:
-        """Do `work` in one transaction, or else nothing if that takes too much memory or time."""
+        """Try `work` in one transaction. False, with no change, if memory or time runs out."""
         try:
             self.atomically(work)
         except neo4j.exceptions.Neo4jError as error:
@@ -97,15 +97,16 @@ class Database:
     def transaction(
         self, *, read_only: bool = False, tag: Row | None = None
     ) -> Iterator["Database"]:
-        """All or nothing. Others see `tag` in `live_tags` for as long as it is open.
+        """Yield a `Database` whose queries share one transaction, committed unless `read_only`.
 
+        Other sessions see the metadata `tag` through `live_tags` while the transaction is open.
         Writes never use auto-commit, which could still commit after their process was killed.
         """
         if self.open is not None:
             yield self
             return
         with self._session(neo4j.READ_ACCESS if read_only else neo4j.WRITE_ACCESS) as session:
-            # A tagged transaction stands for a whole command, so the server's time limit is off.
+            # A tagged transaction lasts as long as its command, so it gets no time limit.
             begin = partial(session.begin_transaction, metadata=tag, timeout=0 if tag else None)
             transaction = retried(begin) if read_only or tag else begin()
             inside = replace(self, open=transaction)
@@ -116,7 +117,7 @@ class Database:
                 transaction.commit()
 
     def live_tags(self, key: str) -> set[str] | None:
-        """The values of `key` in the tags of open transactions; None if we may not look."""
+        """The values of `key` in the tags of open transactions; None if we may not list them."""
         try:
             rows = self.read("SHOW TRANSACTIONS YIELD metaData")
         except neo4j.exceptions.ClientError:
@@ -126,7 +127,11 @@ class Database:
     def in_batches(
         self, total: int, size: int, work: Callable[[slice], Any], advance: Advance | None = None
     ) -> list[Any]:
-        """The results of `work` on slices that cover `total` items, halved until they fit."""
+        """Call `work` on consecutive slices of `total` items, and return its results.
+
+        A slice has at most `size` items. The size is halved whenever the server runs out of memory
+        or time.
+        """
         results, start = [], 0
         while start < total:
             part = slice(start, min(start + size, total))
@@ -141,7 +146,10 @@ class Database:
         return results
 
     def drain(self, query: str, size: int, /, **parameters: Any) -> None:
-        """Repeat a write that handles up to `$limit` items and returns how many as `done`."""
+        """Repeat a write until it has nothing left to do, in batches of at most `size` items.
+
+        The query must handle up to `$limit` items, and return their number as `done`.
+        """
         while True:
             try:
                 if self.write(query, limit=size, **parameters)[0]["done"] < size:
@@ -160,7 +168,7 @@ class Database:
         return retried(attempt)
 
     def _halved(self, size: int, error: Exception) -> int:
-        # A failure ends the transaction around it, so there only its owner can try again.
+        # An error ends an open transaction, so only the code that opened it can try again.
         if self.open is not None or size == 1 or not is_too_much(error):
             raise error
         return size // 2
@@ -177,7 +185,8 @@ class Database:
         try:
             yield session
         except KeyboardInterrupt:
-            # Closing would wait for the running query. Told of a cancellation, the driver hangs up.
+            # close() would wait for the running query. On a cancellation, the driver disconnects at
+            # once.
             session.__exit__(asyncio.CancelledError, None, None)
             raise
         finally:

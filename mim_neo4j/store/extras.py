@@ -25,26 +25,34 @@ _B_INSIDE = "coalesce('MimAccount' IN labels(b) AND b.multiplex = $name, false)"
 
 @dataclass(frozen=True)
 class Extras:
+    """The user's own data on one stored multiplex.
+
+    In a row, `a` and `b` describe nodes: each has `node` (the internal id), `layer`, `id` and
+    `inside` (whether it is an account of this multiplex).
+    """
     accounts: list[Row]  # each has `a`, `labels` and `keys`
     relationships: list[Row]  # each has `a`, `b` and `type`
-    annotated: int  # of our own relationships, those with properties of the user's
+    annotated: int  # how many edges and links carry properties of the user's
 
     def describe(self) -> str:
-        """Empty if there are none."""
+        """A phrase for a message, or an empty string if there is no such data."""
         return _described(len(self.relationships), len(self.accounts), self.annotated)
 
 
 @dataclass(frozen=True)
 class Moves:
-    """What `move` needs, and in `lost` a description of the extras that have no place to go."""
+    """Where the user's own data goes when a multiplex is replaced."""
 
-    groups: list[Row]
-    table: pa.Table
-    lost: str
+    groups: list[Row]  # each is moved by one query: a relationship `type`, or `labels` and `keys`
+    table: pa.Table  # a row for each move: its group, its old nodes and its new nodes
+    lost: str  # describes the data that cannot be moved; empty if all of it can
 
 
 def find_extras(db: Database, name: str, head: Row, layers: Sequence[Row]) -> Extras:
-    """`head` and `layers` are the properties of the MimMultiplex and of its MimLayer nodes."""
+    """Find what the user has added to the accounts of the stored multiplex `name`.
+
+    `head` and `layers` are the properties of its MimMultiplex node and of its MimLayer nodes.
+    """
     nodes = node_ids(db, ACCOUNTS, name=name)
     prefixes = db.value("MATCH (r:MimRun) RETURN collect(DISTINCT r.prefix)")
     ours = ["multiplex", "layer", "id", "user", *head.get("columns", ())]
@@ -89,8 +97,12 @@ def plan_moves(
     types: Collection[str],
     filled: Callable[[str], Collection[str]],
 ) -> Moves:
-    """`successor` gives the new node for a layer and an id. `types` are those of the new layers,
-    and `filled` gives the properties that the new accounts of a layer get from their source."""
+    """Match the user's own data to the accounts of the new multiplex.
+
+    `successor(layer, id)` gives the new account's internal id, or None if there is none. `types`
+    are the new layers' relationship types. `filled(layer)` gives the properties that the import
+    itself sets on that layer's accounts.
+    """
     groups: dict[Any, int] = {}
     rows: set[tuple[int, ...]] = set()
     lost = Counter[str]()
@@ -111,7 +123,7 @@ def plan_moves(
         lost["accounts"] += not (add((None, labels, keys), row["a"], row["a"]) and whole)
     for row in extras.relationships:
         kind = row["type"]
-        # It would pass for an edge or a link of the new multiplex.
+        # Such a relationship would be mistaken for an edge or a link of the new multiplex.
         clashes = kind == names.SAME_USER or (kind in types and row["a"]["inside"])
         movable = names.can_quote(kind) and not clashes
         lost["relationships"] += not (movable and add((kind, (), ()), row["a"], row["b"]))
@@ -124,7 +136,10 @@ def plan_moves(
 
 
 def move(db: Database, groups: Sequence[Row], table: pa.Table, *, back: bool = False) -> None:
-    """Moving, unlike copying, can be repeated, and keeps the user's uniqueness constraints."""
+    """Move the user's own data to the new accounts, or with `back`, to the old ones.
+
+    A move, unlike a copy, is safe to repeat and does not break the user's uniqueness constraints.
+    """
     keys = ("new_a", "new_b", "a", "b") if back else _COLUMNS[1:]
 
     def batch(query: str, rows: pa.Table, part: slice) -> None:

@@ -1,4 +1,4 @@
-"""Say what a driver error means to the user."""
+"""Classify the driver's errors, and turn them into messages for the user."""
 
 import re
 from collections.abc import Iterator
@@ -15,7 +15,7 @@ _UNREACHABLE = (
     exceptions.ConnectionAcquisitionTimeoutError,
 )
 
-LEAST_VERSION = "5.7"  # the first that can be told not to send notifications
+LEAST_VERSION = "5.7"  # the first version in which notifications can be turned off
 
 
 @contextmanager
@@ -42,7 +42,7 @@ def explained(server: str, database: str | None, username: str | None) -> Iterat
 
 
 def is_out_of_memory(error: BaseException) -> bool:
-    """Whether a smaller transaction might succeed. Neo4j calls this transient, but it is not."""
+    """Whether the server ran out of memory. Neo4j calls that transient, but a retry fails too."""
     if not isinstance(error, exceptions.Neo4jError):
         return False
     # Inside a procedure or a commit the cause is wrapped, and only its text is left.

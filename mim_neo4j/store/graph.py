@@ -14,33 +14,35 @@ from mim_neo4j.network.raw import RawMultiplex
 
 @dataclass(frozen=True)
 class Place:
-    """Where some of a multiplex's nodes lie in the database, and the properties that name them."""
+    """One label of a multiplex's nodes, and the properties that identify and name its nodes."""
 
     label: str
-    id: str | None  # None for element ids
+    id: str | None  # the id property; None if users go by element ids
     display: str | None
-    key: str | None  # checked before a write, to tell a node from a later one with its internal id
+    key: str | None  # checked before a write, since Neo4j reuses the internal ids of deleted nodes
 
 
 @dataclass(frozen=True, eq=False)
 class StoredGraph:
-    """Its arrays have a row for each node of each account.
+    """A multiplex read from Neo4j, with what the write-back needs to find its nodes.
 
-    In a stored multiplex, row i is account i, and each layer has a place of its own. In a user's
-    graph one node can be an account of several layers, and nodes with equal ids one account.
+    The arrays have a row for each pair of a node and an account. In a stored multiplex, row i is
+    account i, and `label_infos` has an entry for each layer. In a user's own graph, one node can be
+    an account in several layers, and several nodes with equal ids can be one account.
     """
 
     raw: RawMultiplex
     source: str | GraphSpec
     nodes: Ints  # internal ids, which Neo4j reuses once a node is deleted
-    accounts: Ints
+    accounts: Ints  # the account's number in `raw`
     node_ids: Strings  # the id that the node itself has
     places: tuple[Place, ...]
-    place_of: Ints
-    keys: Strings  # the value of the place's `key`
-    relationships: tuple[str, ...] | None = None  # by layer; None unless each is just one type
-    label: str | None = None  # of a stored multiplex: the label that marks this import of it
-    labelled: bool = False  # whether all accounts have it: none was added with Cypher
+    place_of: Ints  # a position in `label_infos`
+    keys: Strings  # the node's value of its label's `key` property
+    relationships: tuple[str, ...] | None = None  # each layer's type, if all layers are plain
+    # For a stored multiplex, the label that its import put on the accounts.
+    label: str | None = None
+    labelled: bool = False  # whether all accounts have `label`, so none was added with Cypher
 
     @property
     def own(self) -> bool:
@@ -49,18 +51,26 @@ class StoredGraph:
 
 
 def star_links(groups: Ints) -> Ints:
-    """Pairs of positions that join the first of each group to its others, in the latter's order."""
+    """Link the first member of each group to each other member.
+
+    `groups` gives each item's group. The result has shape (links, 2), holds positions in `groups`,
+    and is sorted by its second column.
+    """
     _, firsts, group_of = np.unique(groups, return_index=True, return_inverse=True)
     others = np.flatnonzero(firsts[group_of] != np.arange(len(groups)))
     return np.column_stack((firsts[group_of[others]], others))
 
 
 def equal_id_links(ids: Strings) -> Ints:
+    """The `star_links` that join equal ids."""
     return star_links(pc.dictionary_encode(ids).indices.to_numpy())
 
 
 def users_digest(multiplex: Multiplex, nodes: Ints) -> str:
-    """Changes when any node's user does, which spares reading `user` from all of them."""
+    """A digest of which user each node belongs to.
+
+    If it equals the stored digest, the write-back need not read and compare every account's `user`.
+    """
     order = np.argsort(nodes)
     digest = sha256(nodes[order].astype("<i8").data)
     digest.update(multiplex.user_of_account[order].astype("<i8").data)

@@ -1,7 +1,7 @@
-"""Which nodes hold a run's results, whatever has happened to their labels since.
+"""Track which nodes hold a run's results, even if their labels have changed since.
 
-A MimRun keeps their internal ids in `nodes` for as long as it holds any. An id counts only while
-its node has a number under the run's prefix, since Neo4j gives the ids of deleted nodes to others.
+A MimRun keeps the internal ids of those nodes in its property `nodes`. Neo4j reuses the ids of
+deleted nodes, so an id counts only while its node has a number under the run's prefix.
 """
 
 import base64
@@ -19,18 +19,19 @@ from mim_neo4j.store.scanning import distinct_nodes, node_ids
 
 @dataclass(frozen=True, eq=False)
 class Holding:
-    """A run that is current, or that a later one has overwritten only in part."""
+    """A run whose results are still on nodes: it is current, or was only partly overwritten."""
 
     id: str
     name: str
-    own: bool
+    own: bool  # whether it ran on the user's own graph
     current: bool
     labels: list[str]
     version: object
-    nodes: Ints | None  # None if the run does not say
+    nodes: Ints | None  # None for a run that did not record its nodes
 
 
 def pack(nodes: Ints) -> str:
+    """Encode internal ids as short text: sorted, delta-coded, compressed, and then in base64."""
     steps = np.diff(np.sort(nodes), prepend=0).astype("<i8")
     return base64.b64encode(zlib.compress(steps.tobytes())).decode()
 
@@ -40,7 +41,7 @@ def unpack(text: str) -> Ints:
 
 
 def holdings(db: Database, prefix: str, name: str | None) -> list[Holding]:
-    """Those under `prefix` on own graphs, and on the stored multiplex `name`."""
+    """The runs with results under `prefix`, on own graphs or on the stored multiplex `name`."""
     rows = db.read(
         "MATCH (r:MimRun {prefix: $prefix}) WHERE (r.current OR r.nodes IS NOT NULL) "
         "AND (r.graph IS NOT NULL OR r.multiplex = $name) "
@@ -55,15 +56,20 @@ def holdings(db: Database, prefix: str, name: str | None) -> list[Holding]:
 
 
 def recorded(runs: Sequence[Holding]) -> Ints:
+    """The internal ids that any of `runs` has recorded."""
     return distinct_nodes([run.nodes for run in runs if run.nodes is not None])
 
 
 def held_only_by(db: Database, ids: Collection[str], runs: Sequence[Holding], prefix: str) -> Ints:
-    """The nodes whose results go when the runs with these ids do, of all `runs` under `prefix`."""
+    """The nodes that hold results of the runs with these `ids`, and of no other run.
+
+    `runs` are all the runs with results under `prefix`.
+    """
     going, others = ([run for run in runs if (run.id in ids) == goes] for goes in (True, False))
     nodes = recorded(going)
     if prefix == DEFAULT_PREFIX and any(run.nodes is None and run.own for run in going):
-        # Nothing says where they are. Under another prefix, such a property may be the user's.
+        # The run recorded no nodes, so we search for its property. That is safe only under the
+        # default prefix: under another, the property may be the user's.
         found = node_ids(
             db,
             "MATCH (a) WHERE 0 < a[$key] <= 1 AND none(label IN labels(a) WHERE label IN $taken)",

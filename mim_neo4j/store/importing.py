@@ -1,4 +1,4 @@
-"""Store a multiplex: build it out of sight, then switch to it."""
+"""Store a multiplex: create its accounts as hidden MimStaged nodes, then switch to them."""
 
 from functools import cache, partial
 from typing import TypeAlias
@@ -30,9 +30,10 @@ _Columns: TypeAlias = dict[str, dict[str, Floats]]  # by layer, and then by prop
 
 
 def import_raw(db: Database, raw: RawMultiplex, *, replace: bool, force: bool = False) -> None:
-    """Store `raw` under its name, all or nothing. A replaced multiplex goes with its runs.
+    """Store `raw` under its name, all or nothing. A replaced multiplex's runs are deleted.
 
-    The user's own data on it is carried over. With `force`, what cannot be is deleted.
+    The user's own data on the old accounts moves to the new ones. Data that cannot move is an
+    error, or with `force` is deleted.
     """
     _check_storable(raw)
     types = names.relationship_types([layer.name for layer in raw.layers])
@@ -44,7 +45,7 @@ def import_raw(db: Database, raw: RawMultiplex, *, replace: bool, force: bool = 
     _create_indexes(db)
     with journal.writing(db, raw.name, hides=True) as job:
         _check_vacant(db, raw.name, replace)
-        if not force:  # before the long part, and again after it
+        if not force:  # fail before the slow staging; it is checked again afterwards
             _moves(db, raw, types, columns, np.arange(raw.offsets[-1]), force)
         label = names.fresh_label()
         nodes = _stage(job.db, multiplex, label, types, columns)
@@ -68,7 +69,7 @@ def import_raw(db: Database, raw: RawMultiplex, *, replace: bool, force: bool = 
 def _moves(
     db: Database, raw: RawMultiplex, types: list[str], columns: _Columns, nodes: Ints, force: bool
 ) -> Moves:
-    """Where the user's own data on the old accounts goes. `nodes` are the new accounts."""
+    """Plan the moves of the user's own data. `nodes` are the internal ids of the new accounts."""
     position = {layer.name: i for i, layer in enumerate(raw.layers)}
 
     @cache
@@ -179,6 +180,7 @@ def _create_accounts(
     columns: dict[str, Floats],
     advance: Advance,
 ) -> Ints:
+    """Stage the accounts of layer number `index`, and return their internal ids."""
     layer, user_of = multiplex.raw.layers[index], multiplex.all_layers[index].user_of
     query = (
         f"UNWIND range(0, size($ids) - 1) AS i CREATE (a:MimStaged:{names.quoted(label)} "
@@ -232,7 +234,7 @@ def _create_edges(
     query = (
         "UNWIND range(0, size($source) - 1) AS i "
         "MATCH (a) WHERE id(a) = $source[i] MATCH (b) WHERE id(b) = $target[i] "
-        # Inside a function, the labels cannot tempt the planner into a scan.
+        # coalesce() hides the labels from the planner, which might otherwise scan them.
         f"AND coalesce(a:{names.quoted(label)} AND b:{names.quoted(label)}, false) "
         f"CREATE (a)-[:{names.quoted(kind)} {{weight: $values[i]}}]->(b) RETURN count(*) AS made"
     )
@@ -247,7 +249,11 @@ def _create_edges(
 
 
 def _with_nulls(values: Floats | None, part: slice) -> list[float | None]:
-    """A null sets no property, and an index past the end of a list gives null."""
+    """A slice of `values` with None for NaN, for which Neo4j sets no property.
+
+    With no values the list is empty. Indexing past its end gives null in Cypher, to the same
+    effect.
+    """
     if values is None:
         return []
     return np.where(np.isnan(values[part]), np.array(None), values[part]).tolist()

@@ -1,9 +1,14 @@
-"""Make every change all or nothing, whoever is killed and whenever.
+"""Make every change all or nothing, even if the command or the server is killed.
 
-A change that fits is one transaction. One that does not is first saved whole beside a MimPending
-node; marking that node `decided` is then the commit, and whoever holds the lock next carries the
-change out in batches. It is rehearsed before that, and can be abandoned if the server refuses it
-all the same. Accounts that are still staged or were discarded are deleted last.
+A small change is one transaction. A large one takes four steps:
+
+1. It is rehearsed on a few nodes, in a transaction that is rolled back.
+2. It is saved in full, in MimPart nodes attached to the job's MimPending node.
+3. The MimPending node is marked `decided`. This is the commit.
+4. It is applied in batches, by this command or else by the next one that takes the lock. If the
+    server refuses it at this point, the user can abandon it.
+
+Staged and discarded accounts are deleted last.
 """
 
 import json
@@ -15,6 +20,7 @@ from typing import Any, TypeAlias
 import pyarrow as pa
 from neo4j.exceptions import DriverError, IncompleteCommit, Neo4jError
 
+from mim_neo4j.store.names import SESSION_GUARD_LABEL
 from mim_neo4j import last_words, progress
 from mim_neo4j.errors import MimError
 from mim_neo4j.spelling import command, option
@@ -26,9 +32,10 @@ from mim_neo4j.store.names import FORMAT_VERSION, OWN_GRAPH_VERSION, check_forma
 from mim_neo4j.store.results import abandon_results, apply_results, rehearse_results
 from mim_neo4j.store.switching import abandon_switch, apply_switch, delete_hidden, rehearse_switch
 
-# All runs on users' own graphs share one key, since their labels may overlap. No name is empty.
+# The lock key of all runs on the user's own graph. They share one, because their labels may
+# overlap. It cannot clash with a multiplex, whose name is never empty.
 OWN_GRAPHS = ""
-# The most nodes that one transaction changes: more are faster in batches, and spare memory.
+# The most nodes to change in one transaction. Beyond it, batches are faster and use less memory.
 MOST_AT_ONCE = 250_000
 _PART_BYTES = 1 << 20
 _JOB = "MATCH (job:MimPending {id: $id})"
@@ -41,9 +48,10 @@ _Step: TypeAlias = Callable[[Database, Row, pa.Table], None]
 
 @dataclass(frozen=True)
 class _Action:
+    """One kind of change. Each step takes the change's details and its table of rows."""
     rehearse: _Step  # raises if the server would refuse it
-    apply: _Step  # can be begun again from the start, wherever it was cut short
-    abandon: _Step  # leaves a whole state, wherever `apply` stopped
+    apply: _Step  # is safe to restart from the beginning after an interruption
+    abandon: _Step  # leaves a consistent state, wherever `apply` stopped
 
 
 _ACTIONS = {
@@ -58,7 +66,10 @@ class UnfinishedWriteError(MimError):
 
 @dataclass(frozen=True)
 class Job:
-    """The right to write under one key. Writes through `db` fail once another has taken over."""
+    """One command's write under a lock key, recorded in a MimPending node.
+
+    Writes through `db` fail once another command has taken the job over.
+    """
 
     db: Database
     id: str
@@ -67,14 +78,18 @@ class Job:
     def carry_out(
         self, action: str, details: Row, table: pa.Table | None = None, *, size: int
     ) -> None:
-        """Change about `size` nodes, all or nothing."""
+        """Make a change, all or nothing.
+
+        `action` is a key of `_ACTIONS`, whose steps get `details` and `table`. `size` is about how
+        many nodes change.
+        """
         table = pa.table({}) if table is None else table
 
         def at_once(tx: Database) -> None:
             _ACTIONS[action].apply(tx, details, table)
             last_words.set_state(_in_doubt())
 
-        # Others can see a large commit half applied, so our readers wait for as long as this is on.
+        # Neo4j lets readers see part of a large commit, so ours wait while `changing` is set.
         self._set(self.db, changing=True)
         with _committing():
             whole = size <= MOST_AT_ONCE and self.db.fits(at_once)
@@ -91,7 +106,7 @@ class Job:
             self._set(self.db, changing=None, decided=None)
 
     def finish(self, *, abandon: bool = False) -> None:
-        """Complete or abandon what was decided, delete what is left over, and end the job."""
+        """Apply or abandon any committed change, delete hidden accounts, and end the job."""
         state = self.db.write(f"{_JOB} RETURN properties(job) AS state", id=self.id)[0]["state"]
         if "decided" in state:
             details, table = json.loads(state["details"]), self._saved()
@@ -131,6 +146,7 @@ class Job:
         db.write(f"{_JOB} SET job += $values", id=self.id, values=values)
 
     def _save(self, table: pa.Table) -> None:
+        """Store `table` in MimPart nodes, so that another command could finish the change."""
         sink = pa.BufferOutputStream()
         options = pa.ipc.IpcWriteOptions(compression="zstd")
         with pa.ipc.new_stream(sink, table.schema, options=options) as writer:
@@ -170,8 +186,9 @@ def writing(db: Database, key: str, *, hides: bool = False) -> Iterator[Job]:
         job_id = fresh_token()
         db.write(
             "CREATE (job:MimPending {id: $id, key: $key, hides: $hides, format_version: $version}) "
-            "FOREACH (n IN $lanes | CREATE (job)-[:MIM_PART]->(:MimLane {key: $key, number: n}))",
-            lanes=list(range(LANES)),
+            "FOREACH (n IN $sessions | "
+            f"CREATE (job)-[:MIM_PART]->(:{SESSION_GUARD_LABEL} {{key: $key, number: n}}))",
+            sessions=list(range(LANES)),
             hides=hides,
             id=job_id,
             key=key,
@@ -194,6 +211,7 @@ def writing(db: Database, key: str, *, hides: bool = False) -> Iterator[Job]:
 
 
 def half_done(key: str, refusal: str | None) -> str:
+    """Say that a write under `key` is unfinished. `refusal` is Neo4j's reason, if it gave one."""
     cause = (
         f", because Neo4j refuses it ({refusal.rstrip('.')}). Once you have removed the cause,"
         if refusal
@@ -219,6 +237,7 @@ def _partly_applied() -> str:
 
 @contextmanager
 def _committing() -> Iterator[None]:
+    """Explain a connection that is lost while the block commits."""
     try:
         yield
     except IncompleteCommit as error:
@@ -227,6 +246,7 @@ def _committing() -> Iterator[None]:
 
 @contextmanager
 def _noting_interruption() -> Iterator[None]:
+    """Add a note to a KeyboardInterrupt that says what state the write is in."""
     try:
         yield
     except KeyboardInterrupt as interrupt:
@@ -235,6 +255,10 @@ def _noting_interruption() -> Iterator[None]:
 
 
 def finish_leftovers(db: Database, key: str, *, abandon: bool = False) -> int:
+    """Finish or abandon the jobs that other commands left under `key`, and return how many.
+
+    The caller must hold the lock.
+    """
     leftovers = db.write(
         "MATCH (job:MimPending {key: $key}) RETURN job.id AS id, job.format_version AS version, "
         "job.decided IS NOT NULL AND job.abandoned IS NULL AS decided",
@@ -251,18 +275,20 @@ def finish_leftovers(db: Database, key: str, *, abandon: bool = False) -> int:
 
 
 def _take_over(db: Database, job_id: str, key: str) -> Job:
-    """Every write locks its lane's node, so this waits for any commit of the last owner's.
+    """Become the job's owner, so that any later write by its previous owner is refused.
 
-    One node for all lanes would let only one of them commit at a time.
+    A job has a guard node for each parallel session. Every write locks its session's guard node and
+    checks the owner there, so taking over waits for commits that are under way. With a single guard
+    node, only one session could write at a time.
     """
-    owner, lanes = fresh_token(), f"{_JOB} MATCH (job)-[:MIM_PART]->(lane:MimLane)"
-    db.write(f"{lanes} SET lane.owner = $owner", id=job_id, owner=owner)
+    owner, guards = fresh_token(), f"{_JOB} MATCH (job)-[:MIM_PART]->(g:{SESSION_GUARD_LABEL})"
+    db.write(f"{guards} SET g.owner = $owner", id=job_id, owner=owner)
 
     def guard(tx: Database) -> None:
         rows = tx.read(
-            f"{lanes} WHERE lane.number = $lane SET lane.begun = true RETURN lane.owner AS owner",
+            f"{guards} WHERE g.number = $session SET g.begun = true RETURN g.owner AS owner",
             id=job_id,
-            lane=current_lane(),
+            session=current_lane(),
         )
         if rows != [{"owner": owner}]:
             raise MimError(

@@ -1,4 +1,7 @@
-"""Keep a few queries in flight: each takes one server core, and also waits for us and the disk."""
+"""Run queries in a few parallel sessions, each in its own thread.
+
+A query uses only one of the server's cores, and spends time waiting for the client and the disk.
+"""
 
 import threading
 from collections.abc import Callable, Sequence
@@ -9,19 +12,24 @@ from mim_neo4j.progress import Advance
 
 _T = TypeVar("_T")
 LANES = 4
-_current: ContextVar[int] = ContextVar("lane", default=0)
+_current: ContextVar[int] = ContextVar("session", default=0)
 
 
 class _AbandonedError(Exception):
-    """Ends a lane's work at its next step, once its result is no longer wanted."""
+    """Stops a task at its next progress step, after another task has failed."""
 
 
 def current_lane() -> int:
+    """The number of this thread's session. It is 0 outside `in_parallel`."""
     return _current.get()
 
 
 def side_by_side(works: Sequence[Callable[[Advance], _T]], advance: Advance) -> list[_T]:
-    """The results of `works`, in order. Each reports its steps to the function that it is given."""
+    """Run `works`, at most SESSIONS at a time, and return their results in order.
+
+    Each is called with a function that reports its progress to `advance`. The first failure stops
+    the others and is raised.
+    """
     if len(works) < 2:
         return [work(advance) for work in works]
     waiting = list(enumerate(works))[::-1]
@@ -35,7 +43,7 @@ def side_by_side(works: Sequence[Callable[[Advance], _T]], advance: Advance) -> 
                 raise _AbandonedError
             advance(steps)
 
-    def lane(number: int) -> None:
+    def run_session(number: int) -> None:
         _current.set(number)
         try:
             while True:
@@ -49,7 +57,7 @@ def side_by_side(works: Sequence[Callable[[Advance], _T]], advance: Advance) -> 
 
     # Daemons, unlike an executor's threads, do not make Ctrl-C wait for a long query.
     threads = [
-        threading.Thread(target=lane, args=(i,), daemon=True) for i in range(min(LANES, len(works)))
+        threading.Thread(target=run_session, args=(i,), daemon=True) for i in range(min(LANES, len(works)))
     ]
     try:
         for thread in threads:

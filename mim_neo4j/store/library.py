@@ -17,7 +17,7 @@ from mim_neo4j.store.read_only import Table, read_table
 from mim_neo4j.store.scanning import ACCOUNTS
 
 _PARAMETER = re.compile(r"^// :param (\w+) => (\S+)", re.MULTILINE)
-# The lines of a query that give names. They are left out for a run that has none.
+# Marks the lines of a query that return display names. They are left out if the run has none.
 _DISPLAY_LINE = re.compile(r"^(.*?) *// with --display\n", re.MULTILINE)
 _RUN_PARAMETERS = ("run", "first", "second")
 _FOLLOW_LINKS = ("bridges", "paths")
@@ -26,6 +26,7 @@ _WITHOUT_RUNS = ("bridges",)
 
 @dataclass(frozen=True)
 class Query:
+    """A query of the library."""
     name: str
     text: str
 
@@ -35,7 +36,10 @@ class Query:
 
     @property
     def defaults(self) -> Row:
-        """By parameter, `name` aside. One that must be given has its own name in capitals."""
+        """The default of each parameter except `name`.
+
+        A required parameter has its own name in capitals as a placeholder, such as "USER".
+        """
         found = {key: json.loads(value) for key, value in _PARAMETER.findall(self.text)}
         del found["name"]
         return found
@@ -46,7 +50,11 @@ def query_names() -> list[str]:
 
 
 def load_query(name: str, *, own_graph: bool = False, display: str | None = None) -> Query:
-    """With `display`, the query gives names too: on a stored multiplex, those in that property."""
+    """Read a query from its file, in its variant for own graphs if asked for and there is one.
+
+    With `display`, it also returns display names. On a stored multiplex they come from that
+    property.
+    """
     if name not in query_names():
         raise unknown("query", name, query_names())
     folder = cypher_folder() / "queries"
@@ -62,7 +70,7 @@ def load_query(name: str, *, own_graph: bool = False, display: str | None = None
 
 
 def query_for(name: str, runs: Sequence[Row]) -> Query:
-    """The form of a query that fits the first of `runs`, with names if any of them has some."""
+    """The variant of a query that suits the first of `runs`, with display names if any has them."""
     if runs and _is_computed(name, runs[0]):
         fix = either(python="Call `query()` for the rows", command_line="Leave out --cypher")
         raise MimError(
@@ -74,11 +82,12 @@ def query_for(name: str, runs: Sequence[Row]) -> Query:
 
 
 def _is_computed(query: str, run: Row) -> bool:
+    """Whether the rows must be computed in Python, as no fixed Cypher follows the run's layers."""
     return query in ANSWERS and "relationships" not in run
 
 
 def _rows(db: Database, query: str, name: str, given: Mapping[str, Any]) -> Table:
-    """What would only give no rows, such as a misspelt run or prefix, is an error here."""
+    """Run a query once. A misspelt run, prefix or user is an error, and not an empty table."""
     values = {**_with_defaults(load_query(query), given), "name": name}
     found = runs.runs_of(db, name)
     if query in _WITHOUT_RUNS and "prefix" not in given and (head := catalog.find_head(db, name)):
@@ -107,7 +116,7 @@ def _rows(db: Database, query: str, name: str, given: Mapping[str, Any]) -> Tabl
 
 
 def run_query(db: Database, query: str, name: str, given: Mapping[str, Any]) -> Table:
-    """Its rows, read again if a write-back came in between."""
+    """Run a query of the library on `name`, and again if a write-back happened meanwhile."""
     while True:
         before = runs.runs_of(db, name)
         table = _rows(db, query, name, given)
@@ -136,6 +145,7 @@ def _parameter(key: str, value: str) -> str:
 
 
 def _like(default: Any, key: str, value: Any) -> Any:
+    """Convert the value of the parameter `key` to the type of its default."""
     if not isinstance(default, int | float):
         return None if value is None else str(value)
     try:

@@ -1,8 +1,10 @@
-"""One writer at a time for each key, with a lock that ends when its holder's connection does.
+"""Allow one writer at a time for each key: a stored multiplex's name, or `journal.OWN_GRAPHS`.
 
-The lock is Neo4j's own write lock on nodes, held by an open transaction, so there is no lease to
-run out. It needs no constraint, which we may not add to a user's graph: each contender commits a
-ticket node and then locks every ticket of the key. Of any two, the later sees the earlier's ticket.
+The lock is Neo4j's own write lock on nodes, held by an open transaction. So it ends with its
+holder's connection, and there is no lease that could expire. It needs no uniqueness constraint,
+which we may not add to a user's graph. Instead, each contender commits a MimLock node as its ticket
+and then locks every ticket of the key. Of any two contenders, the later one sees the other's
+ticket, and waits for it.
 """
 
 from collections.abc import Iterator
@@ -19,7 +21,7 @@ _QUIET_SECONDS, _PROBE_SECONDS = 2.0, 0.5
 
 
 def busy_keys(db: Database) -> set[str] | None:
-    """The keys that a living command holds or waits for; None if the server does not tell."""
+    """The keys that a running command holds or waits for; None if the server does not say."""
     return db.live_tags(_TAG)
 
 
@@ -39,7 +41,7 @@ def locked(db: Database, key: str) -> Iterator[None]:
 
 
 def saying_why(key: str, after: float = _QUIET_SECONDS) -> AbstractContextManager[None]:
-    """For a block that may have to wait for the lock."""
+    """Tell the user that we are waiting for the lock if the block takes over `after` seconds."""
     text = f"Waiting for another command that is writing to {described(key)}."
     return progress.if_slow(text, after)
 
@@ -63,11 +65,15 @@ def is_free(db: Database, key: str) -> bool:
 
 
 def described(key: str) -> str:
+    """What a lock key protects, for a message."""
     return repr(key) if key else "your graph"
 
 
 def _try_for(db: Database, key: str) -> ExitStack | None:
-    """The holding transaction, or None if the last holder cleared our ticket away with its own."""
+    """Wait for the lock, and return a stack that releases it when it is closed.
+
+    None means that the caller must try again, as when the previous holder deleted our ticket.
+    """
     ticket = fresh_token()
     db.write("CREATE (:MimLock {key: $key, ticket: $ticket})", key=key, ticket=ticket)
     try:
@@ -78,7 +84,7 @@ def _try_for(db: Database, key: str) -> ExitStack | None:
                 "SET l.held = true RETURN collect(ticket)",
                 key=key,
             )
-            # The deletions show only at the commit, which is the release.
+            # Others see these deletions only at the commit, which also releases the lock.
             cleared = tx.value(
                 "MATCH (l:MimLock) WHERE l.ticket IN $seen WITH l, l.ticket AS ticket "
                 "DELETE l RETURN collect(ticket)",

@@ -1,4 +1,4 @@
-"""The names and the version of the stored format, and the one way that a name enters Cypher."""
+"""The labels, properties and versions of the stored format, and safe quoting of names in Cypher."""
 
 import secrets
 from collections.abc import Sequence
@@ -12,7 +12,8 @@ FORMAT_VERSION = 1
 OWN_GRAPH_VERSION = 2
 SAME_USER = "SAME_USER"
 DEFAULT_PREFIX = "mim_"
-NO_LABEL = ""  # stands for the nodes that have none
+NO_LABEL = ""  # used as the label of nodes that have none
+SESSION_GUARD_LABEL = "MimLane"  # one node for each parallel session of a write; see journal.py
 BOOKKEEPING_LABELS = (
     "MimRun",
     "MimMultiplex",
@@ -20,7 +21,7 @@ BOOKKEEPING_LABELS = (
     "MimLock",
     "MimPending",
     "MimPart",
-    "MimLane",
+    SESSION_GUARD_LABEL,
 )
 # Types with another meaning, to us or to GDS.
 GDS_WILDCARDS = ("*", "__ALL__")
@@ -49,7 +50,7 @@ def nodes_with(label: str) -> str:
 
 
 def relationship_types(layers: Sequence[str]) -> list[str]:
-    """A distinct type for each layer: exactly its name wherever that can be one."""
+    """A distinct relationship type for each layer: its name, with underscores where needed."""
     taken = {*layers, *_RESERVED_TYPES}
     types = []
     for layer in layers:
@@ -86,7 +87,7 @@ def is_result_property(key: str) -> bool:
 
 
 def check_format(version: object, what: str, newest: int = OWN_GRAPH_VERSION) -> None:
-    """Refuse to read or change what a later release wrote."""
+    """Raise if the record that `what` describes has a format version above `newest`."""
     if version not in range(1, newest + 1):
         raise MimError(
             f"{what} has format_version {version!r}, but this release of mim-neo4j knows none "
@@ -95,6 +96,6 @@ def check_format(version: object, what: str, newest: int = OWN_GRAPH_VERSION) ->
 
 
 def cypher_folder() -> Path:
-    """Inside the package in a wheel, and beside it in a checkout."""
+    """The folder of Cypher files: inside the package in a wheel, and beside it in a checkout."""
     package = Path(__file__).resolve().parent.parent
     return package / "cypher" if (package / "cypher").is_dir() else package.parent / "cypher"

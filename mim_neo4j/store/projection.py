@@ -23,7 +23,8 @@ _TAG = "mim_neo4j_projection"
 # A native projection scans all of the database's relationships, whichever it keeps.
 _MOST_SCANNED_PER_KEPT = 4
 _FREE_SCAN = 100_000
-# Streaming a projection takes over twice as long as `scanning.scan_edges`, which tells from here.
+# Streaming a projection takes over twice as long as `scanning.scan_edges`. Above this many
+# relationships, the difference matters.
 _MOST_PROJECTED = 1_000_000
 _DROP = "CALL gds.graph.drop($graph, false) YIELD graphName RETURN graphName"
 
@@ -67,7 +68,7 @@ def drop_abandoned(db: Database) -> None:
 
 
 def users_projections(db: Database) -> list[str]:
-    """The names of this database's projections, ours aside. Without GDS there are none."""
+    """The names of the user's own projections in this database. Without GDS there are none."""
     with suppress(Neo4jError):
         names = db.value(
             "CALL db.info() YIELD name CALL gds.graph.list() YIELD graphName, database "
@@ -78,6 +79,7 @@ def users_projections(db: Database) -> list[str]:
 
 
 def _worth_a_scan(db: Database, kept: int) -> bool:
+    """Whether the `kept` relationships are a large enough share of the database to project."""
     scanned = db.value("MATCH ()-[r]->() RETURN count(r)")
     return scanned <= _MOST_SCANNED_PER_KEPT * kept + _FREE_SCAN
 
@@ -109,7 +111,7 @@ def _project_and_stream(db: Database, label: str, wanted: dict[str, Row]) -> lis
 def stream_edges(
     db: Database, graph: str, kind: str, weight: str | None, advance: Advance
 ) -> EdgeRows:
-    """A projection's relationships of one type, as lists, or singly if those do not fit."""
+    """Read the relationships of type `kind` from the projection `graph`, with their `weight`."""
     columns = {"source": "sourceNodeId", "target": "targetNodeId"}
     call = "gds.graph.relationships.stream($graph, [$kind])"
     if weight is not None:

@@ -32,7 +32,7 @@ class Table:
 
 
 def run_read_only(db: Database, text: str, parameters: Mapping[str, Any]) -> Table:
-    """A user's own query."""
+    """Run the user's own query, unless its plan shows that it could change something."""
     if reason := side_effect(db, text, parameters)[0]:
         raise MimError(
             f"`query` only reads, so this was not run: {reason}. To make changes, use a Neo4j "
@@ -44,12 +44,15 @@ def run_read_only(db: Database, text: str, parameters: Mapping[str, Any]) -> Tab
 def side_effect(
     db: Database, text: str, parameters: Mapping[str, Any]
 ) -> tuple[str | None, list[str]]:
-    """From a query's plan, without running it: why it is not read-only, and its columns."""
+    """Plan a query without running it.
+
+    Returns the reason why it is not read-only (None if it is), and the names of its columns.
+    """
     with db.stream(f"EXPLAIN {text}", **parameters) as records:
         columns, summary = list(records.keys()), records.consume()
     if changing := next(_side_effects(summary.plan or {}), None):
         return f"{changing} may change something", columns
-    # Any query that calls a dbms procedure has the type of a change to the schema.
+    # Neo4j reports any query that calls a dbms procedure as a schema change (type "s").
     operators = list(_operators(summary.plan or {}))
     only_calls = "ProcedureCall" in operators and not any(map(_WRITING_OPERATORS.match, operators))
     reads = summary.query_type == "r" or (summary.query_type == "s" and only_calls)
@@ -68,6 +71,7 @@ def _operators(plan: Row) -> Iterator[str]:
 
 
 def _side_effects(plan: Row) -> Iterator[str]:
+    """Name the parts of a plan that could act outside a read transaction."""
     operator = plan.get("operatorType", "").partition("@")[0]
     details = plan.get("args", {}).get("Details", "")
     if operator == "TerminateTransactions":
@@ -83,7 +87,11 @@ def _side_effects(plan: Row) -> Iterator[str]:
 
 
 def _plain(value: Any) -> Any:
-    """Nodes and relationships become their properties, a path a list of those, and times text."""
+    """Convert a driver value to plain Python.
+
+    Nodes and relationships become their properties, a path becomes a list of those, and a time
+    becomes text.
+    """
     match value:
         case graph.Path():
             steps = zip(value.relationships, value.nodes[1:], strict=True)

@@ -1,4 +1,4 @@
-"""From Neo4j to arrays: a stored multiplex by its name, or a user's own graph by a description."""
+"""Read a multiplex from Neo4j into arrays, either a stored one or the user's own graph."""
 
 from collections.abc import Callable
 
@@ -24,10 +24,13 @@ def read_graph(
     wants_thresholds: Callable[[str], bool] = lambda layer: False,
     display: str | None = None,
 ) -> StoredGraph:
-    """Read without a lock. If the multiplex is replaced meanwhile, read the new one.
+    """Read a stored multiplex by its name, or the user's own graph by its description.
 
-    `wants_thresholds` says for which stored layers to read them, whatever their settings.
-    `display` is the property of a stored multiplex's accounts that holds names to show.
+    No lock is taken. If a stored multiplex is replaced during the read, the new one is read.
+
+    The last two arguments apply to stored multiplexes. `wants_thresholds(layer)` says whether to
+    read a layer's thresholds even if its stored settings do not use them. `display` is the account
+    property that holds display names.
     """
     if isinstance(source, GraphSpec):
         return read_own_graph(db, source)

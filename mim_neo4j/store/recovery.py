@@ -1,4 +1,4 @@
-"""Deal with the writes of other commands: wait for the living, and finish those of the dead."""
+"""Deal with other commands' writes: wait for running ones, and finish interrupted ones."""
 
 import json
 import time
@@ -65,7 +65,7 @@ def settle(db: Database, keys: Collection[str] | None = None, *, strict: bool = 
 
 
 def warn_of_unfinished(db: Database) -> None:
-    """For a command that reads the user's own graph, and must not change it."""
+    """Warn of a half-done write to the user's own graph, for commands that must only read it."""
     query = "MATCH (job:MimPending {key: $key}) RETURN count(job.decided)"
     if db.value(query, key=OWN_GRAPHS) and OWN_GRAPHS not in (busy_keys(db) or ()):
         progress.warn(half_done(OWN_GRAPHS, None))

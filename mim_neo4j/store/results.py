@@ -1,7 +1,7 @@
-"""The step that puts one run's results on the nodes in the place of what was there.
+"""The journal's "results" action: replace the results on the nodes by those of a new run.
 
-In batches, the old seed ranks go first and the new ones come last, so that a query for seeds never
-sees one beside another run's probability.
+Old seed ranks are removed first and new ones are written last. So even when this runs in batches, a
+query never sees one run's seeds beside another run's probabilities.
 """
 
 from collections.abc import Sequence
@@ -26,31 +26,43 @@ from mim_neo4j.store.names import NO_LABEL, nodes_with, quoted, result_propertie
 from mim_neo4j.store.scanning import ACCOUNTS, EACH_NODE, distinct_nodes, node_ids
 
 BATCH = 25_000
-_WORTH_LANES, _REHEARSED = 50_000, 100
+_PARALLEL_ABOVE = 50_000  # more rows than this are written in parallel sessions
+_REHEARSED = 100
 _IN_SCOPE = (
     f"AND ($label IN labels(a) OR ($label = '{NO_LABEL}' AND size(labels(a)) = 0)) "
     "AND ($name IS NULL OR a.multiplex = $name)"
 )
-# An internal id may have passed to another node since it was read, so our own key is checked.
+# Neo4j may have reused an internal id since it was read, so the node's key is checked too.
 _SAME_NODE = (
     f"{EACH_NODE} {_IN_SCOPE} AND ($name IS NULL OR a.layer = $layer) "
     "AND coalesce(toStringOrNull(a[$key]), 0) = coalesce($ids[i], 0)"
 )
-# Only an import gives its label, so that is key enough, and twice as fast.
+# Only the import's own accounts have its label. Checking that is enough, and twice as fast.
 _SAME_IMPORT = f"{EACH_NODE} AND $marker IN labels(a)"
 
 
 def apply_results(db: Database, details: Row, table: pa.Table) -> None:
-    """Wipe some results, and write the run in `details` if there is one.
+    """Remove old results, and write the run in `details` if there is one.
 
-    `details` has `name` (of a stored multiplex, else None), `wipe` (pairs of label and prefix),
-    `retire` and `delete` (run ids), `run` (properties), `users_digest`, `marker` (the import's
-    label, if all accounts have it) and `keys` (for each of the run's labels, the property that is
-    checked). `table` has a row for each node to change: `node`, `layer` (a position in the run's
-    labels), and where they apply `id` (the checked value), `activation`, `rank`, `gain`, `user`,
-    `display` and `new_user`. `strays` has pairs of a prefix and packed nodes to wipe whatever their
-    labels, and `rests` the packed nodes that retired runs still hold. A change saved by format
-    version 1 may lack these two, `keys` and `display`.
+    The journal stores `details` and `table`, so their keys are part of the stored format.
+
+    `details` has:
+    name: the stored multiplex, or None for the user's own graph.
+    wipe: pairs of a label and a prefix whose results are removed.
+    strays: pairs of a prefix and packed nodes whose results are removed, whatever their labels.
+    retire: the ids of the runs that stop being current.
+    rests: by run id, the packed nodes on which a retired run's results remain.
+    delete: the ids of the runs to delete.
+    run: the properties of the new MimRun, or None.
+    keys: for each of the run's labels, the property that is checked before a node is written to.
+    marker: the import's label if all accounts have it. It is then checked in place of the keys.
+    users_digest: the multiplex's new digest, or None if it is unchanged.
+
+    `table` has a row for each node to change, with `node` (its internal id) and `layer` (a position
+    in the run's labels). The columns `id` (the key's expected value), `activation`, `rank`, `gain`,
+    `user`, `display` and `new_user` are null where they do not apply.
+
+    A change that was saved in format version 1 may lack `strays`, `rests`, `keys` and `display`.
     """
     name, run = details["name"], details["run"]
     db.write(
@@ -80,7 +92,7 @@ def apply_results(db: Database, details: Row, table: pa.Table) -> None:
 
 
 def rehearse_results(tx: Database, details: Row, table: pa.Table) -> None:
-    """Write a few probabilities and the seeds, and remove an old result."""
+    """Take each kind of step on a few nodes, so that a refusal comes before the commit."""
     for label, prefix in details["wipe"]:
         match = nodes_with(label) if details["name"] is None else ACCOUNTS
         for key in map(quoted, result_properties(prefix)):
@@ -99,7 +111,7 @@ def rehearse_results(tx: Database, details: Row, table: pa.Table) -> None:
 
 
 def abandon_results(db: Database, details: Row, table: pa.Table) -> None:
-    """Leave no results where some were to be replaced. The earlier runs keep their records."""
+    """Remove both the old results and the half-written new ones. Earlier runs stay on record."""
     written = [details["run"]["id"]] if details["run"] else []
     try:
         apply_results(db, details | {"run": None, "delete": written + details["delete"]}, table)
@@ -151,7 +163,10 @@ def _remove(db: Database, name: str | None, label: str, key: str, nodes: Ints) -
 
 
 def _remove_strays(db: Database, keys: Sequence[str], nodes: Ints) -> None:
-    """From nodes that have lost their label. An account's results are another run's."""
+    """Remove results from nodes that have lost their label.
+
+    Accounts are skipped: results on them belong to a run on a stored multiplex.
+    """
 
     def remove(key: str, part: slice) -> None:
         db.write(
@@ -165,6 +180,7 @@ def _remove_strays(db: Database, keys: Sequence[str], nodes: Ints) -> None:
 
 
 def _write_probabilities(db: Database, details: Row, table: pa.Table) -> Ints:
+    """Write activation probabilities and corrected users. Returns the nodes that got a result."""
     key = quoted(result_properties(details["run"]["prefix"])[1])
     reached, renamed = _having(table, "activation"), _having(table, "new_user")
     with progress.task("Writing results", len(reached) + len(renamed)) as advance:
@@ -180,6 +196,7 @@ def _write_probabilities(db: Database, details: Row, table: pa.Table) -> Ints:
 
 
 def _write_seeds(db: Database, details: Row, table: pa.Table) -> None:
+    """Create the MimRun node, its MIM_SEED relationships and the seed ranks."""
     run = details["run"]
     db.write(
         "CREATE (r:MimRun) SET r = $run, r.current = true, r.created = datetime.realtime()", run=run
@@ -214,7 +231,10 @@ def _change(
     columns: Sequence[str],
     advance: Advance | None,
 ) -> Ints:
-    """Run `how` for each row whose node is still the same, and return those nodes."""
+    """Run the Cypher clause `how` for each row whose node `a` is still the one that was read.
+
+    The clause finds the row's values of `columns` as `$column[i]`. Returns the changed nodes.
+    """
     run, marker = details["run"], details["marker"]
 
     def change(rows: pa.Table, advance: Advance) -> list[Ints]:
@@ -241,7 +261,7 @@ def _change(
         return db.in_batches(len(rows), BATCH, batch, advance)
 
     layers = [table.filter(pc.equal(table["layer"], i)) for i in pc.unique(table["layer"])]
-    if db.open is None and advance and len(table) > _WORTH_LANES:
+    if db.open is None and advance and len(table) > _PARALLEL_ABOVE:
         parts = [rows[at : at + BATCH] for rows in layers for at in range(0, len(rows), BATCH)]
         changed = side_by_side([partial(change, part) for part in parts], advance)
     else:

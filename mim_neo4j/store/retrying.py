@@ -1,4 +1,4 @@
-"""Try again after a failure that changed nothing and is likely to pass."""
+"""Retry after a transient failure that changed nothing."""
 
 import time
 from collections.abc import Callable
@@ -17,7 +17,7 @@ _LEADER_SWITCH = ("NotALeader", "LeaderSwitch", "LeaseExpired", "DatabaseUnavail
 
 
 def retried(attempt: Callable[[], _T]) -> _T:
-    """`attempt` is a read, or a whole transaction."""
+    """Call `attempt` until it succeeds or its retries run out. It must be safe to repeat."""
     for tries in count():
         try:
             return attempt()
@@ -29,6 +29,7 @@ def retried(attempt: Callable[[], _T]) -> _T:
 
 
 def _pauses(error: Exception) -> tuple[float, ...]:
+    """The seconds to wait before each retry after this error; empty if it is not retried."""
     match error:
         case exceptions.IncompleteCommit():  # it may have gone through
             return ()

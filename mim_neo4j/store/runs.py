@@ -18,7 +18,7 @@ from mim_neo4j.store.names import DEFAULT_PREFIX, check_format, nodes_with
 
 @dataclass(frozen=True)
 class RunRecord:
-    """What a run was asked and what it answered. Fields from `id` on are filled when read."""
+    """The options and the result of a run. The fields from `id` on are set when it is read."""
 
     options: dict[str, Any]  # the keyword arguments that repeat it, as JSON values
     result: dict[str, Any]  # the object that `select --json` printed
@@ -43,7 +43,10 @@ def find_runs(db: Database, name: str | None) -> list[Row]:
 
 
 def runs_of(db: Database, name: str) -> list[Row]:
-    """As `find_runs`, once no write is halfway, and an error if `name` names nothing."""
+    """The runs under `name`, newest first, once no write to them is half done.
+
+    It is an error if `name` is neither a stored multiplex nor the name of any run.
+    """
     being_written = recovery.settle(db, [name])
     stored = catalog.find_head(db, name) is not None
     if not stored and journal.OWN_GRAPHS in being_written:
@@ -80,9 +83,9 @@ def read_run(db: Database, name: str, run: str | None) -> RunRecord:
 
 
 def delete_runs(db: Database, name: str | None, run: str | None = None) -> int:
-    """Delete one run, or all under `name`, or all there are, with the results that they still hold.
+    """Delete runs and the results that they still hold, and return the number of runs deleted.
 
-    Returns how many went.
+    `run` selects one run. Otherwise all runs under `name` go, or all runs if `name` is None.
     """
     if name is None:
         recovery.settle(db)
@@ -98,6 +101,7 @@ def delete_runs(db: Database, name: str | None, run: str | None = None) -> int:
 
 
 def _key_of(run: Row) -> str:
+    """The lock key that protects a run."""
     return journal.OWN_GRAPHS if "graph" in run else run["multiplex"]
 
 
@@ -152,6 +156,7 @@ def own_graph_summaries(db: Database) -> list[Row]:
 
 
 def spec_text(spec: GraphSpec) -> str:
+    """The description of an own graph as JSON, which `spec_of_run` reads back."""
     layers = [{**vars(layer), "settings": layer.settings.to_dict()} for layer in spec.layers]
     placed = {"untouched_in_first_layer": spec.untouched_in_first_layer}
     return json.dumps({"name": spec.name, "layers": layers, "links": spec.links, **placed})

@@ -1,4 +1,7 @@
-"""Read nodes and relationships as columns with plain Cypher, since Bolt costs per record."""
+"""Read nodes and relationships with plain Cypher.
+
+Bolt's cost is mostly per record, so the queries return a few long lists in place of many rows.
+"""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -19,7 +22,8 @@ from mim_neo4j.store.lanes import side_by_side
 from mim_neo4j.store.names import quoted
 
 ACCOUNTS = "MATCH (a:MimAccount {multiplex: $name})"
-# Tests of labels that follow this use labels(a), which cannot tempt the planner into a label scan.
+# Matches each of `$nodes` as `a`. Test labels after it with labels(a): `a:Label` could make the
+# planner scan the label.
 EACH_NODE = "UNWIND range(0, size($nodes) - 1) AS i MATCH (a) WHERE id(a) = $nodes[i]"
 BATCH = 20_000
 _NODES_SAMPLED = 5_000
@@ -36,11 +40,11 @@ class EdgeKind:
 
 @dataclass(frozen=True, eq=False)
 class EdgeRows:
-    """Relationships by the internal ids of their ends."""
+    """Relationships as arrays, with their ends given by internal id."""
 
     source: Ints
     target: Ints
-    values: Floats  # NaN where missing, and where `strange`
+    values: Floats  # NaN where the value is missing or is not a number
     strange: dict[int, Any]  # by row: the values that are not numbers
 
     @classmethod
@@ -74,7 +78,7 @@ class EdgeRows:
 
 
 def edge_arrays(row: Row) -> tuple[Ints, Ints, Floats, dict[int, Any]]:
-    """Turn a record's lists into arrays at once, as they take eight times the memory."""
+    """Convert a record's lists to the fields of `EdgeRows`. Lists take eight times the memory."""
     source, target = np.array(row["source"], np.int64), np.array(row["target"], np.int64)
     if "values" not in row:
         return source, target, np.full(len(source), np.nan), {}
@@ -82,7 +86,10 @@ def edge_arrays(row: Row) -> tuple[Ints, Ints, Floats, dict[int, Any]]:
 
 
 def numbers(values: list[Any]) -> tuple[Floats, dict[int, Any]]:
-    """`values` with NaN for null and for what is not a number, and the latter by position."""
+    """Convert `values` to floats, with NaN for null and for anything that is not a number.
+
+    Also returns the values that were not numbers, by position.
+    """
     plain = {int, float, type(None)}
     if set(map(type, values)) <= plain:
         return np.array(values, float), {}
@@ -91,7 +98,7 @@ def numbers(values: list[Any]) -> tuple[Floats, dict[int, Any]]:
 
 
 def positions(nodes: Ints) -> Callable[[Ints], Ints]:
-    """A function from internal ids to their places in `nodes`, with -1 for those not there."""
+    """A function that maps internal ids to their positions in `nodes`, or to -1 if absent."""
     index = pd.Index(nodes)
     return lambda wanted: index.get_indexer(pd.Index(wanted, copy=False)).astype(np.int32)
 
@@ -124,7 +131,10 @@ def node_ids(db: Database, match: str, /, **parameters: Any) -> Ints:
 def node_columns(
     db: Database, nodes: Ints, expressions: Sequence[str], /, **parameters: Any
 ) -> tuple[Ints, list[list[Any]]]:
-    """Those of `nodes` that still exist, and each expression's value for them as `a`."""
+    """Evaluate Cypher `expressions` on each of `nodes`, which they refer to as `a`.
+
+    Returns the nodes that still exist, and for each expression a list of its values on them.
+    """
     # Unlike collect(), a list comprehension keeps nulls, and so the columns stay aligned.
     columns = ", ".join(
         f"[a IN found | {e}] AS c{i}" for i, e in enumerate(["id(a)", *expressions])
@@ -145,11 +155,12 @@ def columns_of(
     /,
     **parameters: Any,
 ) -> Iterator[Row]:
-    """The expressions in `columns`, none of them null, for the rows of a query that lacks a RETURN.
+    """Run the query `start`, which lacks its RETURN clause, and yield its rows as columns.
 
-    They come as lists by name, in one or more parts. With a `group` expression, each part has the
-    rows of one of its values, which is under "group". If the server cannot hold the lists, the rows
-    are fetched singly, which is many times slower.
+    `columns` maps names to Cypher expressions, which must never be null. Each part that is yielded
+    maps those names to lists. With a `group` expression, a part holds rows with one value of it,
+    and has that value under "group". If the lists do not fit in the server's memory, the rows are
+    fetched one by one, which is many times slower.
     """
     grouping = [] if group is None else [f"{group} AS group"]
     lists = [f"collect({cell}) AS {name}" for name, cell in columns.items()]
@@ -175,10 +186,11 @@ def columns_of(
 def scan_edges(
     db: Database, nodes: Ints, kinds: Sequence[EdgeKind], expected: int
 ) -> dict[EdgeKind, EdgeRows] | None:
-    """As `read_edges`, but three times as fast, by reading whole types and filtering here.
+    """Read the relationships that start at `nodes`, by scanning whole types and filtering here.
 
-    None means "use `read_edges`": the types hold much more than the `expected` relationships of
-    these nodes, or one does not fit in memory.
+    This is three times as fast as `read_edges`. It returns None if the caller should use that
+    instead: when the types hold many more than the `expected` relationships, or one does not fit in
+    memory.
     """
     matches = {kind: f"MATCH (a)-[r:{quoted(kind.type)}]->(b)" for kind in kinds}
     sizes = [db.value(f"{match} RETURN count(r)") for match in matches.values()]
@@ -206,10 +218,11 @@ def scan_edges(
 def read_edges(
     db: Database, nodes: Ints, kinds: Sequence[EdgeKind], *, incoming: bool = False
 ) -> dict[EdgeKind, EdgeRows]:
-    """The relationships that start, or else end, at `nodes`, wherever their other end is.
+    """Read the relationships that start at `nodes`, or with `incoming`, end there.
 
-    Walking out from the nodes costs what they hold, not what the database does. SKIP 0 keeps the
-    planner from scanning a whole type instead.
+    Either way, `source` in the result is the end among `nodes`. The query expands from each node,
+    so its cost does not depend on the rest of the database. SKIP 0 keeps the planner from scanning
+    a whole type instead.
     """
     edges = {}
     for weight in {kind.weight for kind in kinds}:
@@ -242,7 +255,10 @@ def over_nodes(
     parameters: Row,
     keep: Callable[[Row], Any] = dict,
 ) -> list[Any]:
-    """What `keep` makes of the rows of `query`, which is run on batches of `nodes` as `$nodes`."""
+    """Run `query` on batches of `nodes`, passed as `$nodes`, and return `keep(row)` for each row.
+
+    `doing` is the title of the progress bar.
+    """
 
     def read(some: Ints, advance: Advance) -> list[Any]:
         def batch(part: slice) -> list[Any]:

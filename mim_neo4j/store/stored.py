@@ -1,4 +1,4 @@
-"""Read a stored multiplex as the graph now has it, edits made with Cypher included."""
+"""Read a stored multiplex in its current state, including any edits made with Cypher."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -39,6 +39,7 @@ def read_stored(
     wants_thresholds: Callable[[str], bool],
     display: str | None,
 ) -> StoredGraph:
+    """Read the multiplex that `head` describes. The other arguments are as for `read_graph`."""
     _check_layers(name, head.layers)
     accounts = _read_accounts(db, name, head, display or head.properties.get("display"))
     if display is not None and accounts.display is None:
@@ -50,6 +51,7 @@ def read_stored(
     offsets = np.searchsorted(accounts.layer_of, np.arange(len(kinds) + 1)).tolist()
 
     def ends(kind: EdgeKind, start: int, stop: int, among: str) -> tuple[Ints, Ints]:
+        """The ends of these edges, counted from `start`. All must lie before `stop`."""
         rows = edges[kind]
         source, target = position(rows.source), position(rows.target)
         astray = (np.minimum(source, target) < start) | (np.maximum(source, target) >= stop)
@@ -155,14 +157,15 @@ def _read_accounts(db: Database, name: str, head: Head, display: str | None) -> 
 def _read_edges(
     db: Database, name: str, label: str, accounts: _Accounts, kinds: list[EdgeKind]
 ) -> dict[EdgeKind, EdgeRows]:
+    """Read the accounts' relationships by the first way that applies: GDS, a scan, or expansion."""
     expected = count_relationships(db, label)
     edges = project_edges(db, label, kinds, expected) if accounts.labelled else None
-    # A projection silently leaves out what ends outside it. The count tells if there is any.
+    # A projection silently omits relationships that end outside it. The count reveals them.
     if edges is not None and _total(edges) == expected:
         return edges
     edges = scanning.scan_edges(db, accounts.nodes, kinds, expected)
     if edges is None:
-        # Asking for the same property makes it one pass.
+        # With one weight property for all types, they are read in a single pass.
         found = scanning.read_edges(db, accounts.nodes, [EdgeKind(k.type, "weight") for k in kinds])
         edges = {kind: found[EdgeKind(kind.type, "weight")] for kind in kinds}
     if _total(edges) != expected or not accounts.labelled:
@@ -191,6 +194,7 @@ def _warn_of_other_types(db: Database, name: str, types: list[str]) -> None:
 def _stray_error(
     db: Database, name: str, kind: str, among: str, rows: EdgeRows, astray: Ints
 ) -> MimError:
+    """The error for relationships, at the rows `astray`, that leave their layer or multiplex."""
     start, end = (checks.describe_node(db, ends[astray[0]]) for ends in (rows.source, rows.target))
     return MimError(
         f"In {name!r}, a {kind!r} relationship must join two {among}, but one goes from {start} to "

@@ -1,7 +1,7 @@
-"""The step that puts an imported multiplex in the place of the old one, or of none.
+"""The journal's "switch" action: replace a multiplex's accounts by newly imported ones, or none.
 
-An account's node is MimStaged while it is imported, MimAccount while it counts, and MimDiscarded
-until it is deleted, so a query for accounts never meets work in progress.
+An account's label is MimStaged during its import, MimAccount while it is in use, and MimDiscarded
+until it is deleted. So a query for MimAccount never finds unfinished work.
 """
 
 import pyarrow as pa
@@ -21,11 +21,14 @@ _IS_HIDDEN = "AND ('MimStaged' IN labels(a) OR 'MimDiscarded' IN labels(a))"
 
 
 def apply_switch(db: Database, details: Row, table: pa.Table) -> None:
-    """Discard the accounts of `name`, and show those of `head` if there is one.
+    """Discard the old accounts, and turn the staged ones into accounts.
 
-    In batches there are never two sets of accounts in sight, nor a MimMultiplex over half of one.
-    `moves` and `table` say where the user's own data goes, and `previous` has the old `head` and
-    `layers`. A change saved by format version 1 may lack both.
+    `details` has the multiplex's `name`, its new `head` (None for a drop) and `layers`, and the old
+    head and layers in `previous`. Its `moves` and `table` say where the user's own data goes. A
+    change that was saved in format version 1 may lack `previous` and `moves`.
+
+    Even in batches, old and new accounts are never visible together, and the MimMultiplex node
+    exists only while its accounts are complete.
     """
     name, head = details["name"], details["head"]
     new = head["label"] if head else ""
@@ -98,7 +101,8 @@ def delete_hidden(db: Database, name: str) -> None:
 
 
 def _withdraw(tx: Database, name: str) -> None:
-    # The seeds go with the runs, so that no query finds a part of them.
+    """Delete the head and the runs of `name`, and discard the accounts that are seeds."""
+    # The seeds go in the same transaction as their runs, so that no query finds only some.
     tx.write(
         "MATCH (run:MimRun {multiplex: $name}) WHERE run.graph IS NULL "
         "OPTIONAL MATCH (run)-[:MIM_SEED]->(a:MimAccount {multiplex: $name}) "
@@ -113,6 +117,7 @@ def _withdraw(tx: Database, name: str) -> None:
 
 
 def _change(db: Database, name: str, nodes: Ints, how: str, advance: Advance) -> None:
+    """Run the Cypher `how` on each of `nodes`, as `a`, that belongs to the multiplex `name`."""
     query = f"{EACH_NODE} AND a.multiplex = $name {how}"
 
     def change(part: slice) -> None:

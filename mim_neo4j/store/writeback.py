@@ -58,7 +58,8 @@ def write_run(
                 f"under the name {run['multiplex']!r}."
             )
         runs = holdings(db, prefix, key or None)
-        # A run takes the place of those of its own name, and covers others only where they meet.
+        # A run replaces earlier runs of its own name entirely. It overwrites the results of other
+        # names only on the nodes of its own labels.
         replaced = [old for old in runs if (old.own, old.name) == (graph.own, run["multiplex"])]
         rests = _rests(db, key, run, [old for old in runs if old not in replaced])
         for old in runs:
@@ -133,7 +134,10 @@ def _run_properties(
 def _changed_users(
     db: Database, graph: StoredGraph, multiplex: Multiplex
 ) -> tuple[Mask, str | None]:
-    """The accounts whose `user` an edit has made wrong, and the digest once they are right."""
+    """Find the accounts whose `user` property is out of date, because links were edited.
+
+    Returns a mask over the accounts and the new users digest, or None if the digest is unchanged.
+    """
     head = catalog.find_head(db, graph.raw.name)
     if head is None or head.label != graph.label:
         raise MimError(
@@ -151,7 +155,7 @@ def _changed_users(
 
 
 def _rests(db: Database, key: str, run: Row, others: list[Holding]) -> dict[str, Ints]:
-    """For each of the other runs that this one overwrites, the nodes that it then still holds."""
+    """By run id, the nodes that keep their results, for each of `others` that `run` overwrites."""
 
     def held(name: str | None, labels: list[str]) -> Ints:
         activation = names.result_properties(run["prefix"])[1]
@@ -168,6 +172,7 @@ def _rests(db: Database, key: str, run: Row, others: list[Holding]) -> dict[str,
 
 
 def _share_a_node(db: Database, first: set[str], second: set[str]) -> bool:
+    """Whether some node has a label from each of the two sets."""
     return bool(first & second) or any(
         db.value(f"RETURN EXISTS {{ MATCH (:{names.quoted(one)}:{names.quoted(other)}) }}")
         for one in first
@@ -179,7 +184,7 @@ def _share_a_node(db: Database, first: set[str], second: set[str]) -> bool:
 def _check_unclaimed(
     db: Database, key: str, labels: set[str], prefix: str, runs: list[Holding]
 ) -> None:
-    """Never overwrite a property of the user's that happens to have a result's name."""
+    """Raise if a result would overwrite a property of the user's that has the same name."""
     claimed = {
         label for run in runs if run.current and run.own != bool(key) for label in run.labels
     }

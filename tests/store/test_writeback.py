@@ -29,7 +29,7 @@ def name(db, name):
 def both_ways(request, monkeypatch):
     if request.param == "in batches":
         monkeypatch.setattr(journal, "MOST_AT_ONCE", 0)
-        monkeypatch.setattr("mim_neo4j.store.results._WORTH_LANES", 0)
+        monkeypatch.setattr("mim_neo4j.store.results._PARALLEL_ABOVE", 0)
 
 
 def test_three_seeds_and_then_one(db, name, both_ways):
@@ -138,7 +138,7 @@ def test_a_writer_that_lost_its_lock_stops(db, name):
     assert contents(read_graph(db, name).raw) == contents(office(name))
 
 
-def test_lanes_write_at_once_and_each_stops_when_the_lock_is_lost(db, name):
+def test_parallel_sessions_write_at_once_and_each_stops_when_the_lock_is_lost(db, name):
     together = threading.Barrier(LANES, timeout=60)
 
     def hold_a_transaction(advance):

@@ -5,11 +5,11 @@
 MATCH (run:MimRun {multiplex: $name, prefix: $prefix, current: true})
 WHERE run.graph IS NOT NULL
 WITH run, range(0, size(run.layers) - 1) AS all_layers
-// The run says which labels count. With your own label here, no other node is looked at.
+// This scans all nodes for the labels of the run. Write your label here to make it faster.
 MATCH (a)
 WITH run, all_layers, a, [i IN all_layers WHERE run.labels[i] IN labels(a)][0] AS own
 WHERE own IS NOT NULL
-// Two links reach the other accounts of an owner node, too.
+// Follow up to two links, since one person's accounts may be joined through an owner node.
 MATCH (a) (()-[link]-() WHERE type(link) = run.link_type){0,2} (account)
 WITH DISTINCT run, all_layers, a, own, account
 MATCH (account)-[r]-(b)

@@ -5,7 +5,7 @@
 // :param limit => 20
 MATCH (run:MimRun {multiplex: $name, prefix: $prefix, current: true})
 WHERE run.graph IS NOT NULL
-// The run says which labels count. With your own label here, no other node is looked at.
+// This scans all nodes for the labels of the run. Write your label here to make it faster.
 MATCH (a)
 WITH run, a, [i IN range(0, size(run.layers) - 1) WHERE run.labels[i] IN labels(a)] AS layers,
      coalesce(a[$prefix + 'activation'], 0.0) AS activation

@@ -6,7 +6,7 @@
 MATCH (run:MimRun {multiplex: $name, prefix: $prefix, current: true})
 WHERE run.graph IS NOT NULL
 WITH run, range(0, size(run.layers) - 1) AS all_layers
-// The run says which labels count. With your own label here, no other node is looked at.
+// This scans all nodes for the labels of the run. Write your label here to make it faster.
 MATCH (target)
 WITH run, all_layers, target,
      [i IN all_layers |
@@ -30,7 +30,7 @@ MATCH path = ANY SHORTEST (start)
       (target)
 // Neo4j 2026.01 fails to plan this if the pattern's own r and y are used afterwards.
 WITH run, all_layers, seed, relationships(path) AS r, tail(nodes(path)) AS y
-// A link is in no layer, and so is no hop.
+// A link belongs to no layer, so it does not count as a hop.
 WITH run, seed, [step IN [n IN range(0, size(r) - 1) | {node: y[n], layer: [i IN all_layers
        WHERE run.relationships[i] = type(r[n]) AND run.labels[i] IN labels(y[n])][0]}]
      WHERE step.layer IS NOT NULL] AS steps

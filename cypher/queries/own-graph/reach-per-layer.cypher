@@ -3,7 +3,7 @@
 // :param prefix => "mim_"
 MATCH (run:MimRun {multiplex: $name, prefix: $prefix, current: true})
 WHERE run.graph IS NOT NULL
-// The run says which labels count. With your own label here, no other node is looked at.
+// This scans all nodes for the labels of the run. Write your label here to make it faster.
 MATCH (a)
 UNWIND [i IN range(0, size(run.layers) - 1) WHERE run.labels[i] IN labels(a)] AS i
 WITH a, run.layers[i] AS layer, run.labels[i] AS label, run.relationships[i] AS type

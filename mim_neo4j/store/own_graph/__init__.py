@@ -1,1 +1,1 @@
-"""Multiplexes that lie in a user's own graph: reading them, and finding out what could be one."""
+"""Read a multiplex from the user's own graph, and suggest which layers the graph could give."""

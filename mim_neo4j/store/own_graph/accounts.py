@@ -1,4 +1,4 @@
-"""From layers of nodes to a raw multiplex: accounts, their ids, and what makes them one user.
+"""Turn layers of Neo4j nodes into a raw multiplex, with accounts, ids and links between accounts.
 
 A layer's accounts are the nodes that its edges touch, as they would be in an edge list. The nodes
 that no layer touches are accounts of the extra layer NO_LAYER.
@@ -29,7 +29,7 @@ _Naming = tuple[str | None, str | None]  # a layer's id property and display pro
 
 @dataclass(frozen=True, eq=False)
 class _Members:
-    """Some of a group's nodes, by position, and the ids that they go by in one layer."""
+    """The nodes at the positions `chosen` in `group`, and their ids in one layer."""
 
     group: Nodes
     chosen: Ints
@@ -39,6 +39,7 @@ class _Members:
 def assemble(
     db: Database, sets: NodeSets, spec: GraphSpec, read: Sequence[LayerRows]
 ) -> StoredGraph:
+    """Read the ids of the nodes that the layers use, and build the multiplex from them."""
     groups = _read_groups(db, sets, spec, read)
     places, place_numbers = _places(spec, groups)
     position = {naming: scanning.positions(group.nodes) for naming, group in groups.items()}
@@ -102,7 +103,7 @@ def _naming(layer: GraphLayerSpec) -> _Naming:
 def _read_groups(
     db: Database, sets: NodeSets, spec: GraphSpec, read: Sequence[LayerRows]
 ) -> dict[_Naming, Nodes]:
-    """The nodes of all layers that name them alike are read together."""
+    """Read the nodes, in one group for all layers with the same id and display properties."""
     groups = {}
     for naming in dict.fromkeys(_naming(rows.spec) for rows in read):
         alike = [rows for rows in read if _naming(rows.spec) == naming]
@@ -124,9 +125,10 @@ def _read_groups(
 def _places(
     spec: GraphSpec, groups: dict[_Naming, Nodes]
 ) -> tuple[tuple[Place, ...], dict[int, Ints]]:
-    """All places, and for each group, by its `id()`, the numbers of its own among them.
+    """List the `LabelInfo` of all groups, and say where each group's are in that list.
 
-    The layers' labels come first and in order, so plain layers have one place each.
+    The positions are keyed by the `id()` of the group. The layers' labels come first and in order,
+    so that entry i belongs to layer i if all layers are plain.
     """
     places = [
         groups[_naming(layer)].places[label] for layer in spec.layers for label in layer.labels
@@ -142,9 +144,9 @@ def _places(
 
 
 def _untouched(read: Sequence[LayerRows], touched: Sequence[Ints]) -> list[Ints]:
-    """For each layer, the nodes that it is the first to list and that have no account yet.
+    """For each layer, the nodes that it lists but that have no account, each node only once.
 
-    An account in a later layer counts only if that layer knows the node by the same id.
+    An account in a later layer counts only if that layer uses the same id property.
     """
     untouched: list[Ints] = []
     for index, rows in enumerate(read):
@@ -184,6 +186,10 @@ def _accounts(name: str, members: Sequence[_Members]) -> tuple[RawLayer, Ints]:
 def _layer(
     db: Database, rows: LayerRows, own: _Members, find: Callable[[Ints], Ints]
 ) -> tuple[RawLayer, Ints]:
+    """Build one layer with its edges, weights and thresholds. Also returns each member's account.
+
+    `find` maps internal ids to positions in the members' group.
+    """
     layer, accounts = _accounts(rows.name, [own])
     account_of = np.zeros(len(own.group.nodes), np.int32)
     account_of[own.chosen] = accounts
@@ -215,7 +221,7 @@ def _layer(
 
 
 def _warn_of_two_kinds(rows: LayerRows, group: Nodes, find: Callable[[Ints], Ints]) -> None:
-    """A layer from people to films makes users of the films, which is seldom meant."""
+    """Warn of a bipartite layer: one from people to films would make users of the films."""
     if len(group.places) < 2 or rows.spec.via is not None or rows.is_empty:
         return
     source, target = (group.place_of[find(end)] for end in (rows.rows.source, rows.rows.target))
@@ -231,7 +237,7 @@ def _warn_of_two_kinds(rows: LayerRows, group: Nodes, find: Callable[[Ints], Int
 def _links(
     db: Database, link_type: str | None, nodes: Ints, accounts: Ints, ids: Strings
 ) -> Ints | None:
-    """Pairs of accounts that are one user, or None if those are the ones with equal ids."""
+    """Pairs of accounts that belong to one user, or None if equal ids already say that."""
     same_node = accounts[star_links(nodes)]
     if link_type is None:
         if ids.take(same_node[:, 0]).equals(ids.take(same_node[:, 1])):

@@ -30,7 +30,7 @@ class Suggestion:
 
 
 def suggestions(db: Database, schema: Schema, projections: Sequence[str]) -> list[Suggestion]:
-    """Commands for the labels that most likely stand for people, and for the projections."""
+    """Suggest commands for the labels that most likely stand for people, and for projections."""
     people = [label for label in schema.labels if _PEOPLE.search(label.name)]
     found = _for_labels(db, schema, people)
     if not found:
@@ -49,7 +49,7 @@ def suggestions(db: Database, schema: Schema, projections: Sequence[str]) -> lis
 
 
 def why_empty(db: Database, layers: Sequence[GraphLayerSpec]) -> list[str]:
-    """For each of these layers without edges: where its relationships lead, and what would work."""
+    """Explain for each empty layer where its relationships lead, and what would work instead."""
     native = any(not (layer.cypher or layer.projection) for layer in layers)
     schema = read_schema(db) if native else Schema([], [])
     return [_why_empty(db, schema, layer) for layer in layers]
@@ -94,7 +94,7 @@ def _why_empty(db: Database, schema: Schema, layer: GraphLayerSpec) -> str:
 
 
 def _fixes(db: Database, schema: Schema, layer: GraphLayerSpec, kind: str) -> list[str]:
-    """Other layers for the same labels: those with the same type if there are any."""
+    """Other layers for the same labels, preferring those that use the relationship type `kind`."""
     field = "via" if layer.via else "relationships"
     for using in (kind, None):
         found = [p for label in layer.labels for p in patterns_of(db, schema, label, using)]
@@ -121,7 +121,10 @@ def _for_labels(db: Database, schema: Schema, labels: Sequence[Label]) -> list[S
 
 
 def _naming_flags(db: Database, label: Label) -> list[str]:
-    """--id only with a property that is sure to work, since element ids always do."""
+    """The --id and --display flags to suggest for a label.
+
+    --id is suggested only for a property that is sure to work, since element ids always do.
+    """
     likely = [key for key in label.ids if looks_like_id(key) or key == label.display]
     key = next((key for key in likely[:2] if _identifies(db, label, key)), None)
     display = label.display or next(iter(likely or label.ids), None)
@@ -130,6 +133,7 @@ def _naming_flags(db: Database, label: Label) -> list[str]:
 
 
 def _identifies(db: Database, label: Label, key: str) -> bool:
+    """Whether every node of `label` is known to have a different value of `key`."""
     match = f"MATCH (a:{quoted(label.name)})"
     if label.nodes <= MOST_CHECKED:
         return db.value(
@@ -142,7 +146,7 @@ def _identifies(db: Database, label: Label, key: str) -> bool:
             label=label.name,
             key=key,
         )
-    except ClientError:  # this login may not see them
+    except ClientError:  # this login may not list constraints
         return False
     having = f"{match} WHERE a.{quoted(key)} IS NOT NULL RETURN count(*)"
     return bool(constrained) and db.value(having) == label.nodes

@@ -1,7 +1,7 @@
-"""The library's queries about layers, for runs whose layers are not single relationship types.
+"""Compute the library's queries in Python, for runs whose layers are not plain relationship types.
 
 No fixed Cypher can follow a pattern, a filter or a projection. So the run's layers are read again,
-as `select` reads them, and the rows are worked out here, with the columns of the Cypher versions.
+as `select` reads them, and the rows are computed here, with the columns of the Cypher versions.
 """
 
 import json
@@ -26,7 +26,7 @@ from mim_neo4j.store.runs import spec_of_run
 
 
 class _Results:
-    """A run's layers as they are now, and a row for each of their nodes with what it holds."""
+    """A run's layers as they are now, and a table of their nodes with each node's results."""
 
     def __init__(self, db: Database, run: Row, graph: StoredGraph, multiplex: Multiplex) -> None:
         self.db, self.run, self.graph, self.multiplex = db, run, graph, multiplex
@@ -70,8 +70,9 @@ class _Results:
 
 
 def answer(db: Database, query: str, run: Row, parameters: Row) -> Table:
+    """Read the layers of `run` again, and compute the rows of `query` from them."""
     try:
-        with progress.collecting(show=False):  # the run holds what was said of its layers
+        with progress.collecting(show=False):  # the run has already given these notices
             graph = read_own_graph(db, spec_of_run(run))
             multiplex = build_multiplex(
                 with_changes(graph.raw, json.loads(run["options"]).get("layers", {}))

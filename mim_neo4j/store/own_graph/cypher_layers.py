@@ -22,18 +22,18 @@ from mim_neo4j.store.scanning import EdgeRows
 
 _ENDS = ("source", "target")
 _COLUMNS = (*_ENDS, "weight", "layer")
-# What stands for an end in place of a node's internal id.
+# Returned in place of an internal id when an edge's end is null, or is not a node.
 _NULL, _NOT_A_NODE = -1, -2
 _EXAMPLE = "MATCH (a)-[:KNOWS]->(b) RETURN a AS source, b AS target"
 _COMMENTS = r"(?:\s|//[^\n]*(?:\n|\Z)|/\*(?:(?!\*/).)*\*/)*+"
 # Options such as `CYPHER 25 runtime=slotted` may only stand at the very start of a statement.
 _OPTIONS = re.compile(rf"(?is){_COMMENTS}CYPHER(?:\s+[0-9.]+)?(?:\s+\w+\s*=\s*\w+)*\s")
-# Text in quotes and comments is matched too, so that a semicolon inside it is passed over.
+# Quoted text and comments are matched too, so that a semicolon inside them is left alone.
 _TOKENS = re.compile(r"""(?s)'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*"|`[^`]*`|//[^\n]*|/\*.*?\*/|;""")
 
 
 def read_cypher(db: Database, sets: NodeSets, layer: GraphLayerSpec) -> list[LayerRows]:
-    """One layer, or one for each value in the query's column `layer`."""
+    """Run a layer's query. It gives one layer, or one for each value of its column `layer`."""
     try:
         columns = _checked_columns(db, layer)
         by_value = _fetch(db, layer, columns)
@@ -110,7 +110,8 @@ def _fetch(
     group, start = "toStringOrNull(layer)" if "layer" in columns else None, _as_subquery(layer)
     cells = {end: f"coalesce(id({end}), {_NULL})" for end in _ENDS}
     for end in _ENDS:
-        # id() takes a relationship as well. Testing each row adds a sixth to the time.
+        # id() accepts relationships too. Testing each row adds a sixth to the time, so it is
+        # skipped if the type is known.
         if not _is_typed_as_node(db, start, end):
             cells[end] = f"CASE WHEN {end} IS :: NODE THEN {cells[end]} ELSE {_NOT_A_NODE} END"
     if "weight" in columns:
@@ -128,7 +129,10 @@ def _fetch(
 
 
 def _is_typed_as_node(db: Database, subquery: str, column: str) -> bool:
-    """Whether Cypher's type checker knows that a column holds nodes. Only its errors tell."""
+    """Whether Cypher's type checker knows that a column holds nodes.
+
+    It reveals a type only in an error, so we provoke one: type() does not accept a node.
+    """
     try:
         side_effect(db, f"{subquery} RETURN type({column})", {})
     except ClientError as error:
@@ -137,14 +141,17 @@ def _is_typed_as_node(db: Database, subquery: str, column: str) -> bool:
 
 
 def _as_subquery(layer: GraphLayerSpec) -> str:
-    """The query has been planned on its own, so it is one whole statement."""
+    """Wrap the layer's query in CALL { }, without its semicolon.
+
+    The query has already been planned on its own, so it is known to be one complete statement.
+    """
     text = _TOKENS.sub(lambda token: "" if token[0] == ";" else token[0], str(layer.cypher))
     start = options.end() if (options := _OPTIONS.match(text)) else 0
     return f"{text[:start]}CALL {{\n{text[start:]}\n}}"
 
 
 def _explained(layer: GraphLayerSpec, error: ClientError) -> MimError:
-    """Why a query that is sound on its own cannot be a subquery."""
+    """The error for a query that is valid on its own, but not as a subquery."""
     if "must be aliased" in str(error.message):
         return MimError(
             f"The query of layer {layer.name!r} returns a column without a name. Name each with "

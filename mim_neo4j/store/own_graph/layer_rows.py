@@ -11,7 +11,7 @@ from mim_neo4j.store.scanning import EdgeRows
 
 @dataclass(frozen=True, eq=False)
 class LayerRows:
-    """What each kind of layer is read into. Nodes go by their internal ids."""
+    """A layer of any kind, as it was read. Nodes are given by internal id."""
 
     name: str
     spec: GraphLayerSpec
@@ -24,9 +24,10 @@ class LayerRows:
 
     @property
     def is_empty(self) -> bool:
+        """Whether it has no edges other than self-loops."""
         return not (self.rows.source != self.rows.target).any()
 
     @property
     def nodes(self) -> Ints:
-        """Every node that it names, with repeats."""
+        """The listed nodes and the ends of all edges, with repeats."""
         return np.concatenate((self.listed, self.rows.source, self.rows.target))

@@ -20,7 +20,7 @@ _MEETING = "{each} WITH a AS n SKIP 0 WHERE (\n{condition}\n) RETURN collect(id(
 
 
 class NodeSets:
-    """Sorted internal ids. Each set is read once, however many layers use it."""
+    """Sets of nodes as sorted internal ids. Each is read once, however many layers use it."""
 
     def __init__(self, db: Database) -> None:
         self._db = db

@@ -1,4 +1,4 @@
-"""The ids and names of the nodes that layers use, and how to recognise those nodes again."""
+"""Read the ids and display names of nodes, and the keys by which the write-back recognises them."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -23,14 +23,14 @@ _SAMPLED = 1_000
 
 @dataclass(frozen=True, eq=False)
 class Nodes:
-    """Nodes that one property identifies. Arrays have an entry for each node."""
+    """Nodes that share an id property and a display property. Arrays have an entry per node."""
 
     nodes: Ints  # internal ids
     ids: Strings
     display: Strings | None
-    places: dict[str, Place]  # by label, in the order that `place_of` counts
-    place_of: Ints
-    keys: Strings  # the value of its place's `key`; null where it has none
+    places: dict[str, Place]  # by label
+    place_of: Ints  # a position in `label_infos`
+    keys: Strings  # the node's value of its label's `key` property; null if it has none
 
 
 def read_nodes(
@@ -41,7 +41,7 @@ def read_nodes(
     id_property: str | None,
     display: str | None,
 ) -> Nodes:
-    """Each node is filed under one of its labels, where possible one of `labels`."""
+    """Read `nodes`, filing each under one of its labels, and if possible under one of `labels`."""
     places, parts = {}, []
     for label, some in _by_label(db, sets, nodes, labels):
         key = id_property or _telling_property(db, some)
@@ -63,7 +63,7 @@ def read_nodes(
 
 
 def check_ids(sets: NodeSets, groups: Sequence[Nodes], labels: Sequence[str]) -> None:
-    """Refuse equal ids within a label, and say that those under two labels make one user."""
+    """Refuse equal ids within a label, and warn that equal ids under two labels make one user."""
     for group in groups:
         for index, (label, place) in enumerate(group.places.items()):
             if place.id is not None:
@@ -97,7 +97,7 @@ def check_ids(sets: NodeSets, groups: Sequence[Nodes], labels: Sequence[str]) ->
 def _by_label(
     db: Database, sets: NodeSets, nodes: Ints, labels: Sequence[str]
 ) -> Iterator[tuple[str, Ints]]:
-    """Parts that hold each node once: one for each of `labels`, and as few others as will do."""
+    """Partition `nodes` by label: first by each of `labels`, then by the commonest of the rest."""
     for label in labels or _usual_label(db, nodes):
         has_it = np.isin(nodes, sets.with_label(label))
         yield label, nodes[has_it]
@@ -119,7 +119,10 @@ def _by_label(
 
 
 def _usual_label(db: Database, nodes: Ints) -> list[str]:
-    """A label that most of `nodes` have, if listing its nodes is quicker than asking each."""
+    """A list of at most one label that most of `nodes` have.
+
+    It is returned only if scanning that label is quicker than asking each node for its labels.
+    """
     if len(nodes) <= scanning.BATCH:
         return []
     sample = nodes[:: len(nodes) // _SAMPLED + 1].tolist()
@@ -136,7 +139,10 @@ def _usual_label(db: Database, nodes: Ints) -> list[str]:
 
 
 def _telling_property(db: Database, nodes: Ints) -> str | None:
-    """A new node can get a deleted one's element id, so a property has to tell the two apart."""
+    """The property that best tells `nodes` apart, judged from a sample.
+
+    The write-back checks it, because a new node can get the element id of a deleted one.
+    """
     sample = nodes[:: len(nodes) // _SAMPLED + 1].tolist()
     return next(
         (found.name for found in key_properties(db, scanning.EACH_NODE, nodes=sample)), None

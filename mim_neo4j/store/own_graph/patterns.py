@@ -27,7 +27,7 @@ _MAKES = re.compile(r"(?i)caller|sen[dt]|from|post|wrote|author|creat|direct|pub
 
 @dataclass(frozen=True)
 class Pattern:
-    """A layer that would have edges."""
+    """A suggested layer, which is known to have edges."""
 
     description: str
     flags: list[str]  # what asks for the layer on the command line
@@ -44,7 +44,7 @@ class Pattern:
 
 @dataclass(frozen=True)
 class _Step:
-    """From a node, over a relationship, to a node with `label`."""
+    """One step of a path: over a relationship of the type `kind`, to a node with `label`."""
 
     kind: str
     outgoing: bool
@@ -59,7 +59,7 @@ class _Step:
 def patterns_of(
     db: Database, schema: Schema, label: str, using: str | None = None
 ) -> list[Pattern]:
-    """The likeliest layers for a label, simplest first; with `using`, those that have that type."""
+    """The likeliest layers for a label, simplest first. `using` is a type that they must use."""
     steps = _steps(schema)
     own = [step for step in steps.get(label, ()) if using in (None, step.kind)]
     by_name = {kind.name: kind for kind in schema.relationships}
@@ -90,6 +90,7 @@ def arrow(start: str, kind: str, end: str) -> str:
 
 
 def _steps(schema: Schema) -> dict[str, list[_Step]]:
+    """For each label, the steps that lead away from its nodes, in either direction."""
     steps: dict[str, list[_Step]] = {}
     for kind in schema.relationships:
         for ends in kind.ends:
@@ -138,12 +139,16 @@ def _turned(path: tuple[_Step, ...]) -> tuple[_Step, ...]:
 
 
 def _leads(path: tuple[_Step, ...]) -> tuple[int, int]:
-    """Larger for the way that influence more likely runs: from the maker, or else along arrows."""
+    """Score a path's direction. It is higher for the way in which influence more likely runs.
+
+    That is away from whoever wrote, sent or made something, and otherwise along the arrows.
+    """
     makers = [index for index, step in enumerate(path) if _MAKES.search(step.kind)]
     return -min(makers, default=len(path)), sum(step.outgoing for step in path)
 
 
 def _direct(db: Database, label: str, kind: RelationshipType) -> Pattern | None:
+    """Suggest the relationship type itself as a layer, if it joins two nodes of `label`."""
     match = f"MATCH (a:{quoted(label)})-[r:{quoted(kind.name)}]->(b:{quoted(label)})"
     if not db.read(f"{match} WHERE a <> b RETURN 1 LIMIT 1"):
         return None
@@ -171,6 +176,7 @@ def _direct(db: Database, label: str, kind: RelationshipType) -> Pattern | None:
 
 
 def _via(db: Database, sizes: dict[str, int], label: str, step: _Step) -> Pattern | None:
+    """Suggest joining the nodes that share a neighbour over `step`, if any do."""
     back = f"<-[:{quoted(step.kind)}]-" if step.outgoing else f"-[:{quoted(step.kind)}]->"
     rows = db.read(
         f"MATCH (item:{quoted(step.label)}) WITH item LIMIT {MOST_CHECKED} "
@@ -194,6 +200,7 @@ def _via(db: Database, sizes: dict[str, int], label: str, step: _Step) -> Patter
 
 
 def _cypher(db: Database, label: str, path: tuple[_Step, ...]) -> Pattern | None:
+    """Suggest a query that follows `path`, if that joins two different nodes."""
     if not _joins_two(db, label, path):
         return None
     steps = "".join(step.text() for step in path[:-1]) + path[-1].text("b")

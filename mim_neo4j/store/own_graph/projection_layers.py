@@ -1,6 +1,7 @@
 """Layers from a GDS projection that the user has made. The projection is only read.
 
-The catalogue is asked through the GDS client. Edges are not, as it sends a record for each.
+The GDS client is used to look the projection up. It is not used for the edges, because it would
+fetch one record for each.
 """
 
 import re
@@ -35,7 +36,8 @@ if TYPE_CHECKING:
     from graphdatascience.graph.graph_info import GraphInfo
 
 _UNTYPED = "__ALL__"
-# A Cypher projection that was given properties or list items for nodes, as `construct` does too.
+# Matches a Cypher projection whose nodes are properties or list items, and not nodes of the
+# database. The client's `construct` makes such projections.
 _PROJECTS_NUMBERS = re.compile(r"(?i)graph\.project\s*\([^,]+,\s*\w+\s*[.\[]")
 
 
@@ -54,7 +56,8 @@ class Projection:
         self._nodes = self._nodes_in_database()
 
     def layers_for(self, every: EveryType) -> list[GraphLayerSpec]:
-        """A layer for each type. A weight property given for all goes to the types that have it."""
+        """A layer for each projected type. A weight given for all goes to the types that have it.
+        """
         types, weights = sorted(self._schema), dict(every.weight_properties)
         if not types:
             raise MimError(f"The projection {self._name!r} has no relationships. Project some.")
@@ -125,7 +128,10 @@ class Projection:
         return self._sets.meeting(layer.where, self._nodes, f"of the projection {self._name!r}")
 
     def _nodes_in_database(self) -> Ints:
-        """A projection is a snapshot, so its nodes may be gone, and their internal ids reused."""
+        """The projection's nodes that the database still has.
+
+        A projection is a snapshot, so its nodes may be gone, and their internal ids reused.
+        """
         config = self._info.configuration
         projected = np.sort(projection.stream_nodes(self._db, self._name))
         labels = {entry["label"] for entry in config.get("nodeProjection", {}).values()}
@@ -182,6 +188,7 @@ def _find(db: Database, name: str) -> "GraphInfo":
 
 
 def _is_the_same(gds_graph: Any, info: "GraphInfo") -> bool:
+    """Whether the caller's graph object and the projection that we found are the same graph."""
     try:
         return bool(gds_graph.creation_time() == info.creation_time)
     except ValueError:  # its own server has no graph of that name

@@ -1,4 +1,4 @@
-"""What a sample of nodes or relationships says about their properties: ids, names and weights."""
+"""Guess from samples which properties hold ids, display names and weights."""
 
 import re
 from collections.abc import Sequence
@@ -14,7 +14,7 @@ from mim_neo4j.store.names import is_result_property
 
 _LONGEST_ID = 200
 _ID_LIKE = re.compile(r"(?:^|[^a-zA-Z])(?i:id|uuid|guid|uid|key|no|e?mail)$|[a-z](?:Id|ID)$")
-# Best first, without case or punctuation.
+# Properties that usually hold a display name, best first, in lower case and without punctuation.
 _NAMES = (
     *("displayname", "fullname", "name", "screenname", "username", "handle", "login"),
     *("title", "surname", "lastname", "email"),
@@ -32,7 +32,7 @@ class KeyProperty:
 
 
 def key_properties(db: Database, sample: str, /, **parameters: Any) -> list[KeyProperty]:
-    """Of the nodes `a` that `sample` finds: the property that best tells them apart comes first."""
+    """The possible keys of the nodes `a` that the Cypher `sample` matches, most distinct first."""
     rows = db.read(
         f"{sample} UNWIND keys(a) AS name WITH name, a[name] AS value "
         "WHERE (value IS :: STRING OR value IS :: INTEGER) "
@@ -47,7 +47,7 @@ def key_properties(db: Database, sample: str, /, **parameters: Any) -> list[KeyP
 
 
 def numeric_properties(db: Database, sample: str, /, **parameters: Any) -> list[str]:
-    """The properties of the relationships `r` that `sample` finds that only hold numbers."""
+    """The properties that hold only numbers on the relationships `r` that `sample` matches."""
     return db.value(
         f"{sample} UNWIND keys(r) AS name WITH name, min(r[name] IS :: INTEGER | FLOAT) AS numeric "
         "WHERE numeric WITH name ORDER BY name RETURN collect(name)",
@@ -64,13 +64,14 @@ def looks_like_weight(name: str) -> bool:
 
 
 def display_property(names: Sequence[str]) -> str | None:
-    """The one that most likely holds what people call a node."""
+    """The property among `names` that most likely holds a display name."""
     return min(
         (name for name in names if _name_rank(name) < len(_NAMES)), key=_name_rank, default=None
     )
 
 
 def tell_unused_weights(layer: GraphLayerSpec, numeric: Sequence[str]) -> None:
+    """Point out the `numeric` properties of a layer's relationships, which it does not use."""
     if numeric:
         likeliest = next(filter(looks_like_weight, numeric), numeric[0])
         fix = either(

@@ -21,6 +21,7 @@ from mim_neo4j.store.own_graph.schema import label_names, type_names
 
 
 def read_own_graph(db: Database, spec: GraphSpec) -> StoredGraph:
+    """Read the layers that `spec` describes. It is an error if none of them has an edge."""
     projection.drop_abandoned(db)
     recovery.warn_of_unfinished(db)
     sets, gds_graph = NodeSets(db), spec.gds_graph
@@ -30,7 +31,7 @@ def read_own_graph(db: Database, spec: GraphSpec) -> StoredGraph:
         spec = replace(spec, layers=layers, every_type=None)
     types = _checked_types(db, spec)
 
-    # Layers that can be read in one pass are.
+    # Group the layers that can be read in one pass.
     batches: dict[object, list[GraphLayerSpec]] = {}
     for layer in spec.layers:
         direct = layer.relationship and (layer.labels, layer.where)
@@ -53,7 +54,7 @@ def read_own_graph(db: Database, spec: GraphSpec) -> StoredGraph:
 
 
 def _checked_types(db: Database, spec: GraphSpec) -> list[str]:
-    """The database's relationship types, once all names in `spec` are known to be right."""
+    """Check the names in `spec` against the database, and return its relationship types."""
     if not spec.layers:
         raise MimError(
             f"Name at least one relationship type as a layer: {graph_option('relationships')}."
@@ -103,7 +104,7 @@ def _check_for_edges(db: Database, spec: GraphSpec, read: list[LayerRows]) -> No
 
 
 def _with_distinct_names(read: list[LayerRows]) -> list[LayerRows]:
-    """A value of a query's `layer` that is another layer's name too becomes QUERY/VALUE."""
+    """Rename a layer to QUERY/VALUE if its name, from a `layer` column, is already taken."""
     uses = Counter(rows.name for rows in read)
     return [
         replace(rows, name=f"{rows.spec.name}/{rows.name}")

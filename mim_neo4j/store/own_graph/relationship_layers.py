@@ -22,7 +22,7 @@ _SAMPLED = 5_000
 
 
 def read_direct(db: Database, sets: NodeSets, layers: Sequence[GraphLayerSpec]) -> list[LayerRows]:
-    """Layers that have the same labels and condition, in one pass."""
+    """Read relationship layers in one pass. They must all have the same labels and condition."""
     labels, condition, nodes = layers[0].labels, layers[0].where, sets.of(layers[0])
     kinds = [EdgeKind(str(layer.relationship), layer.weight_property) for layer in layers]
     counts = [sum(count_relationships(db, label, kind.type) for label in labels) for kind in kinds]
@@ -37,7 +37,7 @@ def read_direct(db: Database, sets: NodeSets, layers: Sequence[GraphLayerSpec]) 
     read = []
     for layer, kind, count in zip(layers, kinds, counts, strict=True):
         rows = found[kind].between(nodes)
-        # A projection does not show what ends outside it, but the database's count includes that.
+        # A projection omits relationships that end outside it, but the count includes them.
         left_out = (count if projected else len(found[kind].source)) - len(rows.source)
         if left_out > 0:
             failing = "" if condition is None else ", or that fail the condition"
@@ -54,7 +54,11 @@ def read_direct(db: Database, sets: NodeSets, layers: Sequence[GraphLayerSpec]) 
 def read_via(
     db: Database, sets: NodeSets, layer: GraphLayerSpec, types: Sequence[str]
 ) -> LayerRows:
-    """Only the relationships to the neighbours are read. The join is made here, once counted."""
+    """Read a layer that joins nodes with a shared neighbour.
+
+    Neo4j returns only the relationships to the neighbours. The pairs are formed here, so that they
+    can be counted first.
+    """
     nodes, kinds = sets.of(layer), [EdgeKind(name) for name in types]
     parts = [
         rows

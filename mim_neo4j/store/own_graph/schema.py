@@ -57,7 +57,7 @@ class RelationshipType:
 
 @dataclass(frozen=True)
 class Schema:
-    """The user's own part of a database, largest first."""
+    """The user's labels and relationship types, largest first. Our own are left out."""
 
     labels: list[Label]
     relationships: list[RelationshipType]
@@ -83,7 +83,7 @@ def read_schema(db: Database) -> Schema:
 
 
 def for_each(items: Sequence[_Item], ask: Callable[[_Item], _Answer]) -> list[_Answer]:
-    """The answers to many small queries, a few at a time."""
+    """Call `ask` on each item in parallel sessions, and return the answers in order."""
 
     def work(item: _Item, advance: Advance) -> _Answer:
         return ask(item)
@@ -100,7 +100,7 @@ def _label(db: Database, name: str) -> Label:
 
 
 def _stored_counts(db: Database) -> _Counts:
-    """Empty for a login that may not see them."""
+    """The relationship counts in Neo4j's count store; empty if this login may not see them."""
     try:
         rows = db.value(
             "CALL db.stats.retrieve('GRAPH COUNTS') YIELD data RETURN data.relationships"
@@ -132,7 +132,12 @@ def _relationship_type(db: Database, counts: _Counts, name: str) -> Relationship
 def _ends(
     db: Database, kind: str, total: int, starts: dict[str, int], ends: dict[str, int]
 ) -> list[Ends]:
-    """Neo4j counts by the label at one end, which settles a pair if the other end never varies."""
+    """Count the relationships of one type for each pair of a start label and an end label.
+
+    The count store gives counts by the label at one end only: `starts` and `ends`. They are exact
+    for a pair if one of its labels is on all `total` relationships. Other pairs are estimated from
+    samples.
+    """
     known = {
         (start, end): Ends(start, end, min(leaving, arriving), False)
         for start, leaving in starts.items()
