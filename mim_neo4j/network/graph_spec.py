@@ -65,6 +65,7 @@ class EveryType:
 @dataclass(frozen=True)
 class GraphSpec:
     """The layers of a multiplex in the user's own graph, and how its users are linked."""
+
     name: str
     layers: tuple[GraphLayerSpec, ...]
     links: str | None = None  # the relationship type that joins one user's nodes

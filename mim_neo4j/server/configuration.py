@@ -12,8 +12,7 @@ _OPENED_PACKAGES = ("java.nio", "java.io", "sun.nio.ch", "java.util.concurrent")
 
 
 def memory_sizes(memory: int) -> tuple[str, str]:
-    """The sizes of the heap and the page cache for `memory` bytes. Most stays free for selection.
-    """
+    """The heap and page cache sizes for `memory` bytes. Most stays free for the selection."""
     return f"{min(memory // 4 // _MIB, 8192)}m", f"{min(memory // 8 // _MIB, 2048)}m"
 
 

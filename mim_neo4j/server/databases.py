@@ -41,8 +41,7 @@ class Databases:
         self._older.unlink(missing_ok=True)
 
     def undo_unfinished_start(self, logs: Logs) -> None:
-        """Set aside the databases that a crashed start left half made, as Neo4j cannot open them.
-        """
+        """Set aside the databases that a crashed start left half made. Neo4j cannot open them."""
         if self._older.exists() and logs.never_came_up():
             half_made = self.names() - set(self._older.read_text().splitlines())
             if half_made:

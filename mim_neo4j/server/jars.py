@@ -74,7 +74,7 @@ def _fetch(
     scratch = Path(tempfile.mkdtemp(prefix="incoming-", dir=folder))
     damaged = []
     try:
-        for jar, path in _arrivals(jars, scratch, seen, afresh=afresh):
+        for jar, path in _downloads(jars, scratch, seen, afresh=afresh):
             if _matches(path, jar):
                 path.replace(folder / jar.folder / jar.file_name)
                 seen(jar)
@@ -86,7 +86,7 @@ def _fetch(
     return damaged
 
 
-def _arrivals(
+def _downloads(
     jars: list[Jar], scratch: Path, seen: Callable[[Jar], None], *, afresh: bool
 ) -> Iterator[tuple[Jar, Path]]:
     """Yield each jar with its downloaded file.

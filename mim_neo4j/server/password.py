@@ -1,5 +1,4 @@
-"""The server's generated password. It is kept in a private file, and never put on a command line.
-"""
+"""The server's generated password, which is kept in a private file and off all command lines."""
 
 import os
 import secrets

@@ -11,9 +11,9 @@ from mim_neo4j.errors import MimError, counted, unknown
 from mim_neo4j.spelling import command, either
 from mim_neo4j.store import journal, recovery
 from mim_neo4j.store.database import Database, Row
-from mim_neo4j.store.extras import Extras, Moves, find_extras
 from mim_neo4j.store.names import FORMAT_VERSION, check_format, quoted
 from mim_neo4j.store.scanning import ACCOUNTS
+from mim_neo4j.store.user_data import Moves, UserData, find_user_data
 
 _HEADS = (
     "OPTIONAL MATCH (m)-[:MIM_LAYER]->(layer:MimLayer) WITH m, layer ORDER BY layer.position "
@@ -42,7 +42,7 @@ def find_head(db: Database, name: str) -> Head | None:
     return Head(rows[0]["head"], rows[0]["layers"]) if rows else None
 
 
-def whole_head(db: Database, name: str) -> Head:
+def settled_head(db: Database, name: str) -> Head:
     """The head of the multiplex `name`, once no write to it is half done."""
     recovery.settle(db, [name])
     head = find_head(db, name)
@@ -150,10 +150,10 @@ def switch_to(
     job.carry_out("switch", details, moves.table if moves else None, size=size)
 
 
-def extras_of(db: Database, name: str) -> Extras:
+def user_data_of(db: Database, name: str) -> UserData:
     """What the user has added to the stored multiplex `name`."""
     head = find_head(db, name) or Head({}, [])
-    return find_extras(db, name, head.properties, head.layers)
+    return find_user_data(db, name, head.properties, head.layers)
 
 
 def exists(db: Database, name: str) -> bool:
@@ -173,7 +173,7 @@ def drop_multiplex(db: Database, name: str) -> None:
         head, accounts = find_head(db, name), count_accounts(db, name)
         if head is None and not accounts:  # another command dropped it while this one waited
             return
-        theirs = head and find_extras(db, name, head.properties, head.layers).describe()
+        theirs = head and find_user_data(db, name, head.properties, head.layers).describe()
         switch_to(job, name, None, accounts)
         if theirs:
             progress.warn(f"Removed {counted(accounts, 'account')}, and with them {theirs}.")

@@ -56,17 +56,17 @@ def distinct_ids(where: str, ids: Strings, key: str) -> None:
 
 
 def numeric_weights(
-    where: str, key: str, strange: dict[int, Any], ids: Strings, source: Ints, target: Ints
+    where: str, key: str, invalid: dict[int, Any], ids: Strings, source: Ints, target: Ints
 ) -> None:
     """Raise if any edge has a weight that is not a number.
 
-    `strange` maps the row of each such edge to its value, which is None if it is missing. `source`
+    `invalid` maps the row of each such edge to its value, which is None if it is missing. `source`
     and `target` are positions in `ids`.
     """
-    if strange:
-        row, value = next(iter(strange.items()))
+    if invalid:
+        row, value = next(iter(invalid.items()))
         raise MimError(
-            f"{where} has {counted(len(strange), 'relationship')} with no number in {key!r}: for "
+            f"{where} has {counted(len(invalid), 'relationship')} with no number in {key!r}: for "
             f"example, {ids[source[row]].as_py()!r} -> {ids[target[row]].as_py()!r} has "
             f"{'none' if value is None else repr(value)[:60]}. Set a number on each."
         )
@@ -78,12 +78,12 @@ def node_numbers(db: Database, nodes: Ints, ids: Strings, key: str) -> Floats:
     An absent value becomes NaN, and a boolean 0 or 1. `ids` name the nodes in an error.
     """
     found, (column,) = scanning.node_columns(db, np.unique(nodes), ["a[$key]"], key=key)
-    values, strange = scanning.numbers([int(v) if isinstance(v, bool) else v for v in column])
-    if strange:
-        row, value = next(iter(strange.items()))
+    values, invalid = scanning.numbers([int(v) if isinstance(v, bool) else v for v in column])
+    if invalid:
+        row, value = next(iter(invalid.items()))
         id_ = ids[int(np.flatnonzero(nodes == found[row])[0])].as_py()
         raise MimError(
-            f"The property {key!r} is not a number on {counted(len(strange), 'node')}: for "
+            f"The property {key!r} is not a number on {counted(len(invalid), 'node')}: for "
             f"example, {id_!r} has {value!r:.60}. Store numbers, or name another property."
         )
     return np.append(values, np.nan)[scanning.positions(found)(nodes)]

@@ -77,7 +77,7 @@ def connect(connection: ConnectionLike = None) -> Iterator["Database"]:
             stack.enter_context(explained("Neo4j", name, None))
             bookmarks = driver.execute_query_bookmark_manager
         db = Database(driver, name, bookmarks=bookmarks)
-        if given.driver is None and not _takes_its_bookmarks(db):
+        if given.driver is None and not _accepts_bookmarks(db):
             db = Database(driver, name)
             _bookmarks[uri, name] = db.bookmarks
         yield db
@@ -142,7 +142,7 @@ def _without_database(uri: str, asked: str | None, default: str | None) -> tuple
     return parts._replace(path="").geturl(), named or default
 
 
-def _takes_its_bookmarks(db: "Database") -> bool:
+def _accepts_bookmarks(db: "Database") -> bool:
     """False if the database rejects our bookmarks, as it does once it is restored or recreated."""
     from neo4j.exceptions import Neo4jError
 

@@ -17,7 +17,7 @@ def check_properties(db: Database, keys: Collection[str], labels: Collection[str
     """
     for found in _constraints(db):
         if found["label"] in labels and not set(keys).isdisjoint(found["keys"]):
-            raise _in_the_way(found, f"Drop it, or choose another {option('write_prefix')}.")
+            raise _constraint_error(found, f"Drop it, or choose another {option('write_prefix')}.")
 
 
 def check_accounts(db: Database, name: str, label: str) -> None:
@@ -38,12 +38,12 @@ def check_accounts(db: Database, name: str, label: str) -> None:
             unique=unique,
             required="UNIQUE" not in found["type"],
         ):
-            raise _in_the_way(found, "Drop it, or make it cover multiplex, layer and id.")
+            raise _constraint_error(found, "Drop it, or make it cover multiplex, layer and id.")
 
 
 def _constraints(db: Database) -> list[Row]:
     try:
-        return replace(db, open=None).read(
+        return replace(db, open_transaction=None).read(
             "SHOW CONSTRAINTS YIELD name, type, entityType, labelsOrTypes, properties "
             "WHERE entityType = 'NODE' AND NOT type ENDS WITH '_TYPE' AND size(properties) > 0 "
             "RETURN name, type, labelsOrTypes[0] AS label, properties AS keys"
@@ -52,7 +52,7 @@ def _constraints(db: Database) -> list[Row]:
         return []
 
 
-def _in_the_way(found: Row, fix: str) -> MimError:
+def _constraint_error(found: Row, fix: str) -> MimError:
     return MimError(
         f"The constraint {found['name']!r}, on {listing(found['keys'])} of {found['label']} nodes, "
         f"would refuse this write, so nothing was changed. {fix}"

@@ -12,7 +12,7 @@ import neo4j
 
 from mim_neo4j import progress
 from mim_neo4j.progress import Advance
-from mim_neo4j.store.failures import is_too_much
+from mim_neo4j.store.failures import is_out_of_memory_or_time
 from mim_neo4j.store.retrying import retried
 
 Row: TypeAlias = dict[str, Any]
@@ -35,7 +35,7 @@ class Database:
     name: str | None
     # Called first in every transaction that may write. It raises if writing is not allowed.
     guard: Callable[["Database"], None] | None = None
-    open: neo4j.Transaction | None = None
+    open_transaction: neo4j.Transaction | None = None
     # In a cluster, these make each query see the writes before it.
     bookmarks: neo4j.api.BookmarkManager = field(
         default_factory=neo4j.GraphDatabase.bookmark_manager
@@ -53,8 +53,8 @@ class Database:
     @contextmanager
     def stream(self, query: str, /, **parameters: Any) -> Iterator[neo4j.Result]:
         """Run a read, and yield its records as they arrive."""
-        if self.open is not None:
-            yield self.open.run(query, parameters)
+        if self.open_transaction is not None:
+            yield self.open_transaction.run(query, parameters)
         else:
             with self._session(neo4j.READ_ACCESS) as session:
                 yield retried(lambda: session.run(query, parameters))
@@ -64,7 +64,7 @@ class Database:
 
     def atomically(self, work: Callable[["Database"], Any]) -> Any:
         """Do `work` in one transaction, and retry it after a transient failure."""
-        if self.open is not None:
+        if self.open_transaction is not None:
             return work(self)
 
         def attempt() -> Any:
@@ -80,15 +80,15 @@ class Database:
             self._session(neo4j.WRITE_ACCESS) as session,
             session.begin_transaction(timeout=seconds) as transaction,
         ):
-            work(replace(self, open=transaction))
+            work(replace(self, open_transaction=transaction))
             transaction.rollback()
 
-    def fits(self, work: Callable[["Database"], Any]) -> bool:
+    def try_atomically(self, work: Callable[["Database"], Any]) -> bool:
         """Try `work` in one transaction. False, with no change, if memory or time runs out."""
         try:
             self.atomically(work)
         except neo4j.exceptions.Neo4jError as error:
-            if self.open is not None or not is_too_much(error):
+            if self.open_transaction is not None or not is_out_of_memory_or_time(error):
                 raise
             return False
         return True
@@ -102,14 +102,14 @@ class Database:
         Other sessions see the metadata `tag` through `live_tags` while the transaction is open.
         Writes never use auto-commit, which could still commit after their process was killed.
         """
-        if self.open is not None:
+        if self.open_transaction is not None:
             yield self
             return
         with self._session(neo4j.READ_ACCESS if read_only else neo4j.WRITE_ACCESS) as session:
             # A tagged transaction lasts as long as its command, so it gets no time limit.
             begin = partial(session.begin_transaction, metadata=tag, timeout=0 if tag else None)
             transaction = retried(begin) if read_only or tag else begin()
-            inside = replace(self, open=transaction)
+            inside = replace(self, open_transaction=transaction)
             if self.guard and not read_only:
                 self.guard(inside)
             yield inside
@@ -145,7 +145,7 @@ class Database:
                 advance(part.stop - part.start)
         return results
 
-    def drain(self, query: str, size: int, /, **parameters: Any) -> None:
+    def write_until_done(self, query: str, size: int, /, **parameters: Any) -> None:
         """Repeat a write until it has nothing left to do, in batches of at most `size` items.
 
         The query must handle up to `$limit` items, and return their number as `done`.
@@ -158,8 +158,8 @@ class Database:
                 size = self._halved(size, error)
 
     def _fetch(self, query: str, parameters: Row, keep: Callable[[neo4j.Result], Any]) -> Any:
-        if self.open is not None:
-            return keep(self.open.run(query, parameters))
+        if self.open_transaction is not None:
+            return keep(self.open_transaction.run(query, parameters))
 
         def attempt() -> Any:
             with self._session(neo4j.READ_ACCESS) as session:
@@ -169,7 +169,7 @@ class Database:
 
     def _halved(self, size: int, error: Exception) -> int:
         # An error ends an open transaction, so only the code that opened it can try again.
-        if self.open is not None or size == 1 or not is_too_much(error):
+        if self.open_transaction is not None or size == 1 or not is_out_of_memory_or_time(error):
             raise error
         return size // 2
 

@@ -50,7 +50,7 @@ def is_out_of_memory(error: BaseException) -> bool:
     return any(sign in text for sign in ("OutOfMemory", "MemoryLimit", "transaction.total.max"))
 
 
-def is_too_much(error: BaseException) -> bool:
+def is_out_of_memory_or_time(error: BaseException) -> bool:
     """Whether a transaction ran out of memory or of time."""
     timed_out = isinstance(error, exceptions.Neo4jError) and "TransactionTimedOut" in str(
         error.code

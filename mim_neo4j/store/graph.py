@@ -13,7 +13,7 @@ from mim_neo4j.network.raw import RawMultiplex
 
 
 @dataclass(frozen=True)
-class Place:
+class LabelInfo:
     """One label of a multiplex's nodes, and the properties that identify and name its nodes."""
 
     label: str
@@ -36,8 +36,8 @@ class StoredGraph:
     nodes: Ints  # internal ids, which Neo4j reuses once a node is deleted
     accounts: Ints  # the account's number in `raw`
     node_ids: Strings  # the id that the node itself has
-    places: tuple[Place, ...]
-    place_of: Ints  # a position in `label_infos`
+    label_infos: tuple[LabelInfo, ...]
+    label_index: Ints  # a position in `label_infos`
     keys: Strings  # the node's value of its label's `key` property
     relationships: tuple[str, ...] | None = None  # each layer's type, if all layers are plain
     # For a stored multiplex, the label that its import put on the accounts.

@@ -17,9 +17,9 @@ from mim_neo4j.progress import Advance
 from mim_neo4j.spelling import option
 from mim_neo4j.store import catalog, journal, names, recovery
 from mim_neo4j.store.database import Database, Row
-from mim_neo4j.store.extras import Moves, plan_moves
 from mim_neo4j.store.graph import star_links, users_digest
-from mim_neo4j.store.lanes import side_by_side
+from mim_neo4j.store.parallel import in_parallel
+from mim_neo4j.store.user_data import Moves, plan_moves
 
 BATCH = 10_000
 ACCOUNT_KEYS = ("multiplex", "layer", "id", "user", "threshold", "display")
@@ -39,12 +39,12 @@ def import_raw(db: Database, raw: RawMultiplex, *, replace: bool, force: bool = 
     types = names.relationship_types([layer.name for layer in raw.layers])
     layers = [_layer_properties(layer, i, types[i]) for i, layer in enumerate(raw.layers)]
     recovery.settle(db, [raw.name])
-    _check_vacant(db, raw.name, replace)
+    _check_name_is_free(db, raw.name, replace)
     multiplex = build_multiplex(raw)
     columns = {layer.name: _stored_columns(layer) for layer in raw.layers}
     _create_indexes(db)
     with journal.writing(db, raw.name, hides=True) as job:
-        _check_vacant(db, raw.name, replace)
+        _check_name_is_free(db, raw.name, replace)
         if not force:  # fail before the slow staging; it is checked again afterwards
             _moves(db, raw, types, columns, np.arange(raw.offsets[-1]), force)
         label = names.fresh_label()
@@ -89,7 +89,7 @@ def _moves(
         given = {"threshold": layer.thresholds, "display": layer.display}
         return {*columns[name], *(key for key in given if given[key] is not None)}
 
-    moves = plan_moves(catalog.extras_of(db, raw.name), successor, types, filled)
+    moves = plan_moves(catalog.user_data_of(db, raw.name), successor, types, filled)
     if moves.lost and not force:
         raise MimError(
             f"Replacing {raw.name!r} would delete {moves.lost}, since the new multiplex has no "
@@ -115,7 +115,7 @@ def _check_storable(raw: RawMultiplex) -> None:
             )
 
 
-def _check_vacant(db: Database, name: str, replace: bool) -> None:
+def _check_name_is_free(db: Database, name: str, replace: bool) -> None:
     if catalog.exists(db, name) and not replace:
         raise MimError(
             f"A multiplex called {name!r} is already stored. Pass {option('replace', True)} to "
@@ -167,7 +167,7 @@ def _stage(
     sizes = [len(layer.ids) + len(layer.source) for layer in raw.layers]
     largest_first = sorted(range(len(sizes)), key=lambda i: -sizes[i])
     with progress.task(f"Importing {raw.name}", sum(sizes) + len(others)) as advance:
-        side_by_side([partial(stage_layer, i) for i in largest_first], advance)
+        in_parallel([partial(stage_layer, i) for i in largest_first], advance)
         _create_edges(db, label, names.SAME_USER, nodes[firsts], nodes[others], None, advance)
     return nodes
 

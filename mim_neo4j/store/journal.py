@@ -20,15 +20,20 @@ from typing import Any, TypeAlias
 import pyarrow as pa
 from neo4j.exceptions import DriverError, IncompleteCommit, Neo4jError
 
-from mim_neo4j.store.names import SESSION_GUARD_LABEL
 from mim_neo4j import last_words, progress
 from mim_neo4j.errors import MimError
 from mim_neo4j.spelling import command, option
 from mim_neo4j.store.database import Database, Row
-from mim_neo4j.store.failures import is_too_much
-from mim_neo4j.store.lanes import LANES, current_lane
-from mim_neo4j.store.locks import described, locked
-from mim_neo4j.store.names import FORMAT_VERSION, OWN_GRAPH_VERSION, check_format, fresh_token
+from mim_neo4j.store.failures import is_out_of_memory_or_time
+from mim_neo4j.store.locks import describe_key, locked
+from mim_neo4j.store.names import (
+    FORMAT_VERSION,
+    OWN_GRAPH_VERSION,
+    SESSION_GUARD_LABEL,
+    check_format,
+    fresh_token,
+)
+from mim_neo4j.store.parallel import SESSIONS, current_session
 from mim_neo4j.store.results import abandon_results, apply_results, rehearse_results
 from mim_neo4j.store.switching import abandon_switch, apply_switch, delete_hidden, rehearse_switch
 
@@ -49,6 +54,7 @@ _Step: TypeAlias = Callable[[Database, Row, pa.Table], None]
 @dataclass(frozen=True)
 class _Action:
     """One kind of change. Each step takes the change's details and its table of rows."""
+
     rehearse: _Step  # raises if the server would refuse it
     apply: _Step  # is safe to restart from the beginning after an interruption
     abandon: _Step  # leaves a consistent state, wherever `apply` stopped
@@ -92,7 +98,7 @@ class Job:
         # Neo4j lets readers see part of a large commit, so ours wait while `changing` is set.
         self._set(self.db, changing=True)
         with _committing():
-            whole = size <= MOST_AT_ONCE and self.db.fits(at_once)
+            whole = size <= MOST_AT_ONCE and self.db.try_atomically(at_once)
         if not whole:
             last_words.set_state(_NOT_YET)
             self._rehearse(action, details, table)
@@ -127,7 +133,7 @@ class Job:
         try:
             self.db.rehearse(lambda tx: _ACTIONS[action].rehearse(tx, details, table))
         except Neo4jError as error:
-            if not is_too_much(error):  # the batches will shrink to fit
+            if not is_out_of_memory_or_time(error):  # the batches will shrink to fit
                 raise
 
     def _apply(self, action: str, details: Row, table: pa.Table) -> None:
@@ -139,7 +145,7 @@ class Job:
         except Neo4jError as error:
             with suppress(DriverError, Neo4jError):
                 self._set(self.db, refused=str(error.message))
-            raise UnfinishedWriteError(half_done(self.key, error.message)) from error
+            raise UnfinishedWriteError(unfinished_message(self.key, error.message)) from error
         last_words.set_state(_DONE)
 
     def _set(self, db: Database, **values: Any) -> None:
@@ -188,7 +194,7 @@ def writing(db: Database, key: str, *, hides: bool = False) -> Iterator[Job]:
             "CREATE (job:MimPending {id: $id, key: $key, hides: $hides, format_version: $version}) "
             "FOREACH (n IN $sessions | "
             f"CREATE (job)-[:MIM_PART]->(:{SESSION_GUARD_LABEL} {{key: $key, number: n}}))",
-            sessions=list(range(LANES)),
+            sessions=list(range(SESSIONS)),
             hides=hides,
             id=job_id,
             key=key,
@@ -210,7 +216,7 @@ def writing(db: Database, key: str, *, hides: bool = False) -> Iterator[Job]:
             progress.warn(f"{_DONE} Clearing up after it failed; {command('recover')} tries again.")
 
 
-def half_done(key: str, refusal: str | None) -> str:
+def unfinished_message(key: str, refusal: str | None) -> str:
     """Say that a write under `key` is unfinished. `refusal` is Neo4j's reason, if it gave one."""
     cause = (
         f", because Neo4j refuses it ({refusal.rstrip('.')}). Once you have removed the cause,"
@@ -219,7 +225,7 @@ def half_done(key: str, refusal: str | None) -> str:
     )
     recover = command("recover", key) if key else command("recover")
     return (
-        f"A write to {described(key)} is only partly carried out{cause} {recover} finishes it. "
+        f"A write to {describe_key(key)} is only partly carried out{cause} {recover} finishes it. "
         f"To give the write up instead, add {option('abandon', True)}."
     )
 
@@ -265,11 +271,11 @@ def finish_leftovers(db: Database, key: str, *, abandon: bool = False) -> int:
         key=key,
     )
     for left in leftovers:
-        check_format(left["version"], f"An unfinished write to {described(key)}")
+        check_format(left["version"], f"An unfinished write to {describe_key(key)}")
         verb = (
             ("Abandoning" if abandon else "Finishing") if left["decided"] else "Cleaning up after"
         )
-        progress.alert(f"{verb} an interrupted write to {described(key)}.")
+        progress.alert(f"{verb} an interrupted write to {describe_key(key)}.")
         _take_over(db, left["id"], key).finish(abandon=abandon)
     return len(leftovers)
 
@@ -288,7 +294,7 @@ def _take_over(db: Database, job_id: str, key: str) -> Job:
         rows = tx.read(
             f"{guards} WHERE g.number = $session SET g.begun = true RETURN g.owner AS owner",
             id=job_id,
-            session=current_lane(),
+            session=current_session(),
         )
         if rows != [{"owner": owner}]:
             raise MimError(

@@ -12,7 +12,7 @@ from mim_neo4j.spelling import command, either, option
 from mim_neo4j.store import catalog, runs
 from mim_neo4j.store.database import Database, Row
 from mim_neo4j.store.names import cypher_folder, quoted
-from mim_neo4j.store.own_graph.answers import ANSWERS, answer
+from mim_neo4j.store.own_graph.computed_queries import COMPUTED_QUERIES, compute_query
 from mim_neo4j.store.read_only import Table, read_table
 from mim_neo4j.store.scanning import ACCOUNTS
 
@@ -27,6 +27,7 @@ _WITHOUT_RUNS = ("bridges",)
 @dataclass(frozen=True)
 class Query:
     """A query of the library."""
+
     name: str
     text: str
 
@@ -83,7 +84,7 @@ def query_for(name: str, runs: Sequence[Row]) -> Query:
 
 def _is_computed(query: str, run: Row) -> bool:
     """Whether the rows must be computed in Python, as no fixed Cypher follows the run's layers."""
-    return query in ANSWERS and "relationships" not in run
+    return query in COMPUTED_QUERIES and "relationships" not in run
 
 
 def _rows(db: Database, query: str, name: str, given: Mapping[str, Any]) -> Table:
@@ -101,7 +102,7 @@ def _rows(db: Database, query: str, name: str, given: Mapping[str, Any]) -> Tabl
     if "prefix" in values:
         run = _current_run(found, name, values["prefix"])
     if _is_computed(query, run):
-        return answer(db, query, run, values)
+        return compute_query(db, query, run, values)
     if "user" in values and not _has_user(db, run, values["user"]):
         raise MimError(f"Unknown user {values['user']!r}: {name!r} has no such id.")
     joined_by_id = (
@@ -129,7 +130,7 @@ def _with_defaults(query: Query, given: Mapping[str, Any]) -> Row:
     for key, value in given.items():
         if key not in values:
             raise unknown("parameter", key, values)
-        values[key] = _like(values[key], key, value)
+        values[key] = _converted(values[key], key, value)
     for key, value in query.defaults.items():
         if value == key.upper() and key not in given:
             raise MimError(f"The query {query.name} needs a {key}: pass {_parameter(key, 'ID')}.")
@@ -144,7 +145,7 @@ def _parameter(key: str, value: str) -> str:
     )
 
 
-def _like(default: Any, key: str, value: Any) -> Any:
+def _converted(default: Any, key: str, value: Any) -> Any:
     """Convert the value of the parameter `key` to the type of its default."""
     if not isinstance(default, int | float):
         return None if value is None else str(value)

@@ -29,9 +29,9 @@ def busy_keys(db: Database) -> set[str] | None:
 def locked(db: Database, key: str) -> Iterator[None]:
     """Wait for the lock, and hold it for the length of the block."""
     holding = None
-    with saying_why(key, 0 if key in (busy_keys(db) or ()) else _QUIET_SECONDS):
+    with announcing_wait(key, 0 if key in (busy_keys(db) or ()) else _QUIET_SECONDS):
         while holding is None:
-            holding = _try_for(db, key)
+            holding = _try_to_lock(db, key)
     try:
         yield
     finally:
@@ -40,9 +40,9 @@ def locked(db: Database, key: str) -> Iterator[None]:
             holding.close()
 
 
-def saying_why(key: str, after: float = _QUIET_SECONDS) -> AbstractContextManager[None]:
+def announcing_wait(key: str, after: float = _QUIET_SECONDS) -> AbstractContextManager[None]:
     """Tell the user that we are waiting for the lock if the block takes over `after` seconds."""
-    text = f"Waiting for another command that is writing to {described(key)}."
+    text = f"Waiting for another command that is writing to {describe_key(key)}."
     return progress.if_slow(text, after)
 
 
@@ -64,12 +64,12 @@ def is_free(db: Database, key: str) -> bool:
     return True
 
 
-def described(key: str) -> str:
+def describe_key(key: str) -> str:
     """What a lock key protects, for a message."""
     return repr(key) if key else "your graph"
 
 
-def _try_for(db: Database, key: str) -> ExitStack | None:
+def _try_to_lock(db: Database, key: str) -> ExitStack | None:
     """Wait for the lock, and return a stack that releases it when it is closed.
 
     None means that the caller must try again, as when the previous holder deleted our ticket.

@@ -13,8 +13,8 @@ from mim_neo4j.arrays import Ints
 from mim_neo4j.progress import Advance
 from mim_neo4j.store import scanning
 from mim_neo4j.store.database import Database, Row
-from mim_neo4j.store.lanes import side_by_side
 from mim_neo4j.store.names import GDS_WILDCARDS, fresh_token
+from mim_neo4j.store.parallel import in_parallel
 from mim_neo4j.store.scanning import EdgeKind, EdgeRows, edge_arrays
 
 _NAME_START = "mim-neo4j-"
@@ -22,7 +22,7 @@ _OURS = re.compile(rf"{_NAME_START}[0-9a-f]{{12}}")
 _TAG = "mim_neo4j_projection"
 # A native projection scans all of the database's relationships, whichever it keeps.
 _MOST_SCANNED_PER_KEPT = 4
-_FREE_SCAN = 100_000
+_ALWAYS_WORTH_SCANNING = 100_000
 # Streaming a projection takes over twice as long as `scanning.scan_edges`. Above this many
 # relationships, the difference matters.
 _MOST_PROJECTED = 1_000_000
@@ -81,7 +81,7 @@ def users_projections(db: Database) -> list[str]:
 def _worth_a_scan(db: Database, kept: int) -> bool:
     """Whether the `kept` relationships are a large enough share of the database to project."""
     scanned = db.value("MATCH ()-[r]->() RETURN count(r)")
-    return scanned <= _MOST_SCANNED_PER_KEPT * kept + _FREE_SCAN
+    return scanned <= _MOST_SCANNED_PER_KEPT * kept + _ALWAYS_WORTH_SCANNING
 
 
 def _project_and_stream(db: Database, label: str, wanted: dict[str, Row]) -> list[EdgeRows]:
@@ -102,7 +102,7 @@ def _project_and_stream(db: Database, label: str, wanted: dict[str, Row]) -> lis
         )
         try:
             advance(1)
-            return side_by_side(works, advance)
+            return in_parallel(works, advance)
         finally:
             with suppress(DriverError, Neo4jError):
                 tx.read(_DROP, graph=graph)

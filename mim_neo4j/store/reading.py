@@ -9,7 +9,7 @@ from mim_neo4j.arrays import Floats
 from mim_neo4j.errors import MimError
 from mim_neo4j.network.graph_spec import GraphSpec
 from mim_neo4j.store import checks
-from mim_neo4j.store.catalog import whole_head
+from mim_neo4j.store.catalog import settled_head
 from mim_neo4j.store.database import Database
 from mim_neo4j.store.graph import StoredGraph
 from mim_neo4j.store.own_graph.reading import read_own_graph
@@ -34,14 +34,14 @@ def read_graph(
     """
     if isinstance(source, GraphSpec):
         return read_own_graph(db, source)
-    head = whole_head(db, source)
+    head = settled_head(db, source)
     while True:
         outcome: StoredGraph | Exception
         try:
             outcome = read_stored(db, source, head, wants_thresholds, display)
         except (MimError, ClientError) as error:
             outcome = error
-        before, head = head, whole_head(db, source)
+        before, head = head, settled_head(db, source)
         if head.label == before.label:
             if isinstance(outcome, Exception):
                 raise outcome

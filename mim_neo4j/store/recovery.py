@@ -12,8 +12,13 @@ from mim_neo4j import last_words, progress
 from mim_neo4j.errors import MimError
 from mim_neo4j.store import projection
 from mim_neo4j.store.database import Database
-from mim_neo4j.store.journal import OWN_GRAPHS, UnfinishedWriteError, finish_leftovers, half_done
-from mim_neo4j.store.locks import busy_keys, is_free, locked, saying_why
+from mim_neo4j.store.journal import (
+    OWN_GRAPHS,
+    UnfinishedWriteError,
+    finish_leftovers,
+    unfinished_message,
+)
+from mim_neo4j.store.locks import announcing_wait, busy_keys, is_free, locked
 from mim_neo4j.store.names import FORMAT_VERSION, OWN_GRAPH_VERSION
 
 _POLL_SECONDS = 0.1
@@ -59,7 +64,7 @@ def settle(db: Database, keys: Collection[str] | None = None, *, strict: bool = 
             if not awaited:
                 return {write.key for write in writes}
             for key in awaited - announced:
-                announcements.enter_context(saying_why(key))
+                announcements.enter_context(announcing_wait(key))
             announced |= awaited
             time.sleep(_POLL_SECONDS)
 
@@ -68,7 +73,7 @@ def warn_of_unfinished(db: Database) -> None:
     """Warn of a half-done write to the user's own graph, for commands that must only read it."""
     query = "MATCH (job:MimPending {key: $key}) RETURN count(job.decided)"
     if db.value(query, key=OWN_GRAPHS) and OWN_GRAPHS not in (busy_keys(db) or ()):
-        progress.warn(half_done(OWN_GRAPHS, None))
+        progress.warn(unfinished_message(OWN_GRAPHS, None))
 
 
 def recover(db: Database, name: str | None, *, abandon: bool) -> int:
@@ -112,18 +117,18 @@ def _finish_or_raise(db: Database, write: _OpenWrite) -> None:
     except Neo4jError as error:
         # A read-only login cannot clean up. That matters only if the change was committed.
         if write.decided:
-            raise UnfinishedWriteError(half_done(write.key, error.message)) from error
+            raise UnfinishedWriteError(unfinished_message(write.key, error.message)) from error
 
 
 def _finish_or_warn(db: Database, write: _OpenWrite) -> None:
     if write.refused:
-        progress.warn(half_done(write.key, write.refused))
+        progress.warn(unfinished_message(write.key, write.refused))
         return
     try:
         _finish(db, write.key)
     except Neo4jError as error:
         if write.decided:
-            progress.warn(half_done(write.key, error.message))
+            progress.warn(unfinished_message(write.key, error.message))
     except MimError as error:
         if not write.has_known_format:
             raise

@@ -20,9 +20,9 @@ from mim_neo4j.errors import counted
 from mim_neo4j.progress import Advance
 from mim_neo4j.store import constraints
 from mim_neo4j.store.database import Database, Row
-from mim_neo4j.store.holdings import unpack
-from mim_neo4j.store.lanes import side_by_side
 from mim_neo4j.store.names import NO_LABEL, nodes_with, quoted, result_properties
+from mim_neo4j.store.parallel import in_parallel
+from mim_neo4j.store.result_nodes import unpack_nodes
 from mim_neo4j.store.scanning import ACCOUNTS, EACH_NODE, distinct_nodes, node_ids
 
 BATCH = 25_000
@@ -79,7 +79,7 @@ def apply_results(db: Database, details: Row, table: pa.Table) -> None:
     for prefix, packed in details.get("strays", ()):
         keys = result_properties(prefix)
         found = distinct_nodes([nodes for _, key, nodes in stale if key == keys[1]])
-        _remove_strays(db, keys, np.setdiff1d(unpack(packed), found))
+        _remove_strays(db, keys, np.setdiff1d(unpack_nodes(packed), found))
     written = _write_probabilities(db, details, table) if run else np.empty(0, np.int64)
     for label, activation, nodes in stale:
         _remove(db, name, label, activation, nodes[~np.isin(nodes, written)])
@@ -87,7 +87,7 @@ def apply_results(db: Database, details: Row, table: pa.Table) -> None:
         "MATCH (r:MimRun) WHERE r.id IN $ids DETACH DELETE r",
         ids=[*details["delete"], *([run["id"]] if run else [])],
     )
-    if run and not db.fits(lambda tx: _write_seeds(tx, details, table)):
+    if run and not db.try_atomically(lambda tx: _write_seeds(tx, details, table)):
         _write_seeds(db, details, table)
 
 
@@ -147,9 +147,9 @@ def _holders_of_each(db: Database, name: str | None, label: str, keys: Sequence[
     def find(key: str, advance: Advance | None = None) -> Ints:
         return holders(db, name, label, key)
 
-    if db.open is not None:
+    if db.open_transaction is not None:
         return list(map(find, keys))
-    return side_by_side([partial(find, key) for key in keys], lambda steps: None)
+    return in_parallel([partial(find, key) for key in keys], lambda steps: None)
 
 
 def _remove(db: Database, name: str | None, label: str, key: str, nodes: Ints) -> None:
@@ -261,9 +261,9 @@ def _change(
         return db.in_batches(len(rows), BATCH, batch, advance)
 
     layers = [table.filter(pc.equal(table["layer"], i)) for i in pc.unique(table["layer"])]
-    if db.open is None and advance and len(table) > _PARALLEL_ABOVE:
+    if db.open_transaction is None and advance and len(table) > _PARALLEL_ABOVE:
         parts = [rows[at : at + BATCH] for rows in layers for at in range(0, len(rows), BATCH)]
-        changed = side_by_side([partial(change, part) for part in parts], advance)
+        changed = in_parallel([partial(change, part) for part in parts], advance)
     else:
         changed = [change(rows, advance or (lambda steps: None)) for rows in layers]
     return np.concatenate([np.empty(0, np.int64), *chain.from_iterable(changed)])

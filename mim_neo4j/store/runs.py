@@ -12,8 +12,8 @@ from mim_neo4j.network.settings import LayerSettings
 from mim_neo4j.spelling import command
 from mim_neo4j.store import catalog, journal, recovery
 from mim_neo4j.store.database import Database, Row
-from mim_neo4j.store.holdings import held_only_by, holdings, pack
 from mim_neo4j.store.names import DEFAULT_PREFIX, check_format, nodes_with
+from mim_neo4j.store.result_nodes import held_only_by, pack_nodes, runs_with_results
 
 
 @dataclass(frozen=True)
@@ -114,9 +114,9 @@ def _delete_under(db: Database, key: str, name: str | None, run: str | None) -> 
         strays = []
         for prefix in sorted({r["prefix"] for r in runs}):
             held = held_only_by(
-                db, {r["id"] for r in runs}, holdings(db, prefix, key or None), prefix
+                db, {r["id"] for r in runs}, runs_with_results(db, prefix, key or None), prefix
             )
-            strays.append((prefix, pack(held)))
+            strays.append((prefix, pack_nodes(held)))
         details = {
             "name": key or None,
             "about": name,

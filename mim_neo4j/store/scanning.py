@@ -18,8 +18,8 @@ from mim_neo4j.arrays import Floats, Ints, Mask
 from mim_neo4j.progress import Advance
 from mim_neo4j.store.database import Database, Row
 from mim_neo4j.store.failures import is_out_of_memory
-from mim_neo4j.store.lanes import side_by_side
 from mim_neo4j.store.names import quoted
+from mim_neo4j.store.parallel import in_parallel
 
 ACCOUNTS = "MATCH (a:MimAccount {multiplex: $name})"
 # Matches each of `$nodes` as `a`. Test labels after it with labels(a): `a:Label` could make the
@@ -45,32 +45,32 @@ class EdgeRows:
     source: Ints
     target: Ints
     values: Floats  # NaN where the value is missing or is not a number
-    strange: dict[int, Any]  # by row: the values that are not numbers
+    non_numbers: dict[int, Any]  # by row: the values that are not numbers
 
     @classmethod
     def of(cls, parts: Iterable[Sequence[Any]]) -> "EdgeRows":
         """Join the results of `edge_arrays`."""
         columns: list[list[Any]] = [[np.empty(0, kind)] for kind in (np.int64, np.int64, float)]
-        strange, rows = {}, 0
+        non_numbers, rows = {}, 0
         for *arrays, odd in parts:
-            strange.update({rows + row: value for row, value in odd.items()})
+            non_numbers.update({rows + row: value for row, value in odd.items()})
             rows += len(arrays[0])
             for column, array in zip(columns, arrays, strict=True):
                 column.append(array)
         source, target, values = map(np.concatenate, columns)
-        return cls(source, target, values, strange)
+        return cls(source, target, values, non_numbers)
 
     @classmethod
     def joined(cls, parts: Iterable["EdgeRows"]) -> "EdgeRows":
-        return cls.of((part.source, part.target, part.values, part.strange) for part in parts)
+        return cls.of((part.source, part.target, part.values, part.non_numbers) for part in parts)
 
     def take(self, kept: Mask) -> "EdgeRows":
         if kept.all():
             return self
         rows = np.flatnonzero(kept)
-        odd = np.flatnonzero(np.isin(rows, list(self.strange))).tolist()
-        strange = {row: self.strange[rows[row]] for row in odd}
-        return EdgeRows(self.source[rows], self.target[rows], self.values[rows], strange)
+        odd = np.flatnonzero(np.isin(rows, list(self.non_numbers))).tolist()
+        non_numbers = {row: self.non_numbers[rows[row]] for row in odd}
+        return EdgeRows(self.source[rows], self.target[rows], self.values[rows], non_numbers)
 
     def between(self, nodes: Ints) -> "EdgeRows":
         """The rows that have both ends among `nodes`."""
@@ -93,8 +93,10 @@ def numbers(values: list[Any]) -> tuple[Floats, dict[int, Any]]:
     plain = {int, float, type(None)}
     if set(map(type, values)) <= plain:
         return np.array(values, float), {}
-    strange = {i: value for i, value in enumerate(values) if type(value) not in plain}
-    return np.array([None if i in strange else v for i, v in enumerate(values)], float), strange
+    non_numbers = {i: value for i, value in enumerate(values) if type(value) not in plain}
+    return np.array(
+        [None if i in non_numbers else v for i, v in enumerate(values)], float
+    ), non_numbers
 
 
 def positions(nodes: Ints) -> Callable[[Ints], Ints]:
@@ -121,7 +123,7 @@ def node_ids(db: Database, match: str, /, **parameters: Any) -> Ints:
     try:
         ids = db.value(f"{match} RETURN collect(id(a))", **parameters)
     except Neo4jError as error:
-        if db.open is not None or not is_out_of_memory(error):
+        if db.open_transaction is not None or not is_out_of_memory(error):
             raise
         with db.stream(f"{match} RETURN id(a)", **parameters) as records:
             ids = [record[0] for record in records]
@@ -207,7 +209,7 @@ def scan_edges(
 
     try:
         with progress.task("Reading edges", len(matches)) as advance:
-            scans = side_by_side([partial(scan, kind) for kind in matches], advance)
+            scans = in_parallel([partial(scan, kind) for kind in matches], advance)
     except Neo4jError as error:
         if is_out_of_memory(error):
             return None
@@ -268,4 +270,4 @@ def over_nodes(
 
     works = [partial(read, nodes[start : start + BATCH]) for start in range(0, len(nodes), BATCH)]
     with progress.task(doing, len(nodes)) as advance:
-        return list(chain.from_iterable(side_by_side(works, advance)))
+        return list(chain.from_iterable(in_parallel(works, advance)))

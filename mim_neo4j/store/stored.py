@@ -15,7 +15,7 @@ from mim_neo4j.spelling import option
 from mim_neo4j.store import checks, scanning
 from mim_neo4j.store.catalog import Head, count_relationships
 from mim_neo4j.store.database import Database, Row
-from mim_neo4j.store.graph import Place, StoredGraph, equal_id_links
+from mim_neo4j.store.graph import LabelInfo, StoredGraph, equal_id_links
 from mim_neo4j.store.names import SAME_USER, quoted
 from mim_neo4j.store.projection import project_edges
 from mim_neo4j.store.scanning import EdgeKind, EdgeRows
@@ -65,7 +65,7 @@ def read_stored(
         checks.distinct_ids(where, ids, "id")
         source, target = ends(kind, start, stop, f"accounts of layer {row['name']!r}")
         values = edges[kind].values
-        checks.numeric_weights(where, "weight", edges[kind].strange, ids, source, target)
+        checks.numeric_weights(where, "weight", edges[kind].non_numbers, ids, source, target)
         settings = _settings(where, row)
         thresholds = None
         wanted = settings.threshold == "given" or wants_thresholds(row["name"])
@@ -88,7 +88,7 @@ def read_stored(
         accounts.nodes,
         np.arange(len(accounts.nodes)),
         accounts.ids,
-        (Place("MimAccount", "id", display, "id"),) * len(kinds),
+        (LabelInfo("MimAccount", "id", display, "id"),) * len(kinds),
         accounts.layer_of,
         accounts.ids,
         tuple(kind.type for kind in kinds),

@@ -9,7 +9,7 @@ import pyarrow as pa
 from mim_neo4j import progress
 from mim_neo4j.arrays import Ints
 from mim_neo4j.progress import Advance
-from mim_neo4j.store import constraints, extras
+from mim_neo4j.store import constraints, user_data
 from mim_neo4j.store.database import Database, Row
 from mim_neo4j.store.scanning import ACCOUNTS, EACH_NODE, node_ids
 
@@ -37,7 +37,7 @@ def apply_switch(db: Database, details: Row, table: pa.Table) -> None:
     staged = node_ids(db, "MATCH (a:MimStaged) WHERE $new IN labels(a)", new=new)
     with progress.task(f"Switching {name}", len(old) + len(staged)) as advance:
         _change(db, name, old, f"AND 'MimAccount' IN labels(a) {_DISCARD}", advance)
-        extras.move(db, details.get("moves", ()), table)
+        user_data.move(db, details.get("moves", ()), table)
         _change(db, name, staged, f"{_IS_HIDDEN} {_SHOW}", advance)
     _create_head(db, details)
 
@@ -53,7 +53,7 @@ def rehearse_switch(tx: Database, details: Row, table: pa.Table) -> None:
         _change(tx, name, some, f"WITH a {how}", lambda steps: None)
     if head and not len(some):
         tx.write(f"MATCH (a:MimStaged {{multiplex: $name}}) WITH a LIMIT 1 {_SHOW}", name=name)
-    extras.move(tx, details["moves"], table[:: len(table) // _REHEARSED + 1])
+    user_data.move(tx, details["moves"], table[:: len(table) // _REHEARSED + 1])
     _create_head(tx, details)
 
 
@@ -66,7 +66,7 @@ def abandon_switch(db: Database, details: Row, table: pa.Table) -> None:
     old = node_ids(db, hidden, name=name, new=new)
     with progress.task(f"Restoring {name}", len(shown) + len(old)) as advance:
         _change(db, name, shown, _DISCARD, advance)
-        extras.move(db, details.get("moves", ()), table, back=True)
+        user_data.move(db, details.get("moves", ()), table, back=True)
         _change(db, name, old, f"{_IS_HIDDEN} {_SHOW}", advance)
     _create_head(db, details.get("previous") or {"head": None})
 
@@ -89,7 +89,7 @@ def delete_hidden(db: Database, name: str) -> None:
         # Relationships go in batches of their own, as one hub can have more than fit in memory.
         for start in range(0, len(nodes), step):
             some = nodes[start : start + step].tolist()
-            db.drain(
+            db.write_until_done(
                 f"{EACH_NODE} AND a.multiplex = $name {_IS_HIDDEN} WITH a SKIP 0 MATCH (a)-[r]->() "
                 "WITH r LIMIT $limit DELETE r RETURN count(*) AS done",
                 BATCH,

@@ -15,7 +15,13 @@ from mim_neo4j.spelling import command, option
 from mim_neo4j.store import catalog, journal, names, scanning
 from mim_neo4j.store.database import Database, Row
 from mim_neo4j.store.graph import StoredGraph, users_digest
-from mim_neo4j.store.holdings import Holding, held_only_by, holdings, pack, recorded
+from mim_neo4j.store.result_nodes import (
+    RunNodes,
+    held_only_by,
+    pack_nodes,
+    recorded_nodes,
+    runs_with_results,
+)
 from mim_neo4j.store.results import holders, is_number, nodes_with_property
 from mim_neo4j.store.runs import RunRecord, count_in_scope, spec_text
 
@@ -57,11 +63,11 @@ def write_run(
                 f"{graph.raw.name!r} is a stored multiplex, so this run on your own graph is kept "
                 f"under the name {run['multiplex']!r}."
             )
-        runs = holdings(db, prefix, key or None)
+        runs = runs_with_results(db, prefix, key or None)
         # A run replaces earlier runs of its own name entirely. It overwrites the results of other
         # names only on the nodes of its own labels.
         replaced = [old for old in runs if (old.own, old.name) == (graph.own, run["multiplex"])]
-        rests = _rests(db, key, run, [old for old in runs if old not in replaced])
+        rests = _remaining_nodes(db, key, run, [old for old in runs if old not in replaced])
         for old in runs:
             if old in replaced or old.id in rests:
                 names.check_format(old.version, f"Run {old.id} of {old.name!r}")
@@ -72,20 +78,20 @@ def write_run(
         if graph.own or prefix != names.DEFAULT_PREFIX:
             _check_unclaimed(db, key, set(run["labels"]), prefix, runs)
         table = _rows(graph, multiplex, record, seeds, activation, renamed)
-        run["nodes"] = pack(table["node"].filter(table["activation"].is_valid()).to_numpy())
+        run["nodes"] = pack_nodes(table["node"].filter(table["activation"].is_valid()).to_numpy())
         strays = held_only_by(db, [old.id for old in replaced], runs, prefix)
         details = {
             "name": key or None,
             "about": run["multiplex"],
             "wipe": [(label, prefix) for label in sorted(labels)],
-            "strays": [(prefix, pack(strays))],
+            "strays": [(prefix, pack_nodes(strays))],
             "retire": [*(old.id for old in replaced), *rests],
-            "rests": {id_: pack(rest) for id_, rest in rests.items() if len(rest)},
+            "rests": {id_: pack_nodes(rest) for id_, rest in rests.items() if len(rest)},
             "delete": [],
             "run": run,
             "users_digest": digest,
             "marker": graph.label if graph.labelled else None,
-            "keys": [place.key for place in graph.places],
+            "keys": [info.key for info in graph.label_infos],
         }
         size = count_in_scope(db, key, labels) if graph.own else len(graph.nodes)
         job.carry_out("results", details, table, size=size)
@@ -105,7 +111,7 @@ def _run_properties(
     run_id, source, result = names.fresh_token(), graph.source, record.result
     spread = result.get("spread") or {}
     layers = multiplex.layers if graph.own else multiplex.all_layers
-    displays = [place.display or "" for place in graph.places]
+    displays = [info.display or "" for info in graph.label_infos]
     return {
         "id": run_id,
         "multiplex": graph.raw.name,
@@ -124,9 +130,9 @@ def _run_properties(
         "layers": [layer.name for layer in layers],
         "directions": [layer.settings.direction for layer in layers],
         "relationships": graph.relationships and list(graph.relationships),
-        "labels": [place.label for place in graph.places],
+        "labels": [info.label for info in graph.label_infos],
         # A list in a property cannot hold null.
-        "id_properties": [place.id or "" for place in graph.places],
+        "id_properties": [info.id or "" for info in graph.label_infos],
         "display_properties": displays if any(displays) else None,
     }
 
@@ -154,7 +160,7 @@ def _changed_users(
     return np.array(wrong, bool), digest
 
 
-def _rests(db: Database, key: str, run: Row, others: list[Holding]) -> dict[str, Ints]:
+def _remaining_nodes(db: Database, key: str, run: Row, others: list[RunNodes]) -> dict[str, Ints]:
     """By run id, the nodes that keep their results, for each of `others` that `run` overwrites."""
 
     def held(name: str | None, labels: list[str]) -> Ints:
@@ -182,7 +188,7 @@ def _share_a_node(db: Database, first: set[str], second: set[str]) -> bool:
 
 
 def _check_unclaimed(
-    db: Database, key: str, labels: set[str], prefix: str, runs: list[Holding]
+    db: Database, key: str, labels: set[str], prefix: str, runs: list[RunNodes]
 ) -> None:
     """Raise if a result would overwrite a property of the user's that has the same name."""
     claimed = {
@@ -194,7 +200,7 @@ def _check_unclaimed(
                 theirs = nodes_with_property(db, key or None, label, name, f"NOT {is_number(name)}")
             else:
                 theirs = nodes_with_property(db, key or None, label, name)
-                theirs = np.setdiff1d(theirs, recorded(runs))
+                theirs = np.setdiff1d(theirs, recorded_nodes(runs))
                 for other in claimed:
                     theirs = np.setdiff1d(theirs, holders(db, key or None, other, name))
             if len(theirs):
@@ -229,7 +235,7 @@ def _rows(
     return pa.table(
         {
             "node": graph.nodes[rows],
-            "layer": graph.place_of[rows],
+            "layer": graph.label_index[rows],
             "id": pa.nulls(len(rows)) if graph.labelled else graph.keys.take(rows),
             "activation": pa.array(chance, mask=~(chance > 0)),
             "rank": pa.array(rank, mask=rank == 0),

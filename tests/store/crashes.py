@@ -99,7 +99,7 @@ def run_and_die(given, operation, at_once, commits):
     def transaction(db, **options):
         with real(db, **options) as tx:
             yield tx
-            if db.open is None and next(made) == commits:
+            if db.open_transaction is None and next(made) == commits:
                 die()
 
     Database.transaction = transaction

@@ -100,7 +100,9 @@ CREATE (a:Member {uuid: 1, name: 'Al'})-[:HAS_PHONE]->(p:Phone),
 @pytest.mark.parametrize("server", ["odd_server", "newer_server"])
 def test_inspect_shows_what_could_be_layers_and_its_commands_work(use, request, server, cli):
     with use(request.getfixturevalue(server)) as db:
-        db.drain("MATCH (a) WITH a LIMIT $limit DETACH DELETE a RETURN count(*) AS done", 100)
+        db.write_until_done(
+            "MATCH (a) WITH a LIMIT $limit DETACH DELETE a RETURN count(*) AS done", 100
+        )
         assert "no graph of your own" in cli("inspect").out
         db.write(TOWN)
         db.write(CALLS)

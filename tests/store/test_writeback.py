@@ -12,7 +12,7 @@ from mim_neo4j.network.build import build_multiplex
 from mim_neo4j.network.raw import RawMultiplex
 from mim_neo4j.store import catalog, journal
 from mim_neo4j.store.importing import import_raw
-from mim_neo4j.store.lanes import LANES, side_by_side
+from mim_neo4j.store.parallel import SESSIONS, in_parallel
 from mim_neo4j.store.reading import read_graph
 from mim_neo4j.store.runs import delete_runs, read_run, runs_of
 from mim_neo4j.store.writeback import check_prefix
@@ -139,7 +139,7 @@ def test_a_writer_that_lost_its_lock_stops(db, name):
 
 
 def test_parallel_sessions_write_at_once_and_each_stops_when_the_lock_is_lost(db, name):
-    together = threading.Barrier(LANES, timeout=60)
+    together = threading.Barrier(SESSIONS, timeout=60)
 
     def hold_a_transaction(advance):
         try:
@@ -150,11 +150,11 @@ def test_parallel_sessions_write_at_once_and_each_stops_when_the_lock_is_lost(db
         return "committed"
 
     with journal.writing(db, name) as job:
-        assert side_by_side([hold_a_transaction] * LANES, print) == ["committed"] * LANES
+        assert in_parallel([hold_a_transaction] * SESSIONS, print) == ["committed"] * SESSIONS
     with pytest.raises(MimError, match="lost its lock"), journal.writing(db, name) as job:
         journal._take_over(db, job.id, job.key)
-        refusals = side_by_side([hold_a_transaction] * LANES, print)
-    assert refusals == ["refused"] * LANES
+        refusals = in_parallel([hold_a_transaction] * SESSIONS, print)
+    assert refusals == ["refused"] * SESSIONS
 
 
 @pytest.mark.parametrize("prefix", ["", "1a", "a b", "a`", "é", "a\n"])

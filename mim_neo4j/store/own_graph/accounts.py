@@ -18,7 +18,7 @@ from mim_neo4j.network.graph_spec import GraphLayerSpec, GraphSpec, graph_option
 from mim_neo4j.network.raw import NO_LAYER, RawLayer, RawMultiplex
 from mim_neo4j.store import checks, scanning
 from mim_neo4j.store.database import Database
-from mim_neo4j.store.graph import Place, StoredGraph, equal_id_links, star_links
+from mim_neo4j.store.graph import LabelInfo, StoredGraph, equal_id_links, star_links
 from mim_neo4j.store.own_graph.layer_rows import LayerRows
 from mim_neo4j.store.own_graph.node_sets import NodeSets
 from mim_neo4j.store.own_graph.nodes import Nodes, check_ids, read_nodes
@@ -41,7 +41,7 @@ def assemble(
 ) -> StoredGraph:
     """Read the ids of the nodes that the layers use, and build the multiplex from them."""
     groups = _read_groups(db, sets, spec, read)
-    places, place_numbers = _places(spec, groups)
+    label_infos, label_numbers = _label_infos(spec, groups)
     position = {naming: scanning.positions(group.nodes) for naming, group in groups.items()}
     # A node may have been deleted since its edges were read.
     read = [replace(r, rows=r.rows.between(groups[_naming(r.spec)].nodes)) for r in read]
@@ -61,7 +61,7 @@ def assemble(
                 rest, ids=pc.binary_join_element_wise(_text(rows.name), rest.ids, _text(":"))
             )
         layer, accounts = _layer(db, rows, own, find)
-        _warn_of_two_kinds(rows, group, find)
+        _warn_if_bipartite(rows, group, find)
         layers.append(layer)
         members.append((own, accounts))
         spare.append(rest)
@@ -87,9 +87,9 @@ def assemble(
         nodes,
         accounts,
         pa.concat_arrays([some.group.ids.take(some.chosen) for some, _ in members]),
-        places,
+        label_infos,
         np.concatenate(
-            [place_numbers[id(m.group)][m.group.place_of[m.chosen]] for m, _ in members]
+            [label_numbers[id(m.group)][m.group.label_index[m.chosen]] for m, _ in members]
         ),
         keys=pa.concat_arrays([some.group.keys.take(some.chosen) for some, _ in members]),
         relationships=tuple(str(layer.relationship) for layer in spec.layers) if plain else None,
@@ -122,25 +122,30 @@ def _read_groups(
     return groups
 
 
-def _places(
+def _label_infos(
     spec: GraphSpec, groups: dict[_Naming, Nodes]
-) -> tuple[tuple[Place, ...], dict[int, Ints]]:
+) -> tuple[tuple[LabelInfo, ...], dict[int, Ints]]:
     """List the `LabelInfo` of all groups, and say where each group's are in that list.
 
     The positions are keyed by the `id()` of the group. The layers' labels come first and in order,
     so that entry i belongs to layer i if all layers are plain.
     """
-    places = [
-        groups[_naming(layer)].places[label] for layer in spec.layers for label in layer.labels
+    label_infos = [
+        groups[_naming(layer)].label_infos[label] for layer in spec.layers for label in layer.labels
     ]
-    places += [
-        place for group in groups.values() for place in group.places.values() if place not in places
+    label_infos += [
+        info
+        for group in groups.values()
+        for info in group.label_infos.values()
+        if info not in label_infos
     ]
     numbers: dict[int, Ints] = {
-        id(group): np.array([places.index(place) for place in group.places.values()], np.int64)
+        id(group): np.array(
+            [label_infos.index(info) for info in group.label_infos.values()], np.int64
+        )
         for group in groups.values()
     }
-    return tuple(places), numbers
+    return tuple(label_infos), numbers
 
 
 def _untouched(read: Sequence[LayerRows], touched: Sequence[Ints]) -> list[Ints]:
@@ -198,7 +203,7 @@ def _layer(
     if rows.weight is not None:
         values = rows.rows.values
         unusable = {
-            row: rows.rows.strange.get(row) for row in np.flatnonzero(np.isnan(values)).tolist()
+            row: rows.rows.non_numbers.get(row) for row in np.flatnonzero(np.isnan(values)).tolist()
         }
         checks.numeric_weights(
             f"Layer {rows.name!r}", rows.weight, unusable, layer.ids, source, target
@@ -220,13 +225,13 @@ def _layer(
     ), accounts
 
 
-def _warn_of_two_kinds(rows: LayerRows, group: Nodes, find: Callable[[Ints], Ints]) -> None:
+def _warn_if_bipartite(rows: LayerRows, group: Nodes, find: Callable[[Ints], Ints]) -> None:
     """Warn of a bipartite layer: one from people to films would make users of the films."""
-    if len(group.places) < 2 or rows.spec.via is not None or rows.is_empty:
+    if len(group.label_infos) < 2 or rows.spec.via is not None or rows.is_empty:
         return
-    source, target = (group.place_of[find(end)] for end in (rows.rows.source, rows.rows.target))
+    source, target = (group.label_index[find(end)] for end in (rows.rows.source, rows.rows.target))
     if (source != target).all():
-        labels = sorted(list(group.places)[index] for index in np.unique([source, target]))
+        labels = sorted(list(group.label_infos)[index] for index in np.unique([source, target]))
         progress.warn(
             f"All {counted(len(source), 'edge')} of layer {rows.name!r} join nodes of different "
             f"labels ({listing(labels)}), and all those nodes count as users. To join people who "

@@ -16,7 +16,7 @@ from mim_neo4j.store.names import nodes_with
 from mim_neo4j.store.read_only import side_effect
 
 # SKIP 0 makes the planner find the nodes first, whatever the condition asks of them.
-_MEETING = "{each} WITH a AS n SKIP 0 WHERE (\n{condition}\n) RETURN collect(id(n)) AS nodes"
+_FILTER_QUERY = "{each} WITH a AS n SKIP 0 WHERE (\n{condition}\n) RETURN collect(id(n)) AS nodes"
 
 
 class NodeSets:
@@ -35,7 +35,7 @@ class NodeSets:
         """Those of `nodes` that meet a condition. `whose` describes them in a notice."""
         if condition is None or not len(nodes):
             return nodes
-        query = _MEETING.format(each=scanning.EACH_NODE, condition=condition)
+        query = _FILTER_QUERY.format(each=scanning.EACH_NODE, condition=condition)
         try:
             if reason := side_effect(self._db, query, {"nodes": []})[0]:
                 raise MimError(

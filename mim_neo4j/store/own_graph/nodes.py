@@ -13,7 +13,7 @@ from mim_neo4j.errors import MimError, counted, listing
 from mim_neo4j.network.graph_spec import graph_option
 from mim_neo4j.store import checks, scanning
 from mim_neo4j.store.database import Database
-from mim_neo4j.store.graph import Place
+from mim_neo4j.store.graph import LabelInfo
 from mim_neo4j.store.names import NO_LABEL, nodes_with
 from mim_neo4j.store.own_graph.node_sets import NodeSets
 from mim_neo4j.store.own_graph.properties import key_properties
@@ -28,8 +28,8 @@ class Nodes:
     nodes: Ints  # internal ids
     ids: Strings
     display: Strings | None
-    places: dict[str, Place]  # by label
-    place_of: Ints  # a position in `label_infos`
+    label_infos: dict[str, LabelInfo]  # by label
+    label_index: Ints  # a position in `label_infos`
     keys: Strings  # the node's value of its label's `key` property; null if it has none
 
 
@@ -42,22 +42,22 @@ def read_nodes(
     display: str | None,
 ) -> Nodes:
     """Read `nodes`, filing each under one of its labels, and if possible under one of `labels`."""
-    places, parts = {}, []
+    label_infos, parts = {}, []
     for label, some in _by_label(db, sets, nodes, labels):
-        key = id_property or _telling_property(db, some)
-        places[label] = Place(label, id_property, display, key)
-        parts.append(_read_columns(db, some, places[label]))
+        key = id_property or _distinguishing_property(db, some)
+        label_infos[label] = LabelInfo(label, id_property, display, key)
+        parts.append(_read_columns(db, some, label_infos[label]))
     found, ids, names, keys = zip(*parts, strict=True)
     shown = None if display is None else pa.concat_arrays(names)
     if display is not None and shown is not None and 0 < len(shown) == shown.null_count:
         raise checks.unknown_property(db, nodes, display)
-    place_of = np.repeat(np.arange(len(found)), list(map(len, found)))
+    label_index = np.repeat(np.arange(len(found)), list(map(len, found)))
     return Nodes(
         np.concatenate(found),
         pa.concat_arrays(ids),
         shown,
-        places,
-        place_of,
+        label_infos,
+        label_index,
         pa.concat_arrays(keys),
     )
 
@@ -65,16 +65,16 @@ def read_nodes(
 def check_ids(sets: NodeSets, groups: Sequence[Nodes], labels: Sequence[str]) -> None:
     """Refuse equal ids within a label, and warn that equal ids under two labels make one user."""
     for group in groups:
-        for index, (label, place) in enumerate(group.places.items()):
-            if place.id is not None:
+        for index, (label, info) in enumerate(group.label_infos.items()):
+            if info.id is not None:
                 named = label in labels
                 within = (
                     np.isin(group.nodes, sets.with_label(label))
                     if named
-                    else group.place_of == index
+                    else group.label_index == index
                 )
-                checks.distinct_ids(_described(label), group.ids.filter(within), place.id)
-    if sum(len(group.places) for group in groups) < 2:
+                checks.distinct_ids(_described(label), group.ids.filter(within), info.id)
+    if sum(len(group.label_infos) for group in groups) < 2:
         return
     first = np.unique(np.concatenate([group.nodes for group in groups]), return_index=True)[1]
     ids = pa.concat_arrays([group.ids for group in groups]).take(first)
@@ -83,7 +83,7 @@ def check_ids(sets: NodeSets, groups: Sequence[Nodes], labels: Sequence[str]) ->
     if len(shared):
         example = pc.min(shared).as_py()
         under = np.concatenate(
-            [np.array(list(group.places), object)[group.place_of] for group in groups]
+            [np.array(list(group.label_infos), object)[group.label_index] for group in groups]
         )
         progress.warn(
             f"Nodes with equal ids under different labels are joined into one user "
@@ -138,7 +138,7 @@ def _usual_label(db: Database, nodes: Ints) -> list[str]:
     ]
 
 
-def _telling_property(db: Database, nodes: Ints) -> str | None:
+def _distinguishing_property(db: Database, nodes: Ints) -> str | None:
     """The property that best tells `nodes` apart, judged from a sample.
 
     The write-back checks it, because a new node can get the element id of a deleted one.
@@ -150,26 +150,26 @@ def _telling_property(db: Database, nodes: Ints) -> str | None:
 
 
 def _read_columns(
-    db: Database, nodes: Ints, place: Place
+    db: Database, nodes: Ints, info: LabelInfo
 ) -> tuple[Ints, Strings, Strings, Strings]:
     """The nodes that still exist, with their ids, their names and their keys."""
     wanted = {"key": "toStringOrNull(a[$key])"}
-    if place.id is None:
+    if info.id is None:
         wanted["id"] = "elementId(a)"
-    if place.display is not None:
+    if info.display is not None:
         wanted["display"] = "toStringOrNull(a[$display])"
     nodes, columns = scanning.node_columns(
-        db, nodes, list(wanted.values()), key=place.key, display=place.display
+        db, nodes, list(wanted.values()), key=info.key, display=info.display
     )
     values = dict(zip(wanted, columns, strict=True))
-    if place.id is not None and None in values["key"]:
-        if place.id not in scanning.property_keys(db, nodes) and not any(values["key"]):
-            error = checks.unknown_property(db, nodes, place.id)
+    if info.id is not None and None in values["key"]:
+        if info.id not in scanning.property_keys(db, nodes) and not any(values["key"]):
+            error = checks.unknown_property(db, nodes, info.id)
             raise MimError(
-                f"{_described(place.label)}: {error} Or leave out {graph_option('id')}, to use "
+                f"{_described(info.label)}: {error} Or leave out {graph_option('id')}, to use "
                 "element ids."
             )
-        checks.present_ids(db, _described(place.label), nodes, values["key"], place.id)
+        checks.present_ids(db, _described(info.label), nodes, values["key"], info.id)
     texts = {name: pa.array(column, pa.large_string()) for name, column in values.items()}
     return nodes, texts.get("id", texts["key"]), texts.get("display"), texts["key"]
 

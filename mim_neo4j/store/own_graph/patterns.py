@@ -22,7 +22,7 @@ MOST_CHECKED = 200_000
 _LONGEST_PATH = 4  # person, phone, call, phone, person
 _MOST_PARTIAL_PATHS, _MOST_TRIED, _MOST_SHOWN, _MOST_PATHS_SHOWN = 20_000, 8, 6, 3
 _PROBED = 5_000
-_MAKES = re.compile(r"(?i)caller|sen[dt]|from|post|wrote|author|creat|direct|publish")
+_AUTHORSHIP = re.compile(r"(?i)caller|sen[dt]|from|post|wrote|author|creat|direct|publish")
 
 
 @dataclass(frozen=True)
@@ -127,23 +127,23 @@ def _paths(
             walked = tuple((step.kind, step.outgoing) for step in path)
             if path[-1].label == label and walked not in seen and rows <= MOST_PAIRS:
                 seen |= {walked, tuple((kind, not outgoing) for kind, outgoing in reversed(walked))}
-                yield max(path, _turned(path), key=_leads)
+                yield max(path, _reversed_path(path), key=_direction_score)
         open_ = [(path, rows) for path, rows in longer if path[-1].label != label]
 
 
-def _turned(path: tuple[_Step, ...]) -> tuple[_Step, ...]:
+def _reversed_path(path: tuple[_Step, ...]) -> tuple[_Step, ...]:
     """The same path from its other end. Both ends have the same label."""
     labels = [path[-1].label, *(step.label for step in path[:-1])]
     steps = zip(reversed(path), reversed(labels), strict=True)
     return tuple(_Step(step.kind, not step.outgoing, label, step.count) for step, label in steps)
 
 
-def _leads(path: tuple[_Step, ...]) -> tuple[int, int]:
+def _direction_score(path: tuple[_Step, ...]) -> tuple[int, int]:
     """Score a path's direction. It is higher for the way in which influence more likely runs.
 
     That is away from whoever wrote, sent or made something, and otherwise along the arrows.
     """
-    makers = [index for index, step in enumerate(path) if _MAKES.search(step.kind)]
+    makers = [index for index, step in enumerate(path) if _AUTHORSHIP.search(step.kind)]
     return -min(makers, default=len(path)), sum(step.outgoing for step in path)
 
 

@@ -25,11 +25,11 @@ from mim_neo4j.network.graph_spec import (
 from mim_neo4j.spelling import either
 from mim_neo4j.store import projection, scanning
 from mim_neo4j.store.database import Database
-from mim_neo4j.store.lanes import side_by_side
 from mim_neo4j.store.own_graph.layer_rows import LayerRows
 from mim_neo4j.store.own_graph.node_sets import NodeSets, with_labels
-from mim_neo4j.store.own_graph.properties import tell_unused_weights
+from mim_neo4j.store.own_graph.properties import mention_unused_weights
 from mim_neo4j.store.own_graph.relationship_layers import joined
+from mim_neo4j.store.parallel import in_parallel
 from mim_neo4j.store.scanning import EdgeRows
 
 if TYPE_CHECKING:
@@ -56,8 +56,7 @@ class Projection:
         self._nodes = self._nodes_in_database()
 
     def layers_for(self, every: EveryType) -> list[GraphLayerSpec]:
-        """A layer for each projected type. A weight given for all goes to the types that have it.
-        """
+        """A layer for each projected type. A shared weight property goes to those that have it."""
         types, weights = sorted(self._schema), dict(every.weight_properties)
         if not types:
             raise MimError(f"The projection {self._name!r} has no relationships. Project some.")
@@ -84,7 +83,7 @@ class Projection:
             for layer, kind in zip(layers, kinds, strict=True)
         ]
         with progress.task(f"Reading the projection {self._name}", len(works)) as advance:
-            found = side_by_side(works, advance)
+            found = in_parallel(works, advance)
         chosen = {(layer.labels, layer.where): layer for layer in layers}
         nodes = {key: self._nodes_of(layer) for key, layer in chosen.items()}
         return [
@@ -107,7 +106,7 @@ class Projection:
                 f"are not both chosen nodes {with_labels(layer.labels)}."
             )
         if layer.weight_property is None:
-            tell_unused_weights(layer, self._properties(kind))
+            mention_unused_weights(layer, self._properties(kind))
         weight, arrow = layer.weight_property, self._arrow(kind)
         return LayerRows(layer.name, layer, kept, weight, nodes, symmetric, arrow)
 

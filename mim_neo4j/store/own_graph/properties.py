@@ -70,7 +70,7 @@ def display_property(names: Sequence[str]) -> str | None:
     )
 
 
-def tell_unused_weights(layer: GraphLayerSpec, numeric: Sequence[str]) -> None:
+def mention_unused_weights(layer: GraphLayerSpec, numeric: Sequence[str]) -> None:
     """Point out the `numeric` properties of a layer's relationships, which it does not use."""
     if numeric:
         likeliest = next(filter(looks_like_weight, numeric), numeric[0])

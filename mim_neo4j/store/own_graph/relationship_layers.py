@@ -15,7 +15,7 @@ from mim_neo4j.store.database import Database
 from mim_neo4j.store.names import quoted
 from mim_neo4j.store.own_graph.layer_rows import LayerRows
 from mim_neo4j.store.own_graph.node_sets import NodeSets, with_labels
-from mim_neo4j.store.own_graph.properties import numeric_properties, tell_unused_weights
+from mim_neo4j.store.own_graph.properties import mention_unused_weights, numeric_properties
 from mim_neo4j.store.scanning import EdgeKind, EdgeRows
 
 _SAMPLED = 5_000
@@ -93,7 +93,7 @@ def _may_have(db: Database, labels: Sequence[str], types: Sequence[str], incomin
 
 def _check_weight(db: Database, layer: GraphLayerSpec, rows: EdgeRows) -> None:
     """Refuse a weight property that no relationship has, and mention those that are not used."""
-    if layer.weight_property is not None and (rows.strange or not np.isnan(rows.values).all()):
+    if layer.weight_property is not None and (rows.non_numbers or not np.isnan(rows.values).all()):
         return
     sample = (
         f"{scanning.EACH_NODE} WITH a SKIP 0 MATCH (a)-[r:{quoted(str(layer.relationship))}]->() "
@@ -101,7 +101,7 @@ def _check_weight(db: Database, layer: GraphLayerSpec, rows: EdgeRows) -> None:
     )
     starts = np.unique(rows.source[:: len(rows.source) // _SAMPLED + 1]).tolist()
     if layer.weight_property is None:
-        tell_unused_weights(layer, numeric_properties(db, sample, nodes=starts))
+        mention_unused_weights(layer, numeric_properties(db, sample, nodes=starts))
         return
     keys = db.value(f"{sample} UNWIND keys(r) AS key RETURN collect(DISTINCT key)", nodes=starts)
     raise unknown(f"{layer.relationship} property", layer.weight_property, sorted(keys))

@@ -13,13 +13,13 @@ from neo4j.exceptions import ClientError
 
 from mim_neo4j.progress import Advance
 from mim_neo4j.store.database import Database
-from mim_neo4j.store.lanes import side_by_side
 from mim_neo4j.store.names import NO_LABEL, can_quote, is_our_label, quoted
 from mim_neo4j.store.own_graph.properties import (
     display_property,
     key_properties,
     numeric_properties,
 )
+from mim_neo4j.store.parallel import in_parallel
 
 _Item = TypeVar("_Item")
 _Answer = TypeVar("_Answer")
@@ -88,7 +88,7 @@ def for_each(items: Sequence[_Item], ask: Callable[[_Item], _Answer]) -> list[_A
     def work(item: _Item, advance: Advance) -> _Answer:
         return ask(item)
 
-    return side_by_side([partial(work, item) for item in items], lambda steps: None)
+    return in_parallel([partial(work, item) for item in items], lambda steps: None)
 
 
 def _label(db: Database, name: str) -> Label:

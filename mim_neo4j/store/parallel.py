@@ -11,7 +11,7 @@ from typing import TypeVar
 from mim_neo4j.progress import Advance
 
 _T = TypeVar("_T")
-LANES = 4
+SESSIONS = 4
 _current: ContextVar[int] = ContextVar("session", default=0)
 
 
@@ -19,12 +19,12 @@ class _AbandonedError(Exception):
     """Stops a task at its next progress step, after another task has failed."""
 
 
-def current_lane() -> int:
+def current_session() -> int:
     """The number of this thread's session. It is 0 outside `in_parallel`."""
     return _current.get()
 
 
-def side_by_side(works: Sequence[Callable[[Advance], _T]], advance: Advance) -> list[_T]:
+def in_parallel(works: Sequence[Callable[[Advance], _T]], advance: Advance) -> list[_T]:
     """Run `works`, at most SESSIONS at a time, and return their results in order.
 
     Each is called with a function that reports its progress to `advance`. The first failure stops
@@ -57,7 +57,8 @@ def side_by_side(works: Sequence[Callable[[Advance], _T]], advance: Advance) -> 
 
     # Daemons, unlike an executor's threads, do not make Ctrl-C wait for a long query.
     threads = [
-        threading.Thread(target=run_session, args=(i,), daemon=True) for i in range(min(LANES, len(works)))
+        threading.Thread(target=run_session, args=(i,), daemon=True)
+        for i in range(min(SESSIONS, len(works)))
     ]
     try:
         for thread in threads:

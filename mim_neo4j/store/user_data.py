@@ -24,12 +24,13 @@ _B_INSIDE = "coalesce('MimAccount' IN labels(b) AND b.multiplex = $name, false)"
 
 
 @dataclass(frozen=True)
-class Extras:
+class UserData:
     """The user's own data on one stored multiplex.
 
     In a row, `a` and `b` describe nodes: each has `node` (the internal id), `layer`, `id` and
     `inside` (whether it is an account of this multiplex).
     """
+
     accounts: list[Row]  # each has `a`, `labels` and `keys`
     relationships: list[Row]  # each has `a`, `b` and `type`
     annotated: int  # how many edges and links carry properties of the user's
@@ -48,7 +49,7 @@ class Moves:
     lost: str  # describes the data that cannot be moved; empty if all of it can
 
 
-def find_extras(db: Database, name: str, head: Row, layers: Sequence[Row]) -> Extras:
+def find_user_data(db: Database, name: str, head: Row, layers: Sequence[Row]) -> UserData:
     """Find what the user has added to the accounts of the stored multiplex `name`.
 
     `head` and `layers` are the properties of its MimMultiplex node and of its MimLayer nodes.
@@ -88,11 +89,11 @@ def find_extras(db: Database, name: str, head: Row, layers: Sequence[Row]) -> Ex
         f"RETURN {b} AS a, {a} AS b, type(r) AS type"
     )
     theirs = [row for row in leaving if not row["ours"]]
-    return Extras(accounts, theirs + arriving, len(leaving) - len(theirs))
+    return UserData(accounts, theirs + arriving, len(leaving) - len(theirs))
 
 
 def plan_moves(
-    extras: Extras,
+    user_data: UserData,
     successor: Callable[[Any, Any], int | None],
     types: Collection[str],
     filled: Callable[[str], Collection[str]],
@@ -116,12 +117,12 @@ def plan_moves(
         rows.add((groups.setdefault(group, len(groups)), a["node"], b["node"], new_a, new_b))
         return True
 
-    for row in extras.accounts:
+    for row in user_data.accounts:
         labels, keys = (tuple(sorted(filter(names.can_quote, row[k]))) for k in ("labels", "keys"))
         keys = tuple(key for key in keys if key not in filled(row["a"]["layer"]))
         whole = len(labels + keys) == len(row["labels"] + row["keys"])
         lost["accounts"] += not (add((None, labels, keys), row["a"], row["a"]) and whole)
-    for row in extras.relationships:
+    for row in user_data.relationships:
         kind = row["type"]
         # Such a relationship would be mistaken for an edge or a link of the new multiplex.
         clashes = kind == names.SAME_USER or (kind in types and row["a"]["inside"])
@@ -131,7 +132,7 @@ def plan_moves(
     return Moves(
         [{"type": kind, "labels": labels, "keys": keys} for kind, labels, keys in groups],
         pa.table([pa.array(column, pa.int64()) for column in columns], names=list(_COLUMNS)),
-        _described(lost["relationships"], lost["accounts"], extras.annotated),
+        _described(lost["relationships"], lost["accounts"], user_data.annotated),
     )
 
 

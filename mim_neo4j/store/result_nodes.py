@@ -18,7 +18,7 @@ from mim_neo4j.store.scanning import distinct_nodes, node_ids
 
 
 @dataclass(frozen=True, eq=False)
-class Holding:
+class RunNodes:
     """A run whose results are still on nodes: it is current, or was only partly overwritten."""
 
     id: str
@@ -30,17 +30,17 @@ class Holding:
     nodes: Ints | None  # None for a run that did not record its nodes
 
 
-def pack(nodes: Ints) -> str:
+def pack_nodes(nodes: Ints) -> str:
     """Encode internal ids as short text: sorted, delta-coded, compressed, and then in base64."""
     steps = np.diff(np.sort(nodes), prepend=0).astype("<i8")
     return base64.b64encode(zlib.compress(steps.tobytes())).decode()
 
 
-def unpack(text: str) -> Ints:
+def unpack_nodes(text: str) -> Ints:
     return np.cumsum(np.frombuffer(zlib.decompress(base64.b64decode(text)), "<i8"))
 
 
-def holdings(db: Database, prefix: str, name: str | None) -> list[Holding]:
+def runs_with_results(db: Database, prefix: str, name: str | None) -> list[RunNodes]:
     """The runs with results under `prefix`, on own graphs or on the stored multiplex `name`."""
     rows = db.read(
         "MATCH (r:MimRun {prefix: $prefix}) WHERE (r.current OR r.nodes IS NOT NULL) "
@@ -51,22 +51,22 @@ def holdings(db: Database, prefix: str, name: str | None) -> list[Holding]:
         name=name,
     )
     for row in rows:
-        row["nodes"] = row["nodes"] and unpack(row["nodes"])
-    return [Holding(**row) for row in rows]
+        row["nodes"] = row["nodes"] and unpack_nodes(row["nodes"])
+    return [RunNodes(**row) for row in rows]
 
 
-def recorded(runs: Sequence[Holding]) -> Ints:
+def recorded_nodes(runs: Sequence[RunNodes]) -> Ints:
     """The internal ids that any of `runs` has recorded."""
     return distinct_nodes([run.nodes for run in runs if run.nodes is not None])
 
 
-def held_only_by(db: Database, ids: Collection[str], runs: Sequence[Holding], prefix: str) -> Ints:
+def held_only_by(db: Database, ids: Collection[str], runs: Sequence[RunNodes], prefix: str) -> Ints:
     """The nodes that hold results of the runs with these `ids`, and of no other run.
 
     `runs` are all the runs with results under `prefix`.
     """
     going, others = ([run for run in runs if (run.id in ids) == goes] for goes in (True, False))
-    nodes = recorded(going)
+    nodes = recorded_nodes(going)
     if prefix == DEFAULT_PREFIX and any(run.nodes is None and run.own for run in going):
         # The run recorded no nodes, so we search for its property. That is safe only under the
         # default prefix: under another, the property may be the user's.
@@ -77,4 +77,4 @@ def held_only_by(db: Database, ids: Collection[str], runs: Sequence[Holding], pr
             taken=["MimAccount", *(label for run in others if run.current for label in run.labels)],
         )
         nodes = np.union1d(nodes, found)
-    return np.setdiff1d(nodes, recorded(others))
+    return np.setdiff1d(nodes, recorded_nodes(others))

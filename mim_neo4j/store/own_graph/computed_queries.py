@@ -44,13 +44,13 @@ class _Results:
                 for one in graph.raw.layers
             ]
         )
-        places = [graph.places[place] for place in graph.place_of[rows].tolist()]
+        label_infos = [graph.label_infos[info] for info in graph.label_index[rows].tolist()]
         self.nodes = pd.DataFrame(
             {
                 "node": graph.nodes[rows],
                 "user": self.user_of[rows],
                 "id": graph.node_ids.take(rows).to_pylist(),
-                "label": [place.label or None for place in places],
+                "label": [info.label or None for info in label_infos],
                 "degree": pd.Series(degrees[graph.accounts])
                 .groupby(graph.nodes)
                 .sum()[found]
@@ -69,7 +69,7 @@ class _Results:
         return _table(nodes[["id", *names, "label", *columns]])
 
 
-def answer(db: Database, query: str, run: Row, parameters: Row) -> Table:
+def compute_query(db: Database, query: str, run: Row, parameters: Row) -> Table:
     """Read the layers of `run` again, and compute the rows of `query` from them."""
     try:
         with progress.collecting(show=False):  # the run has already given these notices
@@ -82,7 +82,7 @@ def answer(db: Database, query: str, run: Row, parameters: Row) -> Table:
             f"The query {query} needs the layers of run {run['id']}, which can no longer be read. "
             f"{error} The queries seeds, compare-runs and most-reached work without them."
         ) from error
-    return ANSWERS[query](_Results(db, run, graph, multiplex), parameters)
+    return COMPUTED_QUERIES[query](_Results(db, run, graph, multiplex), parameters)
 
 
 def _reach_per_layer(results: _Results, parameters: Row) -> Table:
@@ -194,7 +194,7 @@ def _table(frame: pd.DataFrame) -> Table:
     )
 
 
-ANSWERS: dict[str, Callable[[_Results, Row], Table]] = {
+COMPUTED_QUERIES: dict[str, Callable[[_Results, Row], Table]] = {
     "bridges": _bridges,
     "missed": _missed,
     "paths": _paths,
