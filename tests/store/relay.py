@@ -21,7 +21,7 @@ class Relay:
         while self._open:
             with suppress(OSError):
                 end = self._open.pop()
-                end.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack_nodes("ii", 1, 0))
+                end.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
                 end.shutdown(socket.SHUT_RDWR)
                 end.close()
 
@@ -60,4 +60,4 @@ def message(tag, **entries):
 
     body = bytes([0xB1, tag, 0xA0 + len(entries)])
     body += b"".join(packed(key) + packed(text) for key, text in entries.items())
-    return struct.pack_nodes(">H", len(body)) + body + b"\0\0"
+    return struct.pack(">H", len(body)) + body + b"\0\0"
