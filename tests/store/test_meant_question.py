@@ -74,9 +74,12 @@ def test_notices_travel_with_the_result(town):
     assert all(notice.removeprefix("Warning: ") in top for notice in result["notices"])
 
     loaded = mim.load(mim.Graph(town("Person"), "key", [town("MAILED")]))
-    assert list(mim.select(loaded, 1).notices) == result["notices"][:2]
-    assert list(mim.evaluate(loaded, ["dan"]).notices) == result["notices"][:2]
-    assert mim.compare(loaded, 1, algorithms=["degree"]).notices == result["notices"][:2]
+    flag = town("--weight-property MAILED=strength")
+    argument = town('`Graph(..., weight_property={"MAILED": "strength"})`')
+    in_python = [notice.replace(flag, argument) for notice in result["notices"][:2]]
+    assert list(mim.select(loaded, 1).notices) == in_python
+    assert list(mim.evaluate(loaded, ["dan"]).notices) == in_python
+    assert mim.compare(loaded, 1, algorithms=["degree"]).notices == in_python
 
     town.write("MATCH (a:Person {key: 'fay'}) DELETE a")
     town.json("repeat", "Person", "--write")
