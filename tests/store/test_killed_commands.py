@@ -19,7 +19,8 @@ from tests.store.graphs import office, projections
 def in_child(neo4j_server):
     """Call a function of `crashes` in a fresh process; True if that was killed."""
     context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload([crashes.__name__])
+    # Each child runs the main script again, which would otherwise import pytest anew.
+    context.set_forkserver_preload([crashes.__name__, "pytest"])
     given = Connection(neo4j_server.uri, neo4j_server.username, neo4j_server.password)
 
     def call(function, *arguments):

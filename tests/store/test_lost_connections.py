@@ -65,6 +65,7 @@ def test_a_leader_switch_during_the_write(db, name, relay):
 
 
 def test_a_failed_write_back_leaves_the_result_on_the_error(db, name, relay, monkeypatch):
+    monkeypatch.setattr("mim_neo4j.store.retrying._AFTER_LOST_CONNECTION", (0, 0, 0))
     while_selecting(monkeypatch, relay.close)
     with pytest.raises(mim.MimError, match="does not answer") as caught:
         mim.select(name, 2)

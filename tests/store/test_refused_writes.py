@@ -140,6 +140,7 @@ def test_a_lock_that_the_server_does_not_show(db, name, monkeypatch):
     """As on a cluster, or when the writer has another login."""
     import_raw(db, office(name), replace=False)
     monkeypatch.setattr(Database, "live_tags", lambda db, key: set())
+    monkeypatch.setattr("mim_neo4j.store.locks._QUIET_SECONDS", 0.2)
     waiting = threading.Event()
     heard = Listener()
     heard.alert = lambda text: f"writing to {name!r}" in text and waiting.set()
