@@ -1,5 +1,9 @@
-"""Where a multiplex lies in a user's own Neo4j graph, from a `[neo4j]` manifest or from flags."""
+"""Descriptions of a multiplex in the user's own Neo4j graph.
 
+`Graph` is what a caller writes. It and a `[neo4j]` manifest both become a checked `GraphSpec`.
+"""
+
+import json
 import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
@@ -8,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from mim_neo4j.errors import MimError, unknown
 from mim_neo4j.network.settings import LayerSettings
+from mim_neo4j.spelling import command, either, flag, option
 
 if TYPE_CHECKING:
     import graphdatascience
@@ -17,7 +22,10 @@ EVERY_TYPE = "*"
 
 @dataclass(frozen=True)
 class GraphLayerSpec:
-    """One of `relationship`, `via` and `cypher` gives the edges. Field names are manifest keys."""
+    """One layer, whose edges come from `relationship`, `via` or `cypher`.
+
+    The names of the fields are the manifest's keys.
+    """
 
     name: str
     relationship: str | None = None
@@ -27,7 +35,7 @@ class GraphLayerSpec:
     threshold_property: str | None = None
     settings: LayerSettings = field(default_factory=LayerSettings)
     _: KW_ONLY
-    via: str | None = None  # the type that leads to the neighbours whom nodes may share
+    via: str | None = None  # joins the nodes that share a neighbour over this type
     cypher: str | None = None
     projection: str | None = None  # the GDS graph that holds `relationship` or `via`
     where: str | None = None  # a Cypher condition on a node `n`
@@ -48,14 +56,16 @@ class GraphLayerSpec:
 
 @dataclass(frozen=True)
 class EveryType:
-    """Stands for a layer for each relationship type of a projection, until those are known."""
+    """A placeholder for one layer per relationship type of a projection, until those are read."""
 
-    layer: GraphLayerSpec  # what they have in common
+    layer: GraphLayerSpec  # the template for those layers
     weight_properties: Mapping[str, str] = field(default_factory=dict)  # by type, or EVERY_TYPE
 
 
 @dataclass(frozen=True)
 class GraphSpec:
+    """The layers of a multiplex in the user's own graph, and how its users are linked."""
+
     name: str
     layers: tuple[GraphLayerSpec, ...]
     links: str | None = None  # the relationship type that joins one user's nodes
@@ -127,13 +137,25 @@ class Graph:
         return self.projection.name()
 
 
+def graph_option(name: str) -> str:
+    """A field of `Graph` for a message: `Graph(via=...)` in Python, and else its flag."""
+    return either(python=f"`Graph({name}=...)`", command_line=flag(name))
+
+
+def graph_call(fields: Mapping[str, object]) -> str:
+    """Python text for a `Graph` with these fields. The dots stand for the caller's other fields."""
+    given = (f"{name}={json.dumps(value, ensure_ascii=False)}" for name, value in fields.items())
+    return f"`Graph(..., {', '.join(given)})`"
+
+
 def is_gds_graph(source: object) -> bool:
-    """Such an object can only come from a client that is already imported."""
+    """Whether `source` is a graph object of the GDS client, without importing that slow client."""
     client = sys.modules.get("graphdatascience")
     return client is not None and isinstance(source, client.Graph)
 
 
 def spec_of(graph: Graph) -> GraphSpec:
+    """Check a `Graph`, and expand it into a description of each layer."""
     types, via, labels = map(names_in, (graph.relationships, graph.via, graph.label))
     queries, projection, weights = (
         _queries(graph),
@@ -142,11 +164,15 @@ def spec_of(graph: Graph) -> GraphSpec:
     )
     if not (types or via or queries or projection):
         raise MimError(
-            "Say what the layers are, with --relationship, --via, --cypher or --projection. "
-            "`mim-neo4j inspect` shows what the database offers."
+            f"Say what the layers are, with {option('relationships')}, {option('via')}, "
+            f"{option('cypher')} or {option('projection')}. {command('inspect')} shows what the "
+            "database offers."
         )
     if (types or via) and not (labels or projection):
-        raise MimError("--relationship and --via need --label, to say which nodes are the users.")
+        raise MimError(
+            f"{option('relationships')} and {option('via')} need {graph_option('label')}, to say "
+            "which nodes are the users."
+        )
     shared = GraphLayerSpec(
         "",
         label=labels if labels[1:] else next(iter(labels), None),
@@ -173,8 +199,9 @@ def relationship_layers(
     """A layer like `shared` for each type, with the weight property that `weights` gives it."""
     if weights and not types:
         raise MimError(
-            "--weight-property is for --relationship layers. --via counts shared neighbours, and a "
-            "--cypher query returns its own weight column."
+            f"{graph_option('weight_property')} is for {option('relationships')} layers. "
+            f"{option('via')} counts shared neighbours, and a {option('cypher')} query returns its "
+            "own weight column."
         )
     if strange := [name for name in weights if name not in (EVERY_TYPE, *types)]:
         raise unknown("relationship type", strange[0], types)
@@ -206,4 +233,5 @@ def _queries(graph: Graph) -> Mapping[str, str]:
 
 
 def names_in(names: str | Sequence[str] | None) -> tuple[str, ...]:
+    """One name, several or none as a tuple."""
     return (names,) if isinstance(names, str) else tuple(() if names is None else names)

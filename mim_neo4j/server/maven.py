@@ -1,4 +1,4 @@
-"""Fetch jars by their coordinates, with `mvn` or with jgo. Nothing that arrives is trusted yet."""
+"""Download jars by their Maven coordinates, with `mvn` or with jgo. The caller verifies them."""
 
 import os
 import re
@@ -12,10 +12,9 @@ from xml.sax.saxutils import escape
 import psutil
 
 from mim_neo4j.errors import MimError
+from mim_neo4j.server.advice import own_server_advice
 from mim_neo4j.server.java import java_locale
 from mim_neo4j.server.releases import Jar
-
-_WAY_OUT = "or name a Neo4j server of your own with --uri or NEO4J_URI"
 
 
 def element(tag: str, **children: str) -> str:
@@ -63,7 +62,7 @@ def run_mvn(
         cause = errors[0] if errors else " ".join(output[-3:]).strip()
         raise MimError(
             f"mvn could not download Neo4j: {_without_logins(cause)}\n"
-            f"Check the network and Maven's settings and run the command again, {_WAY_OUT}."
+            f"Check the network and Maven's settings and try again, or {own_server_advice()}."
         )
 
 
@@ -72,7 +71,7 @@ def fetch_with_mvn(
 ) -> Iterator[tuple[Jar, Path]]:
     """Yield each jar with its file under `scratch`, calling `seen` as Maven reaches it.
 
-    `afresh` goes past the user's local repository, which is not ours to repair.
+    `afresh` bypasses the user's local repository, whose damaged files are not ours to repair.
     """
     items = "".join(
         element(
@@ -108,7 +107,7 @@ def fetch_with_jgo(jars: Sequence[Jar], scratch: Path) -> Iterator[tuple[Jar, Pa
     """Yield each jar with its file under `scratch`, as soon as it has arrived."""
     from jgo.maven import MavenContext
 
-    # jgo takes any file in its cache for whole, so it gets an empty one.
+    # jgo assumes that any file in its cache is complete, so it gets an empty cache.
     context = MavenContext(repo_cache=scratch, local_repos=[], timeout=30)
     for jar in jars:
         component = context.project(jar.group, jar.name).at_version(jar.version)
@@ -118,11 +117,11 @@ def fetch_with_jgo(jars: Sequence[Jar], scratch: Path) -> Iterator[tuple[Jar, Pa
             raise MimError(
                 f"Could not download {jar.coordinates}: {_without_logins(str(error))}\n"
                 "What has arrived is kept. Check the network and run the command again, install "
-                f"Maven if downloads must go through a mirror, {_WAY_OUT}."
+                f"Maven if downloads must go through a mirror, or {own_server_advice()}."
             ) from error
         yield jar, path
 
 
 def _without_logins(text: str) -> str:
-    """The address of a mirror or a proxy may hold a password."""
+    """Remove logins from URLs, since the address of a mirror or a proxy may hold a password."""
     return re.sub(r"(?<=://)[^/\s]*@", "", text)

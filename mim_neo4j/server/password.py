@@ -1,4 +1,4 @@
-"""The generated password: in a file that only its owner reads, and on no command line."""
+"""The server's generated password, which is kept in a private file and off all command lines."""
 
 import os
 import secrets

@@ -1,15 +1,19 @@
-"""The stored multiplexes: their MimMultiplex and MimLayer nodes, listing them and dropping one."""
+"""Find, list, replace and drop stored multiplexes.
+
+A multiplex's "head" is its MimMultiplex node together with its MimLayer nodes.
+"""
 
 import json
 from dataclasses import dataclass
 
 from mim_neo4j import progress
 from mim_neo4j.errors import MimError, counted, unknown
+from mim_neo4j.spelling import command, either
 from mim_neo4j.store import journal, recovery
 from mim_neo4j.store.database import Database, Row
-from mim_neo4j.store.extras import Extras, Moves, find_extras
 from mim_neo4j.store.names import FORMAT_VERSION, check_format, quoted
 from mim_neo4j.store.scanning import ACCOUNTS
+from mim_neo4j.store.user_data import Moves, UserData, find_user_data
 
 _HEADS = (
     "OPTIONAL MATCH (m)-[:MIM_LAYER]->(layer:MimLayer) WITH m, layer ORDER BY layer.position "
@@ -26,18 +30,20 @@ class Head:
 
     @property
     def label(self) -> str:
+        """The label that the import put on all of its accounts."""
         return self.properties["label"]
 
 
 def find_head(db: Database, name: str) -> Head | None:
+    """The head of the multiplex `name`. None if there is none, or while it is being replaced."""
     rows = db.read(f"MATCH (m:MimMultiplex {{name: $name}}) {_HEADS}", name=name)
     for row in rows:
         check_format(row["head"].get("format_version"), f"The multiplex {name!r}", FORMAT_VERSION)
     return Head(rows[0]["head"], rows[0]["layers"]) if rows else None
 
 
-def whole_head(db: Database, name: str) -> Head:
-    """The head of a multiplex that no change is halfway through."""
+def settled_head(db: Database, name: str) -> Head:
+    """The head of the multiplex `name`, once no write to it is half done."""
     recovery.settle(db, [name])
     head = find_head(db, name)
     if head is None:
@@ -54,26 +60,28 @@ def stored_names(db: Database) -> list[str]:
 
 
 def unknown_multiplex(db: Database, name: str) -> MimError:
+    """The error for a name under which no multiplex is stored."""
     if db.read(
         "MATCH (r:MimRun {multiplex: $name}) WHERE r.graph IS NOT NULL RETURN 1 LIMIT 1", name=name
     ):
+        graph = either(python="pass a `Graph`", command_line="give --label and the layers")
         return MimError(
             f"{name!r} is not a stored multiplex, but the name of runs on your own graph. "
-            "`mim-neo4j repeat` runs one again and `clear` removes them; to select anew, give "
-            "--label and the layers."
+            f"{command('repeat', name)} runs the newest again, and {command('clear', name)} "
+            f"removes them. To make a new selection, {graph}."
         )
     names = stored_names(db)
     error = unknown("stored multiplex", name, names)
-    return error if names else MimError(f"{error} `mim-neo4j import` stores one.")
+    return error if names else MimError(f"{error} {command('import_multiplex')} stores one.")
 
 
 def own_graph_name(name: str) -> str:
-    """What runs on an own graph are called when a stored multiplex has their name."""
+    """The name for runs on the user's own graph if a stored multiplex is already called `name`."""
     return f"{name}-own-graph"
 
 
 def rename_own_runs(db: Database, name: str) -> None:
-    """Keep the runs on an own graph apart from those of the stored multiplex `name`."""
+    """Rename any runs on the user's own graph that share the stored multiplex's `name`."""
     own = "MATCH (r:MimRun {multiplex: $name}) WHERE r.graph IS NOT NULL"
     if db.value(f"{own} RETURN count(r)", name=name):
         db.write(f"{own} SET r.multiplex = $new", name=name, new=own_graph_name(name))
@@ -88,7 +96,7 @@ def count_accounts(db: Database, name: str) -> int:
 
 
 def summaries(db: Database) -> list[Row]:
-    """A row for each stored multiplex. Of one in a later format, only the name is read."""
+    """A row for each stored multiplex. One in a newer format gets only its name and version."""
     recovery.settle(db)
     rows = []
     for found in db.read(f"MATCH (m:MimMultiplex) {_HEADS} ORDER BY head.name"):
@@ -111,7 +119,10 @@ def summaries(db: Database) -> list[Row]:
 def count_relationships(
     db: Database, label: str, kind: str | None = None, *, incoming: bool = False
 ) -> int:
-    """How many start, or else end, at nodes of `label`. Neo4j keeps these counts ready."""
+    """Count the relationships that start at nodes of `label`, or with `incoming`, end there.
+
+    `kind` restricts them to one type. Neo4j answers from its count store, without a scan.
+    """
     typed = "" if kind is None else f":{quoted(kind)}"
     step = f"<-[r{typed}]-" if incoming else f"-[r{typed}]->"
     return db.value(f"MATCH (:{quoted(label)}){step}() RETURN count(r)")
@@ -120,7 +131,12 @@ def count_relationships(
 def switch_to(
     job: journal.Job, name: str, head: Head | None, accounts: int, moves: Moves | None = None
 ) -> None:
-    """Make `head` and its staged `accounts` the multiplex `name`; None leaves none."""
+    """Replace the stored multiplex `name` by `head` and its staged accounts, all or nothing.
+
+    With `head` None, the multiplex is dropped. `accounts` counts the old and the new accounts
+    together, and decides whether one transaction is tried. `moves` says where the user's own data
+    goes.
+    """
     old = find_head(job.db, name)
     details = {
         "name": name,
@@ -129,18 +145,22 @@ def switch_to(
         "moves": moves.groups if moves else [],
         "previous": old and {"head": old.properties | {"created": None}, "layers": old.layers},
     }
-    size = accounts + count_accounts(job.db, name) + (len(moves.table) if moves else 0)
+    size = accounts + (len(moves.table) if moves else 0)
     details = json.loads(json.dumps(details, default=str))
     job.carry_out("switch", details, moves.table if moves else None, size=size)
 
 
-def extras_of(db: Database, name: str) -> Extras:
+def user_data_of(db: Database, name: str) -> UserData:
+    """What the user has added to the stored multiplex `name`."""
     head = find_head(db, name) or Head({}, [])
-    return find_extras(db, name, head.properties, head.layers)
+    return find_user_data(db, name, head.properties, head.layers)
 
 
 def exists(db: Database, name: str) -> bool:
-    """Accounts count too, so that those whose MimMultiplex was deleted by hand can be dropped."""
+    """Whether `name` has a head or any accounts.
+
+    Accounts count so that they can still be dropped after someone has deleted their head.
+    """
     return find_head(db, name) is not None or count_accounts(db, name) > 0
 
 
@@ -150,11 +170,12 @@ def drop_multiplex(db: Database, name: str) -> None:
     if not name or not exists(db, name):
         raise unknown_multiplex(db, name)
     with journal.writing(db, name, hides=True) as job:
-        if exists(db, name):
-            accounts = counted(count_accounts(db, name), "account")
-            theirs = find_head(db, name) and extras_of(db, name).describe()
-            switch_to(job, name, None, 0)
-            if theirs:
-                progress.warn(f"With its {accounts}, this removed {theirs}.")
-            else:
-                progress.status(f"Removed {accounts}.")
+        head, accounts = find_head(db, name), count_accounts(db, name)
+        if head is None and not accounts:  # another command dropped it while this one waited
+            return
+        theirs = head and find_user_data(db, name, head.properties, head.layers).describe()
+        switch_to(job, name, None, accounts)
+        if theirs:
+            progress.warn(f"Removed {counted(accounts, 'account')}, and with them {theirs}.")
+        else:
+            progress.status(f"Removed {counted(accounts, 'account')}.")

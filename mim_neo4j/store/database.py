@@ -12,7 +12,7 @@ import neo4j
 
 from mim_neo4j import progress
 from mim_neo4j.progress import Advance
-from mim_neo4j.store.failures import is_too_much
+from mim_neo4j.store.failures import is_out_of_memory_or_time
 from mim_neo4j.store.retrying import retried
 
 Row: TypeAlias = dict[str, Any]
@@ -33,14 +33,14 @@ class Database:
 
     driver: neo4j.Driver
     name: str | None
-    # Runs first in every transaction that may write, and raises if it must not.
+    # Called first in every transaction that may write. It raises if writing is not allowed.
     guard: Callable[["Database"], None] | None = None
-    open: neo4j.Transaction | None = None
+    open_transaction: neo4j.Transaction | None = None
     # In a cluster, these make each query see the writes before it.
     bookmarks: neo4j.api.BookmarkManager = field(
         default_factory=neo4j.GraphDatabase.bookmark_manager
     )
-    # The keys whose lock was found taken, though the server did not show by whom.
+    # The lock keys that `locks.is_free` found taken, so that it does not try them again.
     locked_by_others: set[str] = field(default_factory=set)
 
     def read(self, query: str, /, **parameters: Any) -> list[Row]:
@@ -52,9 +52,9 @@ class Database:
 
     @contextmanager
     def stream(self, query: str, /, **parameters: Any) -> Iterator[neo4j.Result]:
-        """A read whose records arrive as they are used."""
-        if self.open is not None:
-            yield self.open.run(query, parameters)
+        """Run a read, and yield its records as they arrive."""
+        if self.open_transaction is not None:
+            yield self.open_transaction.run(query, parameters)
         else:
             with self._session(neo4j.READ_ACCESS) as session:
                 yield retried(lambda: session.run(query, parameters))
@@ -63,8 +63,8 @@ class Database:
         return self.atomically(lambda tx: tx.read(query, **parameters))
 
     def atomically(self, work: Callable[["Database"], Any]) -> Any:
-        """Do `work` in one transaction, and again if that fails for a passing reason."""
-        if self.open is not None:
+        """Do `work` in one transaction, and retry it after a transient failure."""
+        if self.open_transaction is not None:
             return work(self)
 
         def attempt() -> Any:
@@ -80,15 +80,15 @@ class Database:
             self._session(neo4j.WRITE_ACCESS) as session,
             session.begin_transaction(timeout=seconds) as transaction,
         ):
-            work(replace(self, open=transaction))
+            work(replace(self, open_transaction=transaction))
             transaction.rollback()
 
-    def fits(self, work: Callable[["Database"], Any]) -> bool:
-        """Do `work` in one transaction, or else nothing if that takes too much memory or time."""
+    def try_atomically(self, work: Callable[["Database"], Any]) -> bool:
+        """Try `work` in one transaction. False, with no change, if memory or time runs out."""
         try:
             self.atomically(work)
         except neo4j.exceptions.Neo4jError as error:
-            if self.open is not None or not is_too_much(error):
+            if self.open_transaction is not None or not is_out_of_memory_or_time(error):
                 raise
             return False
         return True
@@ -97,18 +97,19 @@ class Database:
     def transaction(
         self, *, read_only: bool = False, tag: Row | None = None
     ) -> Iterator["Database"]:
-        """All or nothing. Others see `tag` in `live_tags` for as long as it is open.
+        """Yield a `Database` whose queries share one transaction, committed unless `read_only`.
 
+        Other sessions see the metadata `tag` through `live_tags` while the transaction is open.
         Writes never use auto-commit, which could still commit after their process was killed.
         """
-        if self.open is not None:
+        if self.open_transaction is not None:
             yield self
             return
         with self._session(neo4j.READ_ACCESS if read_only else neo4j.WRITE_ACCESS) as session:
-            # A tagged transaction stands for a whole command, so the server's time limit is off.
+            # A tagged transaction lasts as long as its command, so it gets no time limit.
             begin = partial(session.begin_transaction, metadata=tag, timeout=0 if tag else None)
             transaction = retried(begin) if read_only or tag else begin()
-            inside = replace(self, open=transaction)
+            inside = replace(self, open_transaction=transaction)
             if self.guard and not read_only:
                 self.guard(inside)
             yield inside
@@ -116,7 +117,7 @@ class Database:
                 transaction.commit()
 
     def live_tags(self, key: str) -> set[str] | None:
-        """The values of `key` in the tags of open transactions; None if we may not look."""
+        """The values of `key` in the tags of open transactions; None if we may not list them."""
         try:
             rows = self.read("SHOW TRANSACTIONS YIELD metaData")
         except neo4j.exceptions.ClientError:
@@ -126,7 +127,11 @@ class Database:
     def in_batches(
         self, total: int, size: int, work: Callable[[slice], Any], advance: Advance | None = None
     ) -> list[Any]:
-        """The results of `work` on slices that cover `total` items, halved until they fit."""
+        """Call `work` on consecutive slices of `total` items, and return its results.
+
+        A slice has at most `size` items. The size is halved whenever the server runs out of memory
+        or time.
+        """
         results, start = [], 0
         while start < total:
             part = slice(start, min(start + size, total))
@@ -140,8 +145,11 @@ class Database:
                 advance(part.stop - part.start)
         return results
 
-    def drain(self, query: str, size: int, /, **parameters: Any) -> None:
-        """Repeat a write that handles up to `$limit` items and returns how many as `done`."""
+    def write_until_done(self, query: str, size: int, /, **parameters: Any) -> None:
+        """Repeat a write until it has nothing left to do, in batches of at most `size` items.
+
+        The query must handle up to `$limit` items, and return their number as `done`.
+        """
         while True:
             try:
                 if self.write(query, limit=size, **parameters)[0]["done"] < size:
@@ -150,8 +158,8 @@ class Database:
                 size = self._halved(size, error)
 
     def _fetch(self, query: str, parameters: Row, keep: Callable[[neo4j.Result], Any]) -> Any:
-        if self.open is not None:
-            return keep(self.open.run(query, parameters))
+        if self.open_transaction is not None:
+            return keep(self.open_transaction.run(query, parameters))
 
         def attempt() -> Any:
             with self._session(neo4j.READ_ACCESS) as session:
@@ -160,8 +168,8 @@ class Database:
         return retried(attempt)
 
     def _halved(self, size: int, error: Exception) -> int:
-        # A failure ends the transaction around it, so there only its owner can try again.
-        if self.open is not None or size == 1 or not is_too_much(error):
+        # An error ends an open transaction, so only the code that opened it can try again.
+        if self.open_transaction is not None or size == 1 or not is_out_of_memory_or_time(error):
             raise error
         return size // 2
 
@@ -177,7 +185,8 @@ class Database:
         try:
             yield session
         except KeyboardInterrupt:
-            # Closing would wait for the running query. Told of a cancellation, the driver hangs up.
+            # close() would wait for the running query. On a cancellation, the driver disconnects at
+            # once.
             session.__exit__(asyncio.CancelledError, None, None)
             raise
         finally:

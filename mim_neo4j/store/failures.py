@@ -1,4 +1,4 @@
-"""Say what a driver error means to the user."""
+"""Classify the driver's errors, and turn them into messages for the user."""
 
 import re
 from collections.abc import Iterator
@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from neo4j import exceptions
 
 from mim_neo4j.errors import MimError
+from mim_neo4j.spelling import either, option
 
 _UNREACHABLE = (
     exceptions.ServiceUnavailable,
@@ -14,7 +15,7 @@ _UNREACHABLE = (
     exceptions.ConnectionAcquisitionTimeoutError,
 )
 
-LEAST_VERSION = "5.7"  # the first that can be told not to send notifications
+LEAST_VERSION = "5.7"  # the first version in which notifications can be turned off
 
 
 @contextmanager
@@ -41,7 +42,7 @@ def explained(server: str, database: str | None, username: str | None) -> Iterat
 
 
 def is_out_of_memory(error: BaseException) -> bool:
-    """Whether a smaller transaction might succeed. Neo4j calls this transient, but it is not."""
+    """Whether the server ran out of memory. Neo4j calls that transient, but a retry fails too."""
     if not isinstance(error, exceptions.Neo4jError):
         return False
     # Inside a procedure or a commit the cause is wrapped, and only its text is left.
@@ -49,7 +50,7 @@ def is_out_of_memory(error: BaseException) -> bool:
     return any(sign in text for sign in ("OutOfMemory", "MemoryLimit", "transaction.total.max"))
 
 
-def is_too_much(error: BaseException) -> bool:
+def is_out_of_memory_or_time(error: BaseException) -> bool:
     """Whether a transaction ran out of memory or of time."""
     timed_out = isinstance(error, exceptions.Neo4jError) and "TransactionTimedOut" in str(
         error.code
@@ -66,9 +67,11 @@ def is_query_fault(error: exceptions.Neo4jError) -> bool:
 def refused_login(server: str, username: str | None) -> str:
     if username is None:
         return f"{server} needs a valid user name and password. Set NEO4J_PASSWORD."
-    return (
-        f"{server} refused the password of user {username!r}. Check NEO4J_PASSWORD and --username."
+    login = either(
+        python="`Connection(username=..., password=...)`, or NEO4J_USERNAME and NEO4J_PASSWORD",
+        command_line="NEO4J_PASSWORD and --username",
     )
+    return f"{server} refused the password of user {username!r}. Check {login}."
 
 
 def _refusal(
@@ -85,14 +88,15 @@ def _refusal(
                 "seconds and try again."
             )
         case "DatabaseNotFound":
+            argument = either(python="`Connection(database=...)`", command_line="--database")
             return (
-                f"{server} has no database {database!r}. Correct --database or NEO4J_DATABASE, or "
+                f"{server} has no database {database!r}. Correct {argument} or NEO4J_DATABASE, or "
                 "leave both out to use the server's default."
             )
         case "Forbidden" | "ForbiddenOnReadOnlyDatabase" | "WriteOnReadOnlyAccessDatabase":
             return (
                 f"{server} does not allow this: {error.message} Use a login that may write, or "
-                "pass --no-write."
+                f"pass {option('write', False)}."
             )
         case _:
             return f"{server} reported: {error.message}"

@@ -1,4 +1,4 @@
-"""Store a multiplex: build it out of sight, then switch to it."""
+"""Store a multiplex: create its accounts as hidden MimStaged nodes, then switch to them."""
 
 from functools import cache, partial
 from typing import TypeAlias
@@ -14,11 +14,12 @@ from mim_neo4j.network.build import build_multiplex
 from mim_neo4j.network.multiplex import Multiplex
 from mim_neo4j.network.raw import RawLayer, RawMultiplex
 from mim_neo4j.progress import Advance
+from mim_neo4j.spelling import option
 from mim_neo4j.store import catalog, journal, names, recovery
 from mim_neo4j.store.database import Database, Row
-from mim_neo4j.store.extras import Moves, plan_moves
 from mim_neo4j.store.graph import star_links, users_digest
-from mim_neo4j.store.lanes import side_by_side
+from mim_neo4j.store.parallel import in_parallel
+from mim_neo4j.store.user_data import Moves, plan_moves
 
 BATCH = 10_000
 ACCOUNT_KEYS = ("multiplex", "layer", "id", "user", "threshold", "display")
@@ -29,21 +30,22 @@ _Columns: TypeAlias = dict[str, dict[str, Floats]]  # by layer, and then by prop
 
 
 def import_raw(db: Database, raw: RawMultiplex, *, replace: bool, force: bool = False) -> None:
-    """Store `raw` under its name, all or nothing. A replaced multiplex goes with its runs.
+    """Store `raw` under its name, all or nothing. A replaced multiplex's runs are deleted.
 
-    The user's own data on it is carried over. With `force`, what cannot be is deleted.
+    The user's own data on the old accounts moves to the new ones. Data that cannot move is an
+    error, or with `force` is deleted.
     """
     _check_storable(raw)
     types = names.relationship_types([layer.name for layer in raw.layers])
     layers = [_layer_properties(layer, i, types[i]) for i, layer in enumerate(raw.layers)]
     recovery.settle(db, [raw.name])
-    _check_vacant(db, raw.name, replace)
+    _check_name_is_free(db, raw.name, replace)
     multiplex = build_multiplex(raw)
     columns = {layer.name: _stored_columns(layer) for layer in raw.layers}
     _create_indexes(db)
     with journal.writing(db, raw.name, hides=True) as job:
-        _check_vacant(db, raw.name, replace)
-        if not force:  # before the long part, and again after it
+        _check_name_is_free(db, raw.name, replace)
+        if not force:  # fail before the slow staging; it is checked again afterwards
             _moves(db, raw, types, columns, np.arange(raw.offsets[-1]), force)
         label = names.fresh_label()
         nodes = _stage(job.db, multiplex, label, types, columns)
@@ -57,7 +59,8 @@ def import_raw(db: Database, raw: RawMultiplex, *, replace: bool, force: bool = 
             "columns": sorted({key for own in columns.values() for key in own}) or None,
         }
         moves = _moves(db, raw, types, columns, nodes, force)
-        catalog.switch_to(job, raw.name, catalog.Head(head, layers), len(nodes), moves)
+        accounts = len(nodes) + catalog.count_accounts(db, raw.name)
+        catalog.switch_to(job, raw.name, catalog.Head(head, layers), accounts, moves)
         catalog.rename_own_runs(db, raw.name)
     if moves.lost:
         progress.warn(f"Deleted {moves.lost}, which had no place in the new multiplex.")
@@ -66,7 +69,7 @@ def import_raw(db: Database, raw: RawMultiplex, *, replace: bool, force: bool = 
 def _moves(
     db: Database, raw: RawMultiplex, types: list[str], columns: _Columns, nodes: Ints, force: bool
 ) -> Moves:
-    """Where the user's own data on the old accounts goes. `nodes` are the new accounts."""
+    """Plan the moves of the user's own data. `nodes` are the internal ids of the new accounts."""
     position = {layer.name: i for i, layer in enumerate(raw.layers)}
 
     @cache
@@ -86,12 +89,13 @@ def _moves(
         given = {"threshold": layer.thresholds, "display": layer.display}
         return {*columns[name], *(key for key in given if given[key] is not None)}
 
-    moves = plan_moves(catalog.extras_of(db, raw.name), successor, types, filled)
+    moves = plan_moves(catalog.user_data_of(db, raw.name), successor, types, filled)
     if moves.lost and not force:
         raise MimError(
             f"Replacing {raw.name!r} would delete {moves.lost}, since the new multiplex has no "
             "account with the same layer and id, or uses the same name itself. Nothing was "
-            "changed. Pass --force to go on, or --name to store this one beside it."
+            f"changed. Pass {option('force', True)} to go on, or {option('name')} to store the new "
+            "multiplex under another name."
         )
     return moves
 
@@ -100,7 +104,7 @@ def _check_storable(raw: RawMultiplex) -> None:
     if not raw.name.strip() or not raw.name.isprintable() or len(raw.name) > 200:
         raise MimError(
             f"{raw.name[:200]!r} cannot name a stored multiplex. Give it a name of 1 to 200 "
-            "printable characters with --name."
+            f"printable characters with {option('name')}."
         )
     for layer in raw.layers:
         too_long = layer.ids.filter(pc.greater(pc.binary_length(layer.ids), _LONGEST_INDEXED))
@@ -111,11 +115,12 @@ def _check_storable(raw: RawMultiplex) -> None:
             )
 
 
-def _check_vacant(db: Database, name: str, replace: bool) -> None:
+def _check_name_is_free(db: Database, name: str, replace: bool) -> None:
     if catalog.exists(db, name) and not replace:
         raise MimError(
-            f"A multiplex called {name!r} is already stored. Pass --replace to replace it and "
-            "delete its runs, or --name to store this one beside it."
+            f"A multiplex called {name!r} is already stored. Pass {option('replace', True)} to "
+            f"replace it and delete its runs, or {option('name')} to store the new one under "
+            "another name."
         )
 
 
@@ -162,7 +167,7 @@ def _stage(
     sizes = [len(layer.ids) + len(layer.source) for layer in raw.layers]
     largest_first = sorted(range(len(sizes)), key=lambda i: -sizes[i])
     with progress.task(f"Importing {raw.name}", sum(sizes) + len(others)) as advance:
-        side_by_side([partial(stage_layer, i) for i in largest_first], advance)
+        in_parallel([partial(stage_layer, i) for i in largest_first], advance)
         _create_edges(db, label, names.SAME_USER, nodes[firsts], nodes[others], None, advance)
     return nodes
 
@@ -175,6 +180,7 @@ def _create_accounts(
     columns: dict[str, Floats],
     advance: Advance,
 ) -> Ints:
+    """Stage the accounts of layer number `index`, and return their internal ids."""
     layer, user_of = multiplex.raw.layers[index], multiplex.all_layers[index].user_of
     query = (
         f"UNWIND range(0, size($ids) - 1) AS i CREATE (a:MimStaged:{names.quoted(label)} "
@@ -228,7 +234,7 @@ def _create_edges(
     query = (
         "UNWIND range(0, size($source) - 1) AS i "
         "MATCH (a) WHERE id(a) = $source[i] MATCH (b) WHERE id(b) = $target[i] "
-        # Inside a function, the labels cannot tempt the planner into a scan.
+        # coalesce() hides the labels from the planner, which might otherwise scan them.
         f"AND coalesce(a:{names.quoted(label)} AND b:{names.quoted(label)}, false) "
         f"CREATE (a)-[:{names.quoted(kind)} {{weight: $values[i]}}]->(b) RETURN count(*) AS made"
     )
@@ -243,7 +249,11 @@ def _create_edges(
 
 
 def _with_nulls(values: Floats | None, part: slice) -> list[float | None]:
-    """A null sets no property, and an index past the end of a list gives null."""
+    """A slice of `values` with None for NaN, for which Neo4j sets no property.
+
+    With no values the list is empty. Indexing past its end gives null in Cypher, to the same
+    effect.
+    """
     if values is None:
         return []
     return np.where(np.isnan(values[part]), np.array(None), values[part]).tolist()

@@ -8,15 +8,16 @@ from typing import Any
 
 from mim_neo4j import progress
 from mim_neo4j.errors import MimError, listing, unknown
+from mim_neo4j.spelling import command, either, option
 from mim_neo4j.store import catalog, runs
 from mim_neo4j.store.database import Database, Row
 from mim_neo4j.store.names import cypher_folder, quoted
-from mim_neo4j.store.own_graph.answers import ANSWERS, answer
+from mim_neo4j.store.own_graph.computed_queries import COMPUTED_QUERIES, compute_query
 from mim_neo4j.store.read_only import Table, read_table
 from mim_neo4j.store.scanning import ACCOUNTS
 
 _PARAMETER = re.compile(r"^// :param (\w+) => (\S+)", re.MULTILINE)
-# The lines of a query that give names. They are left out for a run that has none.
+# Marks the lines of a query that return display names. They are left out if the run has none.
 _DISPLAY_LINE = re.compile(r"^(.*?) *// with --display\n", re.MULTILINE)
 _RUN_PARAMETERS = ("run", "first", "second")
 _FOLLOW_LINKS = ("bridges", "paths")
@@ -25,6 +26,8 @@ _WITHOUT_RUNS = ("bridges",)
 
 @dataclass(frozen=True)
 class Query:
+    """A query of the library."""
+
     name: str
     text: str
 
@@ -34,7 +37,10 @@ class Query:
 
     @property
     def defaults(self) -> Row:
-        """By parameter, `name` aside. One that must be given has its own name in capitals."""
+        """The default of each parameter except `name`.
+
+        A required parameter has its own name in capitals as a placeholder, such as "USER".
+        """
         found = {key: json.loads(value) for key, value in _PARAMETER.findall(self.text)}
         del found["name"]
         return found
@@ -45,7 +51,11 @@ def query_names() -> list[str]:
 
 
 def load_query(name: str, *, own_graph: bool = False, display: str | None = None) -> Query:
-    """With `display`, the query gives names too: on a stored multiplex, those in that property."""
+    """Read a query from its file, in its variant for own graphs if asked for and there is one.
+
+    With `display`, it also returns display names. On a stored multiplex they come from that
+    property.
+    """
     if name not in query_names():
         raise unknown("query", name, query_names())
     folder = cypher_folder() / "queries"
@@ -61,23 +71,24 @@ def load_query(name: str, *, own_graph: bool = False, display: str | None = None
 
 
 def query_for(name: str, runs: Sequence[Row]) -> Query:
-    """The form of a query that fits the first of `runs`, with names if any of them has some."""
+    """The variant of a query that suits the first of `runs`, with display names if any has them."""
     if runs and _is_computed(name, runs[0]):
+        fix = either(python="Call `query()` for the rows", command_line="Leave out --cypher")
         raise MimError(
             f"There is no Cypher for {name} on {runs[0]['multiplex']!r}: its layers are not single "
-            "relationship types, so mim-neo4j reads them again and works the rows out. Run the "
-            "query without --cypher."
+            f"relationship types, so mim-neo4j reads them again and computes the rows. {fix}."
         )
     display = next((key for run in runs for key in run.get("display_properties", ()) if key), None)
     return load_query(name, own_graph=any("graph" in run for run in runs[:1]), display=display)
 
 
 def _is_computed(query: str, run: Row) -> bool:
-    return query in ANSWERS and "relationships" not in run
+    """Whether the rows must be computed in Python, as no fixed Cypher follows the run's layers."""
+    return query in COMPUTED_QUERIES and "relationships" not in run
 
 
 def _rows(db: Database, query: str, name: str, given: Mapping[str, Any]) -> Table:
-    """What would only give no rows, such as a misspelt run or prefix, is an error here."""
+    """Run a query once. A misspelt run, prefix or user is an error, and not an empty table."""
     values = {**_with_defaults(load_query(query), given), "name": name}
     found = runs.runs_of(db, name)
     if query in _WITHOUT_RUNS and "prefix" not in given and (head := catalog.find_head(db, name)):
@@ -91,7 +102,7 @@ def _rows(db: Database, query: str, name: str, given: Mapping[str, Any]) -> Tabl
     if "prefix" in values:
         run = _current_run(found, name, values["prefix"])
     if _is_computed(query, run):
-        return answer(db, query, run, values)
+        return compute_query(db, query, run, values)
     if "user" in values and not _has_user(db, run, values["user"]):
         raise MimError(f"Unknown user {values['user']!r}: {name!r} has no such id.")
     joined_by_id = (
@@ -100,13 +111,13 @@ def _rows(db: Database, query: str, name: str, given: Mapping[str, Any]) -> Tabl
     if joined_by_id and query in _FOLLOW_LINKS:
         progress.warn(
             f"{query} follows relationships, so it misses users whose nodes share only an id. Join "
-            "those with a link type, or `mim-neo4j import` the graph."
+            f"those nodes with a link type, or store the graph with {command('import_multiplex')}."
         )
     return read_table(db, query_for(query, chosen or [run]).text, values)
 
 
 def run_query(db: Database, query: str, name: str, given: Mapping[str, Any]) -> Table:
-    """Its rows, read again if a write-back came in between."""
+    """Run a query of the library on `name`, and again if a write-back happened meanwhile."""
     while True:
         before = runs.runs_of(db, name)
         table = _rows(db, query, name, given)
@@ -119,14 +130,23 @@ def _with_defaults(query: Query, given: Mapping[str, Any]) -> Row:
     for key, value in given.items():
         if key not in values:
             raise unknown("parameter", key, values)
-        values[key] = _like(values[key], key, value)
+        values[key] = _converted(values[key], key, value)
     for key, value in query.defaults.items():
         if value == key.upper() and key not in given:
-            raise MimError(f"The query {query.name} needs a {key}: pass --param {key}=ID.")
+            raise MimError(f"The query {query.name} needs a {key}: pass {_parameter(key, 'ID')}.")
     return values
 
 
-def _like(default: Any, key: str, value: Any) -> Any:
+def _parameter(key: str, value: str) -> str:
+    """How the caller would pass a query's parameter, for a message."""
+    return either(
+        python=f'`parameters={{"{key}": "{value}"}}`',
+        command_line=option("parameters", f"{key}={value}"),
+    )
+
+
+def _converted(default: Any, key: str, value: Any) -> Any:
+    """Convert the value of the parameter `key` to the type of its default."""
     if not isinstance(default, int | float):
         return None if value is None else str(value)
     try:
@@ -142,9 +162,11 @@ def _current_run(found: list[Row], name: str, prefix: str) -> Row:
     current = {run["prefix"]: run for run in reversed(found) if run["current"]}
     if prefix not in current:
         fix = (
-            f"Pass --param prefix= with one of {listing(sorted(current))}."
+            f"There are results under {listing(sorted(current))}; pass, for example, "
+            f"{_parameter('prefix', min(current))}."
             if current
-            else "They were deleted or overwritten; `mim-neo4j repeat --write` writes them again."
+            else "They were deleted or overwritten; "
+            f"{command('repeat', name, write=True)} writes them again."
         )
         raise MimError(f"{name!r} has no results on its nodes under the prefix {prefix!r}. {fix}")
     return current[prefix]

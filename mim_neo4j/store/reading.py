@@ -1,4 +1,4 @@
-"""From Neo4j to arrays: a stored multiplex by its name, or a user's own graph by a description."""
+"""Read a multiplex from Neo4j into arrays, either a stored one or the user's own graph."""
 
 from collections.abc import Callable
 
@@ -9,7 +9,7 @@ from mim_neo4j.arrays import Floats
 from mim_neo4j.errors import MimError
 from mim_neo4j.network.graph_spec import GraphSpec
 from mim_neo4j.store import checks
-from mim_neo4j.store.catalog import whole_head
+from mim_neo4j.store.catalog import settled_head
 from mim_neo4j.store.database import Database
 from mim_neo4j.store.graph import StoredGraph
 from mim_neo4j.store.own_graph.reading import read_own_graph
@@ -24,21 +24,24 @@ def read_graph(
     wants_thresholds: Callable[[str], bool] = lambda layer: False,
     display: str | None = None,
 ) -> StoredGraph:
-    """Read without a lock. If the multiplex is replaced meanwhile, read the new one.
+    """Read a stored multiplex by its name, or the user's own graph by its description.
 
-    `wants_thresholds` says for which stored layers to read them, whatever their settings.
-    `display` is the property of a stored multiplex's accounts that holds names to show.
+    No lock is taken. If a stored multiplex is replaced during the read, the new one is read.
+
+    The last two arguments apply to stored multiplexes. `wants_thresholds(layer)` says whether to
+    read a layer's thresholds even if its stored settings do not use them. `display` is the account
+    property that holds display names.
     """
     if isinstance(source, GraphSpec):
         return read_own_graph(db, source)
-    head = whole_head(db, source)
+    head = settled_head(db, source)
     while True:
         outcome: StoredGraph | Exception
         try:
             outcome = read_stored(db, source, head, wants_thresholds, display)
         except (MimError, ClientError) as error:
             outcome = error
-        before, head = head, whole_head(db, source)
+        before, head = head, settled_head(db, source)
         if head.label == before.label:
             if isinstance(outcome, Exception):
                 raise outcome

@@ -1,4 +1,4 @@
-"""Read a stored multiplex as the graph now has it, edits made with Cypher included."""
+"""Read a stored multiplex in its current state, including any edits made with Cypher."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,10 +11,11 @@ from mim_neo4j.arrays import Ints, Strings
 from mim_neo4j.errors import MimError, counted, listing
 from mim_neo4j.network.raw import RawLayer, RawMultiplex
 from mim_neo4j.network.settings import KEYS, LayerSettings
+from mim_neo4j.spelling import option
 from mim_neo4j.store import checks, scanning
 from mim_neo4j.store.catalog import Head, count_relationships
 from mim_neo4j.store.database import Database, Row
-from mim_neo4j.store.graph import Place, StoredGraph, equal_id_links
+from mim_neo4j.store.graph import LabelInfo, StoredGraph, equal_id_links
 from mim_neo4j.store.names import SAME_USER, quoted
 from mim_neo4j.store.projection import project_edges
 from mim_neo4j.store.scanning import EdgeKind, EdgeRows
@@ -38,6 +39,7 @@ def read_stored(
     wants_thresholds: Callable[[str], bool],
     display: str | None,
 ) -> StoredGraph:
+    """Read the multiplex that `head` describes. The other arguments are as for `read_graph`."""
     _check_layers(name, head.layers)
     accounts = _read_accounts(db, name, head, display or head.properties.get("display"))
     if display is not None and accounts.display is None:
@@ -49,6 +51,7 @@ def read_stored(
     offsets = np.searchsorted(accounts.layer_of, np.arange(len(kinds) + 1)).tolist()
 
     def ends(kind: EdgeKind, start: int, stop: int, among: str) -> tuple[Ints, Ints]:
+        """The ends of these edges, counted from `start`. All must lie before `stop`."""
         rows = edges[kind]
         source, target = position(rows.source), position(rows.target)
         astray = (np.minimum(source, target) < start) | (np.maximum(source, target) >= stop)
@@ -62,7 +65,7 @@ def read_stored(
         checks.distinct_ids(where, ids, "id")
         source, target = ends(kind, start, stop, f"accounts of layer {row['name']!r}")
         values = edges[kind].values
-        checks.numeric_weights(where, "weight", edges[kind].strange, ids, source, target)
+        checks.numeric_weights(where, "weight", edges[kind].non_numbers, ids, source, target)
         settings = _settings(where, row)
         thresholds = None
         wanted = settings.threshold == "given" or wants_thresholds(row["name"])
@@ -85,7 +88,7 @@ def read_stored(
         accounts.nodes,
         np.arange(len(accounts.nodes)),
         accounts.ids,
-        (Place("MimAccount", "id", display, "id"),) * len(kinds),
+        (LabelInfo("MimAccount", "id", display, "id"),) * len(kinds),
         accounts.layer_of,
         accounts.ids,
         tuple(kind.type for kind in kinds),
@@ -107,7 +110,8 @@ def _check_layers(name: str, layers: list[Row]) -> None:
     if not layers or any(len(found) < len(layers) for found in distinct):
         raise MimError(
             f"The MimLayer nodes of {name!r} are damaged: there must be at least one, each with a "
-            "name and a relationship type of its own. Mend them, or import again with --replace."
+            "name and a relationship type of its own. Repair them, or import again with "
+            f"{option('replace', True)}."
         )
 
 
@@ -153,14 +157,15 @@ def _read_accounts(db: Database, name: str, head: Head, display: str | None) -> 
 def _read_edges(
     db: Database, name: str, label: str, accounts: _Accounts, kinds: list[EdgeKind]
 ) -> dict[EdgeKind, EdgeRows]:
+    """Read the accounts' relationships by the first way that applies: GDS, a scan, or expansion."""
     expected = count_relationships(db, label)
     edges = project_edges(db, label, kinds, expected) if accounts.labelled else None
-    # A projection silently leaves out what ends outside it. The count tells if there is any.
+    # A projection silently omits relationships that end outside it. The count reveals them.
     if edges is not None and _total(edges) == expected:
         return edges
     edges = scanning.scan_edges(db, accounts.nodes, kinds, expected)
     if edges is None:
-        # Asking for the same property makes it one pass.
+        # With one weight property for all types, they are read in a single pass.
         found = scanning.read_edges(db, accounts.nodes, [EdgeKind(k.type, "weight") for k in kinds])
         edges = {kind: found[EdgeKind(kind.type, "weight")] for kind in kinds}
     if _total(edges) != expected or not accounts.labelled:
@@ -181,14 +186,15 @@ def _warn_of_other_types(db: Database, name: str, types: list[str]) -> None:
     ):
         progress.warn(
             f"{name!r} has no layer with the type {other['type']!r}, so "
-            f"{counted(other['count'], 'relationship')} of it between its accounts cannot count. "
-            f"Its types are {listing(types)}."
+            f"{counted(other['count'], 'relationship')} of that type between its accounts will be "
+            f"ignored. The types in use are {listing(types)}."
         )
 
 
 def _stray_error(
     db: Database, name: str, kind: str, among: str, rows: EdgeRows, astray: Ints
 ) -> MimError:
+    """The error for relationships, at the rows `astray`, that leave their layer or multiplex."""
     start, end = (checks.describe_node(db, ends[astray[0]]) for ends in (rows.source, rows.target))
     return MimError(
         f"In {name!r}, a {kind!r} relationship must join two {among}, but one goes from {start} to "

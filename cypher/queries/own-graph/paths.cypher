@@ -6,19 +6,19 @@
 MATCH (run:MimRun {multiplex: $name, prefix: $prefix, current: true})
 WHERE run.graph IS NOT NULL
 WITH run, range(0, size(run.layers) - 1) AS all_layers
-// The run says which labels count. With your own label here, no other node is looked at.
+// This scans all nodes for the labels of the run. Write your label here to make it faster.
 MATCH (target)
 WITH run, all_layers, target,
      [i IN all_layers |
       coalesce(toStringOrNull(target[run.id_properties[i]]), elementId(target))] AS own_ids
-WHERE any(i IN all_layers WHERE run.labels[i] IN labels(target)
-          AND $user IN [own_ids[i], run.layers[i] + ':' + own_ids[i]])
-// Nodes of one label may share an id across layers. LAYER:ID is the one that the layer touches.
-WITH run, all_layers, target, own_ids,
-     [(target)-[r]-() WHERE type(r) IN run.relationships | type(r)] AS types
-WHERE size(types) = 0 OR any(i IN all_layers
-      WHERE $user = own_ids[i]
-        OR (run.relationships[i] IN types AND $user = run.layers[i] + ':' + own_ids[i]))
+// Nodes of one label may have the same id in different layers. LAYER:ID then means the node that
+// has an edge in that layer, or a node that has no edge in any layer.
+WHERE any(i IN all_layers WHERE run.labels[i] IN labels(target) AND CASE $user
+        WHEN own_ids[i] THEN true
+        WHEN run.layers[i] + ':' + own_ids[i] THEN
+          EXISTS { (target)-[edge]-() WHERE type(edge) = run.relationships[i] }
+          OR NOT EXISTS { (target)-[edge]-() WHERE type(edge) IN run.relationships }
+        ELSE false END)
 MATCH (run)-[seed:MIM_SEED]->(start)
 WITH run, all_layers, seed, start, target SKIP 0
 MATCH path = ANY SHORTEST (start)
@@ -30,7 +30,7 @@ MATCH path = ANY SHORTEST (start)
       (target)
 // Neo4j 2026.01 fails to plan this if the pattern's own r and y are used afterwards.
 WITH run, all_layers, seed, relationships(path) AS r, tail(nodes(path)) AS y
-// A link is in no layer, and so is no hop.
+// A link belongs to no layer, so it does not count as a hop.
 WITH run, seed, [step IN [n IN range(0, size(r) - 1) | {node: y[n], layer: [i IN all_layers
        WHERE run.relationships[i] = type(r[n]) AND run.labels[i] IN labels(y[n])][0]}]
      WHERE step.layer IS NOT NULL] AS steps

@@ -1,4 +1,4 @@
-"""From layers of nodes to a raw multiplex: accounts, their ids, and what makes them one user.
+"""Turn layers of Neo4j nodes into a raw multiplex, with accounts, ids and links between accounts.
 
 A layer's accounts are the nodes that its edges touch, as they would be in an edge list. The nodes
 that no layer touches are accounts of the extra layer NO_LAYER.
@@ -14,11 +14,11 @@ import pyarrow.compute as pc
 from mim_neo4j import progress
 from mim_neo4j.arrays import Ints, Strings
 from mim_neo4j.errors import counted, listing
-from mim_neo4j.network.graph_spec import GraphLayerSpec, GraphSpec
+from mim_neo4j.network.graph_spec import GraphLayerSpec, GraphSpec, graph_option
 from mim_neo4j.network.raw import NO_LAYER, RawLayer, RawMultiplex
 from mim_neo4j.store import checks, scanning
 from mim_neo4j.store.database import Database
-from mim_neo4j.store.graph import Place, StoredGraph, equal_id_links, star_links
+from mim_neo4j.store.graph import LabelInfo, StoredGraph, equal_id_links, star_links
 from mim_neo4j.store.own_graph.layer_rows import LayerRows
 from mim_neo4j.store.own_graph.node_sets import NodeSets
 from mim_neo4j.store.own_graph.nodes import Nodes, check_ids, read_nodes
@@ -29,7 +29,7 @@ _Naming = tuple[str | None, str | None]  # a layer's id property and display pro
 
 @dataclass(frozen=True, eq=False)
 class _Members:
-    """Some of a group's nodes, by position, and the ids that they go by in one layer."""
+    """The nodes at the positions `chosen` in `group`, and their ids in one layer."""
 
     group: Nodes
     chosen: Ints
@@ -39,8 +39,9 @@ class _Members:
 def assemble(
     db: Database, sets: NodeSets, spec: GraphSpec, read: Sequence[LayerRows]
 ) -> StoredGraph:
+    """Read the ids of the nodes that the layers use, and build the multiplex from them."""
     groups = _read_groups(db, sets, spec, read)
-    places, place_numbers = _places(spec, groups)
+    label_infos, label_numbers = _label_infos(spec, groups)
     position = {naming: scanning.positions(group.nodes) for naming, group in groups.items()}
     # A node may have been deleted since its edges were read.
     read = [replace(r, rows=r.rows.between(groups[_naming(r.spec)].nodes)) for r in read]
@@ -60,7 +61,7 @@ def assemble(
                 rest, ids=pc.binary_join_element_wise(_text(rows.name), rest.ids, _text(":"))
             )
         layer, accounts = _layer(db, rows, own, find)
-        _warn_of_two_kinds(rows, group, find)
+        _warn_if_bipartite(rows, group, find)
         layers.append(layer)
         members.append((own, accounts))
         spare.append(rest)
@@ -86,9 +87,9 @@ def assemble(
         nodes,
         accounts,
         pa.concat_arrays([some.group.ids.take(some.chosen) for some, _ in members]),
-        places,
+        label_infos,
         np.concatenate(
-            [place_numbers[id(m.group)][m.group.place_of[m.chosen]] for m, _ in members]
+            [label_numbers[id(m.group)][m.group.label_index[m.chosen]] for m, _ in members]
         ),
         keys=pa.concat_arrays([some.group.keys.take(some.chosen) for some, _ in members]),
         relationships=tuple(str(layer.relationship) for layer in spec.layers) if plain else None,
@@ -102,7 +103,7 @@ def _naming(layer: GraphLayerSpec) -> _Naming:
 def _read_groups(
     db: Database, sets: NodeSets, spec: GraphSpec, read: Sequence[LayerRows]
 ) -> dict[_Naming, Nodes]:
-    """The nodes of all layers that name them alike are read together."""
+    """Read the nodes, in one group for all layers with the same id and display properties."""
     groups = {}
     for naming in dict.fromkeys(_naming(rows.spec) for rows in read):
         alike = [rows for rows in read if _naming(rows.spec) == naming]
@@ -115,36 +116,42 @@ def _read_groups(
         )
     if (None, None) in groups:
         progress.notice(
-            "Users go by Neo4j's element ids. For names, pass --id with a property that identifies "
-            "them, or --display with any property."
+            f"Users go by Neo4j's element ids. For names, pass {graph_option('id')} with a "
+            f"property that identifies them, or {graph_option('display')} with any property."
         )
     return groups
 
 
-def _places(
+def _label_infos(
     spec: GraphSpec, groups: dict[_Naming, Nodes]
-) -> tuple[tuple[Place, ...], dict[int, Ints]]:
-    """All places, and for each group, by its `id()`, the numbers of its own among them.
+) -> tuple[tuple[LabelInfo, ...], dict[int, Ints]]:
+    """List the `LabelInfo` of all groups, and say where each group's are in that list.
 
-    The layers' labels come first and in order, so plain layers have one place each.
+    The positions are keyed by the `id()` of the group. The layers' labels come first and in order,
+    so that entry i belongs to layer i if all layers are plain.
     """
-    places = [
-        groups[_naming(layer)].places[label] for layer in spec.layers for label in layer.labels
+    label_infos = [
+        groups[_naming(layer)].label_infos[label] for layer in spec.layers for label in layer.labels
     ]
-    places += [
-        place for group in groups.values() for place in group.places.values() if place not in places
+    label_infos += [
+        info
+        for group in groups.values()
+        for info in group.label_infos.values()
+        if info not in label_infos
     ]
     numbers: dict[int, Ints] = {
-        id(group): np.array([places.index(place) for place in group.places.values()], np.int64)
+        id(group): np.array(
+            [label_infos.index(info) for info in group.label_infos.values()], np.int64
+        )
         for group in groups.values()
     }
-    return tuple(places), numbers
+    return tuple(label_infos), numbers
 
 
 def _untouched(read: Sequence[LayerRows], touched: Sequence[Ints]) -> list[Ints]:
-    """For each layer, the nodes that it is the first to list and that have no account yet.
+    """For each layer, the nodes that it lists but that have no account, each node only once.
 
-    An account in a later layer counts only if that layer knows the node by the same id.
+    An account in a later layer counts only if that layer uses the same id property.
     """
     untouched: list[Ints] = []
     for index, rows in enumerate(read):
@@ -184,6 +191,10 @@ def _accounts(name: str, members: Sequence[_Members]) -> tuple[RawLayer, Ints]:
 def _layer(
     db: Database, rows: LayerRows, own: _Members, find: Callable[[Ints], Ints]
 ) -> tuple[RawLayer, Ints]:
+    """Build one layer with its edges, weights and thresholds. Also returns each member's account.
+
+    `find` maps internal ids to positions in the members' group.
+    """
     layer, accounts = _accounts(rows.name, [own])
     account_of = np.zeros(len(own.group.nodes), np.int32)
     account_of[own.chosen] = accounts
@@ -192,7 +203,7 @@ def _layer(
     if rows.weight is not None:
         values = rows.rows.values
         unusable = {
-            row: rows.rows.strange.get(row) for row in np.flatnonzero(np.isnan(values)).tolist()
+            row: rows.rows.non_numbers.get(row) for row in np.flatnonzero(np.isnan(values)).tolist()
         }
         checks.numeric_weights(
             f"Layer {rows.name!r}", rows.weight, unusable, layer.ids, source, target
@@ -214,24 +225,24 @@ def _layer(
     ), accounts
 
 
-def _warn_of_two_kinds(rows: LayerRows, group: Nodes, find: Callable[[Ints], Ints]) -> None:
-    """A layer from people to films makes users of the films, which is seldom meant."""
-    if len(group.places) < 2 or rows.spec.via is not None or rows.is_empty:
+def _warn_if_bipartite(rows: LayerRows, group: Nodes, find: Callable[[Ints], Ints]) -> None:
+    """Warn of a bipartite layer: one from people to films would make users of the films."""
+    if len(group.label_infos) < 2 or rows.spec.via is not None or rows.is_empty:
         return
-    source, target = (group.place_of[find(end)] for end in (rows.rows.source, rows.rows.target))
+    source, target = (group.label_index[find(end)] for end in (rows.rows.source, rows.rows.target))
     if (source != target).all():
-        labels = sorted(list(group.places)[index] for index in np.unique([source, target]))
+        labels = sorted(list(group.label_infos)[index] for index in np.unique([source, target]))
         progress.warn(
             f"All {counted(len(source), 'edge')} of layer {rows.name!r} join nodes of different "
             f"labels ({listing(labels)}), and all those nodes count as users. To join people who "
-            "share a neighbour instead, use --label with --via."
+            f"share a neighbour instead, use {graph_option('label')} with {graph_option('via')}."
         )
 
 
 def _links(
     db: Database, link_type: str | None, nodes: Ints, accounts: Ints, ids: Strings
 ) -> Ints | None:
-    """Pairs of accounts that are one user, or None if those are the ones with equal ids."""
+    """Pairs of accounts that belong to one user, or None if equal ids already say that."""
     same_node = accounts[star_links(nodes)]
     if link_type is None:
         if ids.take(same_node[:, 0]).equals(ids.take(same_node[:, 1])):

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 from neo4j.exceptions import ClientError
 
-from mim_neo4j.network.graph_spec import GraphLayerSpec
+from mim_neo4j.network.graph_spec import GraphLayerSpec, graph_call
+from mim_neo4j.spelling import command, either, option
 from mim_neo4j.store.database import Database
 from mim_neo4j.store.names import quoted
 from mim_neo4j.store.own_graph.node_sets import with_labels
@@ -29,7 +30,7 @@ class Suggestion:
 
 
 def suggestions(db: Database, schema: Schema, projections: Sequence[str]) -> list[Suggestion]:
-    """Commands for the labels that most likely stand for people, and for the projections."""
+    """Suggest commands for the labels that most likely stand for people, and for projections."""
     people = [label for label in schema.labels if _PEOPLE.search(label.name)]
     found = _for_labels(db, schema, people)
     if not found:
@@ -48,7 +49,7 @@ def suggestions(db: Database, schema: Schema, projections: Sequence[str]) -> lis
 
 
 def why_empty(db: Database, layers: Sequence[GraphLayerSpec]) -> list[str]:
-    """For each of these layers without edges: where its relationships lead, and what would work."""
+    """Explain for each empty layer where its relationships lead, and what would work instead."""
     native = any(not (layer.cypher or layer.projection) for layer in layers)
     schema = read_schema(db) if native else Schema([], [])
     return [_why_empty(db, schema, layer) for layer in layers]
@@ -60,7 +61,7 @@ def _why_empty(db: Database, schema: Schema, layer: GraphLayerSpec) -> str:
     if layer.cypher is not None:
         return (
             f"The query of layer {layer.name!r} returns no row that joins two different {users}. "
-            "Check its names and arrows against `mim-neo4j inspect`."
+            f"Check its names and arrows against {command('inspect')}."
         )
     kind = str(layer.relationship or layer.via)
     if layer.via is None:
@@ -69,12 +70,10 @@ def _why_empty(db: Database, schema: Schema, layer: GraphLayerSpec) -> str:
         small = f" of at most {layer.max_item_size:,} members" if layer.max_item_size else ""
         lines = [f"No two {users} share a neighbour{small} through {kind}."]
     if layer.projection is not None:
-        via = (
-            ""
-            if layer.via
-            else f" To join nodes that share a neighbour, use --via {shlex.quote(kind)}."
-        )
-        return f"In the projection {layer.projection!r}: {lines[0]}{via}"
+        if not layer.via:
+            via = either(python=graph_call({"via": [kind]}), command_line=option("via", kind))
+            lines[0] += f" To join nodes that share a neighbour, use {via}."
+        return f"In the projection {layer.projection!r}: {lines[0]}"
     ends = [e for one in schema.relationships if one.name == kind for e in one.ends][:_MOST_ENDS]
     if ends:
         ways = (
@@ -88,19 +87,20 @@ def _why_empty(db: Database, schema: Schema, layer: GraphLayerSpec) -> str:
     if fixes:
         lines += ["One of these would work in its place:", *(f"  {fix}" for fix in fixes)]
     if elsewhere:
-        lines.append(f"With --label {shlex.quote(elsewhere[0])}, {kind} would join users directly.")
+        lines.append(f"With {option('label', elsewhere[0])}, {kind} would join users directly.")
     if not fixes and not elsewhere:
-        lines[0] += " `mim-neo4j inspect` shows what else could be a layer."
+        lines[0] += f" {command('inspect')} shows what else could be a layer."
     return "\n".join(lines)
 
 
 def _fixes(db: Database, schema: Schema, layer: GraphLayerSpec, kind: str) -> list[str]:
-    """Other layers for the same labels: those with the same type if there are any."""
-    tried = ["--via" if layer.via else "--relationship", kind]
+    """Other layers for the same labels, preferring those that use the relationship type `kind`."""
+    field = "via" if layer.via else "relationships"
     for using in (kind, None):
         found = [p for label in layer.labels for p in patterns_of(db, schema, label, using)]
-        if layer.where and any(pattern.flags[:2] == tried for pattern in found):
-            return [f"{shlex.join(tried)} with a wider --where"]
+        if layer.where and any(pattern.fields.get(field) == [kind] for pattern in found):
+            tried = either(python=graph_call({field: [kind]}), command_line=option(field, kind))
+            return [f"{tried} with a wider {option('where')}"]
         if found:
             return list(dict.fromkeys(map(str, found)))[:_MOST_FIXES]
     return []
@@ -121,7 +121,10 @@ def _for_labels(db: Database, schema: Schema, labels: Sequence[Label]) -> list[S
 
 
 def _naming_flags(db: Database, label: Label) -> list[str]:
-    """--id only with a property that is sure to work, since element ids always do."""
+    """The --id and --display flags to suggest for a label.
+
+    --id is suggested only for a property that is sure to work, since element ids always do.
+    """
     likely = [key for key in label.ids if looks_like_id(key) or key == label.display]
     key = next((key for key in likely[:2] if _identifies(db, label, key)), None)
     display = label.display or next(iter(likely or label.ids), None)
@@ -130,6 +133,7 @@ def _naming_flags(db: Database, label: Label) -> list[str]:
 
 
 def _identifies(db: Database, label: Label, key: str) -> bool:
+    """Whether every node of `label` is known to have a different value of `key`."""
     match = f"MATCH (a:{quoted(label.name)})"
     if label.nodes <= MOST_CHECKED:
         return db.value(
@@ -142,7 +146,7 @@ def _identifies(db: Database, label: Label, key: str) -> bool:
             label=label.name,
             key=key,
         )
-    except ClientError:  # this login may not see them
+    except ClientError:  # this login may not list constraints
         return False
     having = f"{match} WHERE a.{quoted(key)} IS NOT NULL RETURN count(*)"
     return bool(constrained) and db.value(having) == label.nodes

@@ -9,7 +9,9 @@ from functools import partial
 import numpy as np
 
 from mim_neo4j.network.direction import points_at_influencer
+from mim_neo4j.network.graph_spec import graph_call
 from mim_neo4j.network.two_mode import MOST_PAIRS, fitting_item_size
+from mim_neo4j.spelling import either, option
 from mim_neo4j.store.database import Database
 from mim_neo4j.store.names import NO_LABEL, can_quote, quoted
 from mim_neo4j.store.own_graph.properties import looks_like_weight
@@ -20,23 +22,29 @@ MOST_CHECKED = 200_000
 _LONGEST_PATH = 4  # person, phone, call, phone, person
 _MOST_PARTIAL_PATHS, _MOST_TRIED, _MOST_SHOWN, _MOST_PATHS_SHOWN = 20_000, 8, 6, 3
 _PROBED = 5_000
-_MAKES = re.compile(r"(?i)caller|sen[dt]|from|post|wrote|author|creat|direct|publish")
+_AUTHORSHIP = re.compile(r"(?i)caller|sen[dt]|from|post|wrote|author|creat|direct|publish")
 
 
 @dataclass(frozen=True)
 class Pattern:
-    """A layer that would have edges."""
+    """A suggested layer, which is known to have edges."""
 
     description: str
-    flags: list[str]
+    flags: list[str]  # what asks for the layer on the command line
+    fields: dict[str, object]  # the fields of `Graph` that ask for it in Python
+    reversed_layer: str | None = None  # its name, if influence runs against its arrows
 
     def __str__(self) -> str:
-        return shlex.join(self.flags)
+        """The layer as the caller would ask for it."""
+        python = graph_call(self.fields)
+        if self.reversed_layer is not None:
+            python += f" with {option('direction', 'reverse', layer=self.reversed_layer)}"
+        return either(python=python, command_line=shlex.join(self.flags))
 
 
 @dataclass(frozen=True)
 class _Step:
-    """From a node, over a relationship, to a node with `label`."""
+    """One step of a path: over a relationship of the type `kind`, to a node with `label`."""
 
     kind: str
     outgoing: bool
@@ -51,7 +59,7 @@ class _Step:
 def patterns_of(
     db: Database, schema: Schema, label: str, using: str | None = None
 ) -> list[Pattern]:
-    """The likeliest layers for a label, simplest first; with `using`, those that have that type."""
+    """The likeliest layers for a label, simplest first. `using` is a type that they must use."""
     steps = _steps(schema)
     own = [step for step in steps.get(label, ()) if using in (None, step.kind)]
     by_name = {kind.name: kind for kind in schema.relationships}
@@ -82,6 +90,7 @@ def arrow(start: str, kind: str, end: str) -> str:
 
 
 def _steps(schema: Schema) -> dict[str, list[_Step]]:
+    """For each label, the steps that lead away from its nodes, in either direction."""
     steps: dict[str, list[_Step]] = {}
     for kind in schema.relationships:
         for ends in kind.ends:
@@ -118,30 +127,35 @@ def _paths(
             walked = tuple((step.kind, step.outgoing) for step in path)
             if path[-1].label == label and walked not in seen and rows <= MOST_PAIRS:
                 seen |= {walked, tuple((kind, not outgoing) for kind, outgoing in reversed(walked))}
-                yield max(path, _turned(path), key=_leads)
+                yield max(path, _reversed_path(path), key=_direction_score)
         open_ = [(path, rows) for path, rows in longer if path[-1].label != label]
 
 
-def _turned(path: tuple[_Step, ...]) -> tuple[_Step, ...]:
+def _reversed_path(path: tuple[_Step, ...]) -> tuple[_Step, ...]:
     """The same path from its other end. Both ends have the same label."""
     labels = [path[-1].label, *(step.label for step in path[:-1])]
     steps = zip(reversed(path), reversed(labels), strict=True)
     return tuple(_Step(step.kind, not step.outgoing, label, step.count) for step, label in steps)
 
 
-def _leads(path: tuple[_Step, ...]) -> tuple[int, int]:
-    """Larger for the way that influence more likely runs: from the maker, or else along arrows."""
-    makers = [index for index, step in enumerate(path) if _MAKES.search(step.kind)]
+def _direction_score(path: tuple[_Step, ...]) -> tuple[int, int]:
+    """Score a path's direction. It is higher for the way in which influence more likely runs.
+
+    That is away from whoever wrote, sent or made something, and otherwise along the arrows.
+    """
+    makers = [index for index, step in enumerate(path) if _AUTHORSHIP.search(step.kind)]
     return -min(makers, default=len(path)), sum(step.outgoing for step in path)
 
 
 def _direct(db: Database, label: str, kind: RelationshipType) -> Pattern | None:
+    """Suggest the relationship type itself as a layer, if it joins two nodes of `label`."""
     match = f"MATCH (a:{quoted(label)})-[r:{quoted(kind.name)}]->(b:{quoted(label)})"
     if not db.read(f"{match} WHERE a <> b RETURN 1 LIMIT 1"):
         return None
-    flags, way = ["--relationship", kind.name], "along"
-    if points_at_influencer(kind.name):
-        flags, way = [*flags, "--direction", f"{kind.name}=reverse"], "against"
+    flags = ["--relationship", kind.name]
+    fields: dict[str, object] = {"relationships": [kind.name]}
+    if against := points_at_influencer(kind.name):
+        flags += ["--direction", f"{kind.name}=reverse"]
     weight = next(filter(looks_like_weight, kind.weights), None)
     if (
         weight
@@ -152,10 +166,17 @@ def _direct(db: Database, label: str, kind: RelationshipType) -> Pattern | None:
         )
     ):
         flags += ["--weight-property", f"{kind.name}={weight}"]
-    return Pattern(f"Influence runs {way} {arrow(label, kind.name, label)}", flags)
+        fields["weight_property"] = {kind.name: weight}
+    return Pattern(
+        f"Influence runs {'against' if against else 'along'} {arrow(label, kind.name, label)}",
+        flags,
+        fields,
+        kind.name if against else None,
+    )
 
 
 def _via(db: Database, sizes: dict[str, int], label: str, step: _Step) -> Pattern | None:
+    """Suggest joining the nodes that share a neighbour over `step`, if any do."""
     back = f"<-[:{quoted(step.kind)}]-" if step.outgoing else f"-[:{quoted(step.kind)}]->"
     rows = db.read(
         f"MATCH (item:{quoted(step.label)}) WITH item LIMIT {MOST_CHECKED} "
@@ -165,16 +186,21 @@ def _via(db: Database, sizes: dict[str, int], label: str, step: _Step) -> Patter
         *(np.array([row[key] for row in rows], np.int64) for key in ("size", "items"))
     )
     flags = ["--via", step.kind]
+    fields: dict[str, object] = {"via": [step.kind]}
     if sizes.get(step.label, 0) > MOST_CHECKED or members @ members > 2 * MOST_PAIRS:
         limit = fitting_item_size(members)
         flags, members = [*flags, "--max-item-size", str(limit)], members[members <= limit]
+        fields["max_item_size"] = int(limit)
     turned = _Step(step.kind, not step.outgoing, label, step.count)
     if not len(members) or not _joins_two(db, label, (step, turned)):
         return None
-    return Pattern(f"Sharing a neighbour joins two users: (:{_name(label)}){step.text()}", flags)
+    return Pattern(
+        f"Sharing a neighbour joins two users: (:{_name(label)}){step.text()}", flags, fields
+    )
 
 
 def _cypher(db: Database, label: str, path: tuple[_Step, ...]) -> Pattern | None:
+    """Suggest a query that follows `path`, if that joins two different nodes."""
     if not _joins_two(db, label, path):
         return None
     steps = "".join(step.text() for step in path[:-1]) + path[-1].text("b")
@@ -184,6 +210,7 @@ def _cypher(db: Database, label: str, path: tuple[_Step, ...]) -> Pattern | None
     return Pattern(
         "Influence runs along this path from a to b; swap them for the other way",
         ["--cypher", f"{name}={query}"],
+        {"cypher": {name: query}},
     )
 
 

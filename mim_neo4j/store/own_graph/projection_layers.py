@@ -1,6 +1,7 @@
 """Layers from a GDS projection that the user has made. The projection is only read.
 
-The catalogue is asked through the GDS client. Edges are not, as it sends a record for each.
+The GDS client is used to look the projection up. It is not used for the edges, because it would
+fetch one record for each.
 """
 
 import re
@@ -14,21 +15,29 @@ from neo4j.exceptions import ClientError
 from mim_neo4j import progress
 from mim_neo4j.arrays import Ints
 from mim_neo4j.errors import MimError, counted, unknown
-from mim_neo4j.network.graph_spec import EVERY_TYPE, EveryType, GraphLayerSpec, relationship_layers
+from mim_neo4j.network.graph_spec import (
+    EVERY_TYPE,
+    EveryType,
+    GraphLayerSpec,
+    graph_option,
+    relationship_layers,
+)
+from mim_neo4j.spelling import either
 from mim_neo4j.store import projection, scanning
 from mim_neo4j.store.database import Database
-from mim_neo4j.store.lanes import side_by_side
 from mim_neo4j.store.own_graph.layer_rows import LayerRows
 from mim_neo4j.store.own_graph.node_sets import NodeSets, with_labels
-from mim_neo4j.store.own_graph.properties import tell_unused_weights
+from mim_neo4j.store.own_graph.properties import mention_unused_weights
 from mim_neo4j.store.own_graph.relationship_layers import joined
+from mim_neo4j.store.parallel import in_parallel
 from mim_neo4j.store.scanning import EdgeRows
 
 if TYPE_CHECKING:
     from graphdatascience.graph.graph_info import GraphInfo
 
 _UNTYPED = "__ALL__"
-# A Cypher projection that was given properties or list items for nodes, as `construct` does too.
+# Matches a Cypher projection whose nodes are properties or list items, and not nodes of the
+# database. The client's `construct` makes such projections.
 _PROJECTS_NUMBERS = re.compile(r"(?i)graph\.project\s*\([^,]+,\s*\w+\s*[.\[]")
 
 
@@ -47,7 +56,7 @@ class Projection:
         self._nodes = self._nodes_in_database()
 
     def layers_for(self, every: EveryType) -> list[GraphLayerSpec]:
-        """A layer for each type. A weight property given for all goes to the types that have it."""
+        """A layer for each projected type. A shared weight property goes to those that have it."""
         types, weights = sorted(self._schema), dict(every.weight_properties)
         if not types:
             raise MimError(f"The projection {self._name!r} has no relationships. Project some.")
@@ -74,7 +83,7 @@ class Projection:
             for layer, kind in zip(layers, kinds, strict=True)
         ]
         with progress.task(f"Reading the projection {self._name}", len(works)) as advance:
-            found = side_by_side(works, advance)
+            found = in_parallel(works, advance)
         chosen = {(layer.labels, layer.where): layer for layer in layers}
         nodes = {key: self._nodes_of(layer) for key, layer in chosen.items()}
         return [
@@ -97,7 +106,7 @@ class Projection:
                 f"are not both chosen nodes {with_labels(layer.labels)}."
             )
         if layer.weight_property is None:
-            tell_unused_weights(layer, self._properties(kind))
+            mention_unused_weights(layer, self._properties(kind))
         weight, arrow = layer.weight_property, self._arrow(kind)
         return LayerRows(layer.name, layer, kept, weight, nodes, symmetric, arrow)
 
@@ -118,7 +127,10 @@ class Projection:
         return self._sets.meeting(layer.where, self._nodes, f"of the projection {self._name!r}")
 
     def _nodes_in_database(self) -> Ints:
-        """A projection is a snapshot, so its nodes may be gone, and their internal ids reused."""
+        """The projection's nodes that the database still has.
+
+        A projection is a snapshot, so its nodes may be gone, and their internal ids reused.
+        """
         config = self._info.configuration
         projected = np.sort(projection.stream_nodes(self._db, self._name))
         labels = {entry["label"] for entry in config.get("nodeProjection", {}).values()}
@@ -151,7 +163,7 @@ def _find(db: Database, name: str) -> "GraphInfo":
     except ClientError:
         raise MimError(
             "This Neo4j server has no Graph Data Science library, and so no projections. Use "
-            "--relationship, --via or --cypher."
+            f"{graph_option('relationships')}, {graph_option('via')} or {graph_option('cypher')}."
         ) from None
     from graphdatascience import GraphDataScience
 
@@ -165,15 +177,17 @@ def _find(db: Database, name: str) -> "GraphInfo":
         if info.database == here:
             return info
     if named:
+        argument = either(python="`Connection(database=...)`", command_line="--database")
         raise MimError(
             f"The projection {name!r} belongs to the database {named[0].database!r}, not to "
-            f"{here!r}. Name that one with --database."
+            f"{here!r}. Name that database with {argument}."
         )
     error = unknown("projection", name, projection.users_projections(db))
     raise MimError(f"{error} A projection lasts only until it is dropped or the server restarts.")
 
 
 def _is_the_same(gds_graph: Any, info: "GraphInfo") -> bool:
+    """Whether the caller's graph object and the projection that we found are the same graph."""
     try:
         return bool(gds_graph.creation_time() == info.creation_time)
     except ValueError:  # its own server has no graph of that name

@@ -15,14 +15,14 @@ from mim_neo4j.store.database import Database
 from mim_neo4j.store.names import quoted
 from mim_neo4j.store.own_graph.layer_rows import LayerRows
 from mim_neo4j.store.own_graph.node_sets import NodeSets, with_labels
-from mim_neo4j.store.own_graph.properties import numeric_properties, tell_unused_weights
+from mim_neo4j.store.own_graph.properties import mention_unused_weights, numeric_properties
 from mim_neo4j.store.scanning import EdgeKind, EdgeRows
 
 _SAMPLED = 5_000
 
 
 def read_direct(db: Database, sets: NodeSets, layers: Sequence[GraphLayerSpec]) -> list[LayerRows]:
-    """Layers that have the same labels and condition, in one pass."""
+    """Read relationship layers in one pass. They must all have the same labels and condition."""
     labels, condition, nodes = layers[0].labels, layers[0].where, sets.of(layers[0])
     kinds = [EdgeKind(str(layer.relationship), layer.weight_property) for layer in layers]
     counts = [sum(count_relationships(db, label, kind.type) for label in labels) for kind in kinds]
@@ -37,7 +37,7 @@ def read_direct(db: Database, sets: NodeSets, layers: Sequence[GraphLayerSpec]) 
     read = []
     for layer, kind, count in zip(layers, kinds, counts, strict=True):
         rows = found[kind].between(nodes)
-        # A projection does not show what ends outside it, but the database's count includes that.
+        # A projection omits relationships that end outside it, but the count includes them.
         left_out = (count if projected else len(found[kind].source)) - len(rows.source)
         if left_out > 0:
             failing = "" if condition is None else ", or that fail the condition"
@@ -54,7 +54,11 @@ def read_direct(db: Database, sets: NodeSets, layers: Sequence[GraphLayerSpec]) 
 def read_via(
     db: Database, sets: NodeSets, layer: GraphLayerSpec, types: Sequence[str]
 ) -> LayerRows:
-    """Only the relationships to the neighbours are read. The join is made here, once counted."""
+    """Read a layer that joins nodes with a shared neighbour.
+
+    Neo4j returns only the relationships to the neighbours. The pairs are formed here, so that they
+    can be counted first.
+    """
     nodes, kinds = sets.of(layer), [EdgeKind(name) for name in types]
     parts = [
         rows
@@ -89,7 +93,7 @@ def _may_have(db: Database, labels: Sequence[str], types: Sequence[str], incomin
 
 def _check_weight(db: Database, layer: GraphLayerSpec, rows: EdgeRows) -> None:
     """Refuse a weight property that no relationship has, and mention those that are not used."""
-    if layer.weight_property is not None and (rows.strange or not np.isnan(rows.values).all()):
+    if layer.weight_property is not None and (rows.non_numbers or not np.isnan(rows.values).all()):
         return
     sample = (
         f"{scanning.EACH_NODE} WITH a SKIP 0 MATCH (a)-[r:{quoted(str(layer.relationship))}]->() "
@@ -97,7 +101,7 @@ def _check_weight(db: Database, layer: GraphLayerSpec, rows: EdgeRows) -> None:
     )
     starts = np.unique(rows.source[:: len(rows.source) // _SAMPLED + 1]).tolist()
     if layer.weight_property is None:
-        tell_unused_weights(layer, numeric_properties(db, sample, nodes=starts))
+        mention_unused_weights(layer, numeric_properties(db, sample, nodes=starts))
         return
     keys = db.value(f"{sample} UNWIND keys(r) AS key RETURN collect(DISTINCT key)", nodes=starts)
     raise unknown(f"{layer.relationship} property", layer.weight_property, sorted(keys))

@@ -1,7 +1,7 @@
-"""The library's queries about layers, for runs whose layers are not single relationship types.
+"""Compute the library's queries in Python, for runs whose layers are not plain relationship types.
 
 No fixed Cypher can follow a pattern, a filter or a projection. So the run's layers are read again,
-as `select` reads them, and the rows are worked out here, with the columns of the Cypher versions.
+as `select` reads them, and the rows are computed here, with the columns of the Cypher versions.
 """
 
 import json
@@ -26,7 +26,7 @@ from mim_neo4j.store.runs import spec_of_run
 
 
 class _Results:
-    """A run's layers as they are now, and a row for each of their nodes with what it holds."""
+    """A run's layers as they are now, and a table of their nodes with each node's results."""
 
     def __init__(self, db: Database, run: Row, graph: StoredGraph, multiplex: Multiplex) -> None:
         self.db, self.run, self.graph, self.multiplex = db, run, graph, multiplex
@@ -44,13 +44,13 @@ class _Results:
                 for one in graph.raw.layers
             ]
         )
-        places = [graph.places[place] for place in graph.place_of[rows].tolist()]
+        label_infos = [graph.label_infos[info] for info in graph.label_index[rows].tolist()]
         self.nodes = pd.DataFrame(
             {
                 "node": graph.nodes[rows],
                 "user": self.user_of[rows],
                 "id": graph.node_ids.take(rows).to_pylist(),
-                "label": [place.label or None for place in places],
+                "label": [info.label or None for info in label_infos],
                 "degree": pd.Series(degrees[graph.accounts])
                 .groupby(graph.nodes)
                 .sum()[found]
@@ -69,9 +69,10 @@ class _Results:
         return _table(nodes[["id", *names, "label", *columns]])
 
 
-def answer(db: Database, query: str, run: Row, parameters: Row) -> Table:
+def compute_query(db: Database, query: str, run: Row, parameters: Row) -> Table:
+    """Read the layers of `run` again, and compute the rows of `query` from them."""
     try:
-        with progress.collecting(show=False):  # the run holds what was said of its layers
+        with progress.collecting(show=False):  # the run has already given these notices
             graph = read_own_graph(db, spec_of_run(run))
             multiplex = build_multiplex(
                 with_changes(graph.raw, json.loads(run["options"]).get("layers", {}))
@@ -81,7 +82,7 @@ def answer(db: Database, query: str, run: Row, parameters: Row) -> Table:
             f"The query {query} needs the layers of run {run['id']}, which can no longer be read. "
             f"{error} The queries seeds, compare-runs and most-reached work without them."
         ) from error
-    return ANSWERS[query](_Results(db, run, graph, multiplex), parameters)
+    return COMPUTED_QUERIES[query](_Results(db, run, graph, multiplex), parameters)
 
 
 def _reach_per_layer(results: _Results, parameters: Row) -> Table:
@@ -193,7 +194,7 @@ def _table(frame: pd.DataFrame) -> Table:
     )
 
 
-ANSWERS: dict[str, Callable[[_Results, Row], Table]] = {
+COMPUTED_QUERIES: dict[str, Callable[[_Results, Row], Table]] = {
     "bridges": _bridges,
     "missed": _missed,
     "paths": _paths,
