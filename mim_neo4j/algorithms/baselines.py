@@ -32,7 +32,7 @@ def best_single(
 def degree(problem: Problem, tuning: ResolvedTuning) -> Choice:
     """The users with the most out-edges over all layers; with costs, the most for their cost."""
     users = np.flatnonzero(problem.eligible)
-    rates = problem.process.out_degrees()[users] / problem.cost_of(users)
+    rates = problem.process.out_degrees[users] / problem.cost_of(users)
     return Choice(_affordable(users[np.argsort(-rates, kind="stable")], problem))
 
 

@@ -26,7 +26,11 @@ from mim_neo4j.spelling import option
 LayerFunction = Callable[[LayerGraph, int], Iterable[int]]
 LayerAlgorithm = Literal["imm", "celf++", "ris"] | LayerFunction | None
 
-_BUILT_IN = {"imm": imm, "celf++": isf, "ris": ris}
+_BUILT_IN: dict[str, Callable[[Problem, ResolvedTuning], Choice]] = {
+    "imm": imm,
+    "celf++": isf,
+    "ris": ris,
+}
 _PROFIT_PRECISION = 0.004
 
 

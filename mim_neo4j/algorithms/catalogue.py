@@ -1,10 +1,12 @@
 """The algorithms by name, and which options each of them can honour."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Literal, get_args
 
+from mim_neo4j import progress
 from mim_neo4j.algorithms import baselines
 from mim_neo4j.algorithms.by_layer import LayerAlgorithm, algorithm_for
 from mim_neo4j.algorithms.isf import isf
@@ -86,6 +88,12 @@ class Method:
                 f"{next(text for text, given in asked.items() if given)}. "
                 f"Use {option('algorithm', 'auto')} or isf."
             )
+        if tuning.certify is not None and (name != "ris" or problem.reach is not None):
+            subject = name if problem.reach is None else option("reach")
+            return (
+                f"{option('certify')} asks for a certificate, and {subject} has none. Only ris has "
+                f"one, on IC and LT layers, with {option('k')} or {option('budget')}."
+            )
         used, subject = {name}, name
         if name in BY_LAYER:
             used = {str(algorithm_for(layer, self.layer_algorithm)) for layer in layers}
@@ -113,8 +121,21 @@ class Method:
         algorithm = _ALGORITHMS[name]
         if name in BY_LAYER:
             algorithm = partial(algorithm, algorithm=self.layer_algorithm)
+        if name == "ris":
+            algorithm = partial(algorithm, simulator=simulator)
         if name == "ksn":
             algorithm = partial(algorithm, profit=self.profit)
         if problem.reach is not None:
             return reach(algorithm, problem, tuning, simulator(), prune=name not in _BLIND)
-        return algorithm(problem, tuning)
+        choice = algorithm(problem, tuning)
+        if tuning.certify and choice.guarantee and choice.guarantee.ratio < tuning.certify:
+            reason = (
+                f"{option(choice.stopped_by.replace('-', '_'))} ended the sampling"
+                if choice.stopped_by
+                else "further sampling would not get it there in reasonable time"
+            )
+            progress.warn(
+                f"The certificate reached {math.floor(1000 * choice.guarantee.ratio) / 1000}, and "
+                f"not the {tuning.certify:g} that {option('certify')} asks for: {reason}."
+            )
+        return choice

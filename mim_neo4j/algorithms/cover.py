@@ -1,215 +1,218 @@
-"""Greedy maximum coverage of a pool of RR sets, and the bounds that follow from it.
+"""Greedy maximum coverage of a pool of RR sets, and who could still be picked with more sets.
 
-Gains here are numbers of sets. Only a shortlist of users is indexed, and it grows until no
-contender outside it could have been picked, so the result is that of plain greedy.
+Gains here are numbers of sets. Only a shortlist of users is indexed. `greedy_cover` widens it
+until no contender outside it could have been picked, so its result is that of plain greedy.
 """
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from mim_neo4j.algorithms.problem import Problem, best_few
-from mim_neo4j.arrays import Floats, Ints, Mask
+from mim_neo4j.algorithms.local_search import better_use_of_budget
+from mim_neo4j.algorithms.problem import Problem, best_few, fractional_knapsack
+from mim_neo4j.arrays import Floats, Int64s, Ints, Mask
+from mim_neo4j.diffusion.coverage import Coverage, Goal
 from mim_neo4j.diffusion.rr_pool import RRPool
+from mim_neo4j.network.edges import run_starts
 
 NOBODY = np.empty(0, np.int64)
 
 _LEAST_SHORTLIST = 400
-_FEW = 24
-# A user stays a contender unless their count lies this many standard deviations below the bar,
-# which may itself lie too high by the second number.
-_OWN_DEVIATIONS, _BAR_DEVIATIONS = 3.0, 2.0
-_MOST_BOUND_WORK = 20_000_000  # prefixes times shortlisted users
+_HUGE_SET = 100  # members, on average
+_CLOSE = 0.8  # a user who has this share of a seed's rate is shortlisted next time
+# A user stays a contender unless their count lies the first number of standard deviations below
+# what they need, even if the seeds' gains are too high by the second.
+_OWN_DEVIATIONS, _SEED_DEVIATIONS = 3.0, 2.0
 
 
 @dataclass(frozen=True, eq=False)
 class Cover:
-    """Greedy's answer. It can question the pool until that next grows or narrows."""
+    """Greedy's answer on a pool. It is only valid for that pool until the pool next grows."""
 
     pool: RRPool
     problem: Problem
     drawn: int  # the pool's size at the time
     counts: Ints  # for all users
-    shortlist: Ints
-    seeds: Ints
-    gains: Ints
-    covered: int  # sets, the pool's hits included
-    fixed_seeds: int  # how many of the first seeds were fixed in advance
+    shortlist: Ints  # sorted
+    coverage: Coverage  # of the shortlist. Whoever uses it must first say who is chosen
+    picks: Int64s  # the seeds' positions in the shortlist, in the order of greedy
+    gains: Int64s
+    rivals: Ints  # the users who came closest to being picked
+
+    @property
+    def seeds(self) -> Ints:
+        return self.shortlist[self.picks]
+
+    @cached_property
+    def covered(self) -> int:
+        """The sets that the seeds cover, apart from the pool's hits."""
+        return int(self.gains.sum())
 
     @property
     def least_rate(self) -> float:
-        """The gain per cost that was enough to be picked; 0 if greedy ran out of useful users."""
-        problem, level = self.problem, self.covered * self.problem.total_value / self.drawn
-        costs = problem.cost_of(self.seeds)
-        unmet = problem.wants(1, level) and problem.reach is not None
-        if unmet or not len(costs):
-            return 0.0
-        return float((self.gains / costs).min())
+        """The gain for its cost that was enough to be picked; 0 if greedy ran out of users."""
+        return self._least_rate(self.gains)
 
-    def bar(self, users: Ints) -> Floats:
-        """The count that each of `users` would need to have a chance of being picked."""
-        problem = self.problem
+    def needed_counts(self, users: Ints, gains: Ints | Floats | None = None) -> Floats:
+        """The count that each of `users` would need to displace seeds with these `gains`."""
+        problem, gains = self.problem, self.gains if gains is None else gains
         if problem.k is not None:
-            return np.full(len(users), self.least_rate)
+            return np.full(len(users), self._least_rate(gains))
         costs = problem.cost_of(users)
-        spent = np.cumsum(problem.cost_of(self.seeds))
-        displaced = np.append(np.cumsum(self.gains[::-1])[::-1], 0)
-        by_rate = costs * self.least_rate
+        by_rate = costs * self._least_rate(gains)
         if problem.budget is None:
             return by_rate
-        return np.minimum(
-            by_rate, displaced[np.searchsorted(spent, problem.limit - costs, "right")]
-        )
+        # A user may also fit in what is left once the last few seeds are dropped.
+        spent = np.cumsum(problem.cost_of(self.seeds))
+        displaced = np.append(np.cumsum(gains[::-1])[::-1], 0)
+        kept = np.searchsorted(spent, problem.limit - costs, "right")
+        return np.minimum(by_rate, displaced[kept])
 
     def covered_by(self, seeds: Ints) -> int:
-        """The sets that other shortlisted seeds cover. They must include the sure ones."""
-        repeats = self.pool.repeats(np.searchsorted(self.shortlist, seeds))
-        return self.pool.hits + int(self.counts[seeds].sum()) - repeats
-
-    def best_rivals(self, steps: int) -> Floats:
-        """At each of greedy's first `steps`, the best gain per cost of a user never picked."""
-        picks = np.searchsorted(self.shortlist, self.seeds)
-        gains = self.counts[self.shortlist].astype(np.int64)
-        gains[picks] = 0
-        costs, rates = self.problem.cost_of(self.shortlist), np.empty(steps)
-        for step in range(steps):
-            rates[step] = (gains / costs).max(initial=self.least_rate)
-            gains -= self.pool.cover(picks[step : step + 1], afresh=step == 0)
-        return rates
+        """The sets that other seeds cover, who must all be on the shortlist."""
+        self.coverage.choose(self.picks)
+        return self.covered + self.coverage.choose(np.searchsorted(self.shortlist, seeds))
 
     def still_in_the_running(self) -> Mask:
         """The contenders who could yet be picked once there are more sets."""
-        pool, problem = self.pool, self.problem
-        users = np.flatnonzero(pool.contenders)
-        counts, bar = self.counts[users], self.bar(users)
-        # Roots are stratified, so the part of a count that a user's own sets make has no noise.
-        own = (
-            pool.size
-            * (1 if problem.values is None else problem.values[users])
-            / problem.total_value
-        )
-        steady = np.maximum(own - pool.batches, 0)
-        high = counts + _OWN_DEVIATIONS * np.sqrt(np.maximum(counts - steady, 0) + 2)
-        low = bar - _BAR_DEVIATIONS * np.sqrt(np.maximum(bar - steady, 0) + 2)
-        running = np.zeros_like(pool.contenders)
-        running[users[high >= low]] = running[self.seeds] = True
+        users = np.flatnonzero(self.pool.contenders)
+        running = np.zeros_like(self.pool.contenders)
+        running[users[self._within_noise(users)]] = running[self.seeds] = True
         return running
 
-    def upper_bound(self) -> float:
-        """No seeds that fit the budget cover more sets than this.
+    def wrongly_dropped(self, tolerance: float) -> Mask | None:
+        """The users to take back as contenders, if they might gain over `tolerance` sets."""
+        problem = self.problem
+        dropped = np.flatnonzero(problem.eligible & ~self.pool.contenders & (self.counts > 0))
+        excess = self.counts[dropped] - self.needed_counts(dropped)
+        rivals, spent = excess > 0, float(problem.cost_of(self.seeds).sum())
+        costs = problem.cost_of(dropped[rivals])
+        limit = problem.limit if problem.reach is None else max(spent, costs.max(initial=0))
+        if fractional_knapsack(excess[rivals], costs, limit)[1] <= tolerance:
+            return None
+        back = np.zeros_like(problem.eligible)
+        back[dropped[rivals | self._within_noise(dropped)]] = True
+        return back
 
-        For any prefix of the seeds, the best seeds add at most the best gains that fit the budget.
-        A user who is not shortlisted is taken to gain their whole count.
-        """
-        problem, pool = self.problem, self.pool
-        outside = problem.eligible.copy()
-        outside[self.shortlist] = False
-        others = np.flatnonzero(outside)
-        others = others[_filling(self.counts[others], problem.cost_of(others), problem.limit)[0]]
-        users = np.concatenate((self.shortlist, others))
-        gains, costs = self.counts[users].astype(np.int64), problem.cost_of(users)
-        picks = np.searchsorted(self.shortlist, self.seeds)
-        stride = 1 + len(picks) * len(users) // _MOST_BOUND_WORK
-        bound, done = float(pool.size), 0
-        for prefix in sorted({*range(self.fixed_seeds, len(picks), stride), len(picks)}):
-            gains[: len(self.shortlist)] -= pool.cover(picks[done:prefix], afresh=done == 0)
-            gains[picks[:prefix]] = 0
-            covered = pool.hits + int(self.gains[:prefix].sum())
-            bound, done = min(bound, covered + _filling(gains, costs, problem.limit)[1]), prefix
-        return bound
+    def _within_noise(self, users: Ints) -> Mask:
+        # The seeds' noise is taken before it is scaled to a costlier user, since it scales too.
+        low = self.gains - _SEED_DEVIATIONS * self._deviations(self.gains, self.seeds)
+        counts = self.counts[users]
+        high = counts + _OWN_DEVIATIONS * self._deviations(counts, users)
+        return high >= self.needed_counts(users, np.maximum(low, 0))
+
+    def _deviations(self, counts: Ints, users: Ints) -> Floats:
+        """Roots are stratified, so the part of a count that a user's own sets make has no noise."""
+        values = self.problem.values
+        own = self.drawn * (1 if values is None else values[users]) / self.problem.total_value
+        steady = np.maximum(own - len(self.pool.batches), 0)
+        return np.sqrt(np.maximum(counts - steady, 0) + 2)
+
+    def _least_rate(self, gains: Ints | Floats) -> float:
+        problem = self.problem
+        spread = (self.pool.hits + self.covered) * problem.total_value / self.drawn
+        if not len(gains) or (problem.reach is not None and problem.wants(1, spread)):
+            return 0.0
+        return float((gains / problem.cost_of(self.seeds)).min())
 
 
-def greedy_cover(
-    pool: RRPool, problem: Problem, fixed_seeds: Ints = NOBODY, previous: Cover | None = None
-) -> Cover:
-    """Greedy's seeds, beginning with `fixed_seeds`. The `previous` answer guides the shortlist."""
+def greedy_cover(pool: RRPool, problem: Problem, previous: Cover | None = None) -> Cover:
+    """Plain greedy's seeds. The `previous` answer guides the shortlist."""
+    return completed(rough_cover(pool, problem, previous))
+
+
+def completed(cover: Cover) -> Cover:
+    """`cover`, made anew on wider shortlists until nobody outside could have been picked."""
+    while (wider := checked(cover)).shortlist is not cover.shortlist:
+        cover = wider
+    return wider
+
+
+def rough_cover(pool: RRPool, problem: Problem, previous: Cover | None = None) -> Cover:
+    """Greedy on a shortlist: the users with the best counts, and `previous`'s seeds and rivals."""
     counts, contenders = pool.counts(), np.flatnonzero(pool.contenders)
-    rates = counts[contenders] / problem.cost_of(contenders)
-    width = max(_LEAST_SHORTLIST, 4 * (problem.k or 0))
-    shortlist = fixed_seeds
+    scores: Ints | Floats = counts[contenders]
+    if has_huge_sets(pool):  # nearly everyone ties, so let degree decide
+        degrees = problem.process.out_degrees[contenders]
+        scores = scores + 3 * degrees / max(1, degrees.max(initial=0))
+    rates = scores if problem.costs is None else scores / problem.cost_of(contenders)
+    shortlist: Ints = contenders[best_few(rates, _shortlist_size(problem))]
+    rivals: Ints = NOBODY
     if previous is not None:
-        bar = 0.75 * previous.least_rate * pool.size / max(1, previous.drawn)
-        width = max(width, min(int((rates > bar).sum()), 4 * len(previous.shortlist)))
-        shortlist = previous.seeds
-    shortlist = np.union1d(shortlist, contenders[best_few(rates, width)])
-    while True:
-        pool.index(shortlist)
-        picks, gains = _greedy(pool, problem, counts[shortlist], shortlist, fixed_seeds)
-        seeds, covered = shortlist[picks], pool.hits + int(gains.sum())
-        cover = Cover(
-            pool, problem, pool.size, counts, shortlist, seeds, gains, covered, len(fixed_seeds)
-        )
-        missed = counts[contenders] > cover.bar(contenders)
-        missed[np.searchsorted(contenders, shortlist)] = False
-        if not missed.any():
-            return cover
-        added = contenders[missed][best_few(rates[missed], 8 * len(shortlist))]
-        shortlist = np.union1d(shortlist, added)
+        rivals = previous.rivals[pool.contenders[previous.rivals]]
+        shortlist = _union(shortlist, np.concatenate((previous.seeds, rivals)))
+    return _cover(pool, problem, counts, shortlist, rivals)
 
 
-def _greedy(
-    pool: RRPool, problem: Problem, counts: Ints, shortlist: Ints, fixed_seeds: Ints
-) -> tuple[Ints, Ints]:
-    """Positions in the shortlist, and their gains.
+def has_huge_sets(pool: RRPool) -> bool:
+    return pool.words > _HUGE_SET * pool.size
 
-    Under a budget, picking by gain per cost can leave no room for a costly user who is worth more.
-    So greedy runs again with other openings, and the best run stands. One is its best prefix with
-    the best user who then fits, which secures half of the optimum (Greedy+ of Yaroslavtsev, Zhou
-    and Avdiukhin, 2020). The others are the best single user, or each user if there are few.
+
+def checked(cover: Cover) -> Cover:
+    """`cover` with its rivals, and made anew if its shortlist may have missed a seed."""
+    users, closeness = _closeness(cover, np.flatnonzero(cover.pool.contenders))
+    unlisted = np.ones(len(cover.counts), bool)
+    unlisted[cover.shortlist] = False
+    most = 8 * len(cover.shortlist)
+    rivals = users[best_few(closeness, min(int((closeness > _CLOSE).sum()), most))]
+    if not (closeness[unlisted[users]] > 1).any():
+        return replace(cover, rivals=rivals)
+    missed = np.flatnonzero(unlisted[users] & (closeness > _CLOSE))
+    shortlist = _union(cover.shortlist, users[missed[best_few(closeness[missed], most)]])
+    return _cover(cover.pool, cover.problem, cover.counts, shortlist, rivals)
+
+
+def _shortlist_size(problem: Problem) -> int:
+    return max(_LEAST_SHORTLIST, 4 * (problem.k or 0))
+
+
+def _cover(pool: RRPool, problem: Problem, counts: Ints, shortlist: Ints, rivals: Ints) -> Cover:
+    costs = problem.cost_of(shortlist).astype(float)
+    coverage = Coverage(pool.sets_among(shortlist), shortlist, counts[shortlist], costs)
+    picks, gains = _greedy(coverage, pool, problem)
+    return Cover(pool, problem, pool.size, counts, shortlist, coverage, picks, gains, rivals)
+
+
+def _closeness(cover: Cover, contenders: Ints) -> tuple[Ints, Floats]:
+    """Some contenders, and an upper bound on how close each came to being picked; 1 is a tie.
+
+    The others did not come `_CLOSE`. A count is such a bound, but a loose one for a user whose sets
+    the first seeds cover. So if that lets many users through, their gains after 1, 2, 4, ... seeds
+    are compared with the least of the gains that greedy took until the next such point.
     """
-    costs, opening = problem.cost_of(shortlist), np.searchsorted(shortlist, fixed_seeds).tolist()
-    runs = [_run(pool, problem, counts, costs, opening)]
-    if problem.budget is not None and problem.costs is not None:
-        open_ = np.flatnonzero(costs <= problem.limit - costs[opening].sum())
-        open_ = np.setdiff1d(open_, opening)
-        singles = open_ if len(open_) <= _FEW else open_[[counts[open_].argmax()]]
-        openings = [runs[0].best_augmented, *([*opening, single] for single in singles.tolist())]
-        runs += [_run(pool, problem, counts, costs, other) for other in openings]
-    best = max(runs, key=lambda run: sum(run.gains))
-    return np.array(best.picks, np.int64), np.array(best.gains, np.int64)
+    problem, counts = cover.problem, cover.counts[contenders]
+    needed = cover.needed_counts(contenders)
+    close = counts > _CLOSE * needed
+    users, counts = contenders[close], counts[close]
+    closeness = counts / np.maximum(needed[close], 0.5)
+    if problem.k is None or len(users) <= 2 * _shortlist_size(problem):
+        return users, closeness
+    ends = np.minimum(2 ** np.arange(len(cover.picks).bit_length() + 1), len(cover.picks))
+    ends = np.unique(ends)
+    lost = cover.pool.covered_by_stage(users, np.split(cover.seeds, ends[:-1])[:-1])
+    gains, closeness = counts.astype(np.int64), np.zeros(len(users))
+    for stage, end in enumerate(ends):
+        np.maximum(closeness, gains / max(0.5, cover.gains[end - 1]), out=closeness)
+        gains -= lost[stage] if stage < len(lost) else 0
+    return users, closeness
 
 
-class _Run(NamedTuple):
-    picks: list[int]
-    gains: list[int]
-    best_augmented: list[int]  # the prefix and one more user who together cover most
+def _union(users: Ints, others: Ints) -> Ints:
+    """Sorted. For numbers, sorting is much faster than the hashing of `np.union1d`."""
+    both = np.sort(np.concatenate((users, others)))
+    return both[run_starts(both)]
 
 
-def _run(pool: RRPool, problem: Problem, counts: Ints, costs: Floats, opening: list[int]) -> _Run:
-    gains, room, covered = counts.astype(np.int64), problem.limit, pool.hits
-    per_set = problem.total_value / pool.size
-    run, most_augmented = _Run([], [], list(opening)), 0
-    while len(run.picks) < len(gains):
-        level, forced = covered * per_set, len(run.picks) < len(opening)
-        if forced:
-            pick = opening[len(run.picks)]
-        elif problem.costs is None:
-            pick = int(gains.argmax())
-        else:
-            affordable = np.where(costs <= room, gains, -1)
-            pick = int(np.argmax(problem.worth(affordable * per_set, level) / costs))
-            largest = int(affordable.argmax())
-            if affordable[largest] > 0 and covered + affordable[largest] > most_augmented:
-                run.best_augmented[:] = [*run.picks, largest]
-                most_augmented = covered + affordable[largest]
-        if not forced and (costs[pick] > room or not problem.wants(gains[pick], level)):
-            break
-        run.gains.append(int(gains[pick]))
-        gains -= pool.cover(np.array([pick]), afresh=not run.picks)
-        gains[pick] = -1
-        run.picks.append(pick)
-        room, covered = room - costs[pick], covered + run.gains[-1]
-    return run
-
-
-def _filling(gains: Ints, costs: Floats, limit: float) -> tuple[Ints, float]:
-    """The fractional knapsack: which items it takes from, and its value."""
-    if not len(gains):
-        return NOBODY, 0.0
-    rates = gains / costs
-    items = best_few(rates, int(min(limit / costs.min() + 1, len(gains))))
-    items = items[np.argsort(-rates[items], kind="stable")]
-    room = limit - (np.cumsum(costs[items]) - costs[items])
-    items, room = items[room > 0], room[room > 0]
-    return items, float((gains[items] * np.minimum(1, room / costs[items])).sum())
+def _greedy(coverage: Coverage, pool: RRPool, problem: Problem) -> tuple[Int64s, Int64s]:
+    """The seeds' positions in the shortlist, and their gains."""
+    if problem.reach is None:
+        picks, gains = coverage.fill(Goal(problem.limit, least_gain=int(problem.k is None)))
+        if problem.costs is None:
+            return picks, gains
+        return better_use_of_budget(coverage, picks, problem.limit)
+    target = problem.reach * pool.size / problem.total_value
+    needed, priced = target - pool.hits, problem.costs is not None
+    picks, gains = coverage.fill(Goal(problem.limit, enough=needed, gains_are_capped=priced))
+    spare = coverage.fill(Goal(problem.limit, enough=needed + target * problem.spare - gains.sum()))
+    return np.append(picks, spare[0]), np.append(gains, spare[1])

@@ -74,14 +74,8 @@ class _Sample:
     """A pool that drops hopeless users as it grows, which keeps IMM's many sets small."""
 
     def __init__(self, sampler: Sampler, problem: Problem, tuning: ResolvedTuning) -> None:
-        self._sampler, self._problem, self._tuning = sampler, problem, tuning
-        self._restart()
-
-    def _restart(self) -> None:
-        problem, tuning = self._problem, self._tuning
-        self._pool = RRPool(
-            self._sampler, problem.eligible, problem.active, tuning.key, tuning.backend
-        )
+        self._problem = problem
+        self._pool = RRPool(sampler, problem.eligible, problem.active, tuning.key, tuning.backend)
         self._doubling = Doubling(self._pool, tuning)
         self._cover: Cover | None = None
 
@@ -89,29 +83,22 @@ class _Sample:
     def stopped_by(self) -> str | None:
         return self._doubling.stopped_by
 
-    def cover(self, sets: float, spared: Cover | None = None) -> Cover:
-        """Greedy on at least `sets` sets. Users who could beat the `spared` answer are kept."""
+    def cover(self, sets: float) -> Cover:
+        """Greedy on at least `sets` sets."""
         size, pool = min(math.ceil(sets), MOST_SETS), self._pool
         while self._cover is None or (pool.size < size and not self.stopped_by):
             if self._cover is not None:
-                running = self._cover.still_in_the_running()
-                if spared is not None:
-                    running |= pool.contenders & (spared.counts >= spared.least_rate)
-                pool.narrow(running, self._problem.active)
+                pool.narrow(self._cover.still_in_the_running())
             self._doubling.grow(size)
-            self._cover = greedy_cover(pool, self._problem, previous=self._cover)
+            self._cover = greedy_cover(pool, self._problem, self._cover)
         if sets > MOST_SETS:
             self._doubling.stopped_by = MAX_MEMORY
         return self._cover
 
     def exact_cover(self, sets: float) -> Cover:
         """The same, but if a dropped user might have been picked, draw the same sets again."""
-        cover = spared = self.cover(sets)
-        while not self.stopped_by:
-            dropped = self._problem.eligible & ~self._pool.contenders
-            if not (cover.counts[dropped] > cover.least_rate).any():
-                break
-            self._restart()
-            cover = self.cover(sets, spared)
-            spared = min(spared, cover, key=lambda answer: answer.least_rate)
+        cover, pool = self.cover(sets), self._pool
+        while not self.stopped_by and (back := cover.wrongly_dropped(0)) is not None:
+            pool.redraw(pool.contenders | back)
+            cover = greedy_cover(pool, self._problem, cover)
         return cover

@@ -6,6 +6,7 @@ trial pays only for what the candidate newly activates.
 """
 
 import heapq
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +14,10 @@ import numpy as np
 from mim_neo4j import progress
 from mim_neo4j.algorithms.problem import GREEDY_RATIO, Choice, Guarantee, Problem
 from mim_neo4j.algorithms.tuning import TIME_LIMIT, ResolvedTuning
-from mim_neo4j.algorithms.worlds import count_worlds, visits_per_trial, with_best_single
+from mim_neo4j.algorithms.worlds import PYTHON_WORLDS, count_worlds, visits_per_trial, with_best_single
+from mim_neo4j.algorithms.ris import certify
+from mim_neo4j.diffusion.seed_steps import SeedSteps
+from mim_neo4j.diffusion.streams import derive
 from mim_neo4j.arrays import Floats, Ints
 from mim_neo4j.diffusion.simulator import Simulator
 
@@ -21,6 +25,7 @@ from mim_neo4j.diffusion.simulator import Simulator
 _FIRST_PASS_VISITS, LEAST_WORLDS, _MOST_WORLDS = 150_000_000, 200, 10_000
 _MOST_BATCH = 32  # stale entries that are refreshed together, sharing one cascade of the best user
 _FIRST_PASS_BLOCKS = 50
+_LEAST_FRESH_SHARE = 0.9
 
 
 @dataclass(slots=True)
@@ -66,9 +71,31 @@ def isf(problem: Problem, tuning: ResolvedTuning) -> Choice:
         stopped_by = TIME_LIMIT
     guarantee = None
     if problem.process.submodular and problem.reach is None and stopped_by is None:
-        # With costs, the better of greedy and the best single user gets half as much for certain.
-        guarantee = Guarantee(GREEDY_RATIO / (1 if problem.costs is None else 2), None)
+        guarantee = _guarantee(problem, tuning, simulator, seeds)
     return Choice(seeds, guarantee, stopped_by, counters)
+
+
+def _guarantee(
+    problem: Problem, tuning: ResolvedTuning, simulator: Simulator, seeds: Ints
+) -> Guarantee | None:
+    """Greedy's bound takes the simulated gains to be exact, so it is only claimed after a check."""
+    # With costs, the better of greedy and the best single user gets half as much for certain.
+    bound = Guarantee(GREEDY_RATIO / (1 if problem.costs is None else 2), None)
+    if problem.process.deterministic:
+        return bound
+    if simulator.held < (LEAST_WORLDS if simulator.compiled else PYTHON_WORLDS):
+        return None
+    if problem.process.live_edge:
+        certificate = certify(problem, tuning.part("certificate"), seeds, bound.ratio)
+        return bound if certificate.ratio >= bound.ratio else certificate
+    # Seeds that were only lucky in the worlds that chose them do much worse in fresh ones.
+    steps = SeedSteps.of([problem.active, seeds])
+    chosen_on, fresh = (
+        np.diff(simulator.each(steps, key, simulator.held)).ravel()
+        for key in (tuning.key, derive(tuning.key, "check"))
+    )
+    at_most = fresh.mean() + 3 * fresh.std() / math.sqrt(len(fresh))
+    return bound if at_most >= _LEAST_FRESH_SHARE * chosen_on.mean() else None
 
 
 def _celf_plus_plus(
@@ -132,7 +159,7 @@ def _needs_simulating(entry: _Entry, seeds: list[int], room: float) -> bool:
 
 def _first_gains(simulator: Simulator, users: Ints, tuning: ResolvedTuning) -> Floats:
     """The best-connected users go first, so that a time limit leaves out the least likely."""
-    order = np.argsort(-simulator.process.out_degrees()[users], kind="stable")
+    order = np.argsort(-simulator.process.out_degrees[users], kind="stable")
     gains, done = np.zeros(len(users)), 0
     with progress.task("Trying every user", len(users)) as advance:
         while done < len(users) and (tuning.seconds_left > 0 or not done):

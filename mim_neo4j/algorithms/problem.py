@@ -34,11 +34,23 @@ class Problem:
     reach: float | None = None
     values: Floats | None = None  # per user; None: everyone counts 1
     costs: Floats | None = None  # per user; None: everyone costs 1
-    spare: float = 0.0  # under `reach`, list seeds on until this share past it; see `reach.py`
+    spare: float = 0.0  # under `reach`, keep listing seeds until they pass it by this share
 
     @classmethod
     def plain(cls, process: Process, k: int) -> "Problem":
         return cls(process, np.ones(process.size, bool), np.empty(0, np.int32), k=k)
+
+    def given(self, seeds: Ints) -> "Problem":
+        """What is left to decide once `seeds` are chosen and paid for."""
+        eligible = self.eligible.copy()
+        eligible[seeds] = False
+        return replace(
+            self,
+            eligible=eligible,
+            active=np.append(self.active, seeds),
+            k=None if self.k is None else self.k - len(seeds),
+            budget=None if self.budget is None else self.budget - self.cost_of(seeds).sum(),
+        )
 
     def with_k(self, k: int) -> "Problem":
         return replace(self, k=k, budget=None, reach=None, costs=None)
@@ -60,15 +72,15 @@ class Problem:
             return np.ones(len(users))
         return np.maximum(self.costs[users], self._least_cost)
 
-    def worth(self, gains: Any, level: float) -> Any:
-        """What gains are worth with `level` already active: nothing past the reach counts."""
-        if self.reach is None or self.costs is None or level >= self.reach:
+    def worth(self, gains: Any, spread: float) -> Any:
+        """What `gains` are worth on top of `spread`. With costs, nothing past the reach counts."""
+        if self.reach is None or self.costs is None or spread >= self.reach:
             return gains
-        return np.minimum(gains, self.reach - level)
+        return np.minimum(gains, self.reach - spread)
 
-    def wants(self, gain: float, level: float) -> bool:
-        """Whether to take the best affordable seed, given its gain."""
-        if self.reach is not None and level >= self.reach * (1 + self.spare):
+    def wants(self, gain: float, spread: float) -> bool:
+        """Whether to take the best affordable seed, who would add `gain` to `spread`."""
+        if self.reach is not None and spread >= self.reach * (1 + self.spare):
             return False
         return self.k is not None or gain > 0
 
@@ -86,7 +98,8 @@ class Guarantee:
     Attributes
     ----------
     ratio : float
-        The seeds reach at least this share of what the best possible seeds would.
+        The seeds reach at least this share of what the best possible seeds would. If some users
+        are already active, it holds for what the seeds add to those, too.
     confidence : float or None
         The probability that this holds. It is None for a theorem's bound that takes simulated
         gains to be exact.
@@ -114,9 +127,21 @@ class Choice:
 
 def best_few(scores: Floats | Ints, count: int) -> Ints:
     """The sorted positions of the `count` highest scores. Ties go to the lowest positions."""
-    if count >= len(scores):
-        return np.arange(len(scores))
+    if not 0 < count < len(scores):
+        return np.arange(len(scores) if count else 0)
     bar = np.partition(scores, -count)[-count]
     chosen = scores > bar
     chosen[np.flatnonzero(scores == bar)[: count - int(chosen.sum())]] = True
     return np.flatnonzero(chosen)
+
+
+def fractional_knapsack(gains: Floats | Ints, costs: Floats, limit: float) -> tuple[Ints, float]:
+    """The items that fill `limit` best if part of one may be taken, and what they gain."""
+    if not len(gains):
+        return np.empty(0, np.int64), 0.0
+    rates = gains / costs
+    items = best_few(rates, int(min(limit / costs.min() + 1, len(gains))))
+    items = items[np.argsort(-rates[items], kind="stable")]
+    room = limit - (np.cumsum(costs[items]) - costs[items])
+    items, room = items[room > 0], room[room > 0]
+    return items, float((gains[items] * np.minimum(1, room / costs[items])).sum())

@@ -8,7 +8,7 @@ from mim_neo4j.algorithms.tuning import MAX_MEMORY, TIME_LIMIT, ResolvedTuning
 from mim_neo4j.diffusion.rr_pool import MOST_SETS, MOST_WORDS, RRPool
 
 _FIRST_BATCH = 16  # small, because one set can hold nearly every user
-_BYTES_PER_WORD = 13  # in the store, its shortlisted copy and the index
+_BYTES_PER_WORD = 20  # in the store, its shortlisted copy, the index and the certificate's dual
 _BYTES_PER_USER = 64  # in the arrays that a look at the counts makes
 _ALWAYS_ALLOWED = 1 << 22  # bytes, so that a run over its limit from the start still has an answer
 _LEAST_LOOK = 50_000  # users visited before greedy is worth its overhead
@@ -20,20 +20,28 @@ class Doubling:
         self.pool, self._tuning = pool, tuning
         self.stopped_by: str | None = None
         self._seconds_per_set = self._words_per_set = 0.0
+        self._visits_before = pool.visits
 
-    def grow(self, most: int = MOST_SETS) -> None:
+    def grow(self, most: int = MOST_SETS, enough: int | None = None) -> None:
         """Double the pool, up to `most` sets, and again while it is too small to look at.
 
-        If a limit allows less, draw that, and set `stopped_by`.
+        If `enough` sets will do, it may stop part of the way. If a limit allows less, it draws
+        that and sets `stopped_by`. Sizes short of `most` are the ones that the certificate allows.
         """
         pool = self.pool
         while True:
-            size = self._allowed(min(max(pool.size, _FIRST_BATCH), most - pool.size))
+            doubled = max(_FIRST_BATCH, 1 << pool.size.bit_length())
+            step = doubled // (2 * CUTS)
+            if enough is not None and enough > pool.size:
+                doubled = min(doubled, -(-enough // step) * step)
+            size = min(doubled, most) - pool.size
+            if (share := self._affordable_share(size)) < 1:
+                size = int(size * share) // step * step
             if size:
                 self._draw(size)
             if self.stopped_by or pool.size >= most:
                 return
-            if pool.visits >= max(_LEAST_LOOK, pool.sampler.users // 2):
+            if pool.visits - self._visits_before >= max(_LEAST_LOOK, pool.sampler.users // 2):
                 return
 
     def _draw(self, size: int) -> None:
@@ -44,7 +52,8 @@ class Doubling:
         self._seconds_per_set = (monotonic() - began) / size
         self._words_per_set = (pool.words - words) / size
 
-    def _allowed(self, size: int) -> int:
+    def _affordable_share(self, size: int) -> float:
+        """How much of a batch of `size` sets the limits allow."""
         pool, tuning = self.pool, self._tuning
         share = 1.0
         words = size * self._words_per_set
@@ -58,4 +67,4 @@ class Doubling:
         seconds = size * self._seconds_per_set * _TIME_RESERVE
         if pool.visits >= _LEAST_LOOK and seconds * share > tuning.seconds_left:
             share, self.stopped_by = max(0, tuning.seconds_left) / max(1e-9, seconds), TIME_LIMIT
-        return size * int(share * CUTS) // CUTS
+        return share

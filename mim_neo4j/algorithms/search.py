@@ -21,7 +21,7 @@ import numpy as np
 from mim_neo4j import progress
 from mim_neo4j.algorithms.isf import LEAST_WORLDS, isf
 from mim_neo4j.algorithms.problem import Choice, Problem, best_few
-from mim_neo4j.algorithms.ris import ris
+from mim_neo4j.algorithms.ris import uncertified_seeds
 from mim_neo4j.algorithms.surrogates import surrogates
 from mim_neo4j.algorithms.tuning import TIME_LIMIT, ResolvedTuning
 from mim_neo4j.algorithms.worlds import count_worlds, visits_per_trial, with_best_single
@@ -45,9 +45,11 @@ _MOST_DROPPED = 3
 def search(problem: Problem, tuning: ResolvedTuning) -> Choice:
     stand_ins = [replace(problem, process=process) for process in surrogates(problem.process)]
     quick = replace(tuning, samples=None, epsilon=None)
-    starts = [ris(stand_in, quick.part("start")).seeds for stand_in in stand_ins]
+    starts = [uncertified_seeds(stand_in, quick.part("start")) for stand_in in stand_ins]
     wide = min(_POOL_PER_SEED * max(1, *map(len, starts)), int(problem.eligible.sum()))
-    suggested = [ris(each.with_k(wide), replace(quick, epsilon=0.1)).seeds for each in stand_ins]
+    suggested = [
+        uncertified_seeds(each.with_k(wide), replace(quick, epsilon=0.1)) for each in stand_ins
+    ]
 
     simulator = Simulator(problem.process, problem.values, tuning.backend)
     users = np.flatnonzero(problem.eligible)
@@ -83,7 +85,7 @@ class _Searcher:
         heat = min(_HEAT_WORLDS, self.worlds)
         trial *= heat
         users = users[
-            best_few(problem.process.out_degrees()[users], int(_SCREENING_VISITS / trial) + 1)
+            best_few(problem.process.out_degrees[users], int(_SCREENING_VISITS / trial) + 1)
         ]
         self._hold(users[:0])
         gains = simulator.gains(users, worlds=range(heat))

@@ -20,6 +20,7 @@ class ResolvedTuning:
     epsilon: float | None = None
     deadline: float = math.inf  # on the wall clock, which a cluster's machines share
     max_memory: int | None = None  # bytes for the whole process; None: what the machine has
+    certify: float | None = None
 
     def part(self, *purpose: object) -> "ResolvedTuning":
         """The same tuning, with random draws that are independent of any other purpose's."""

@@ -13,7 +13,7 @@ from mim_neo4j.diffusion.streams import derive
 
 _PILOT_USERS, _PILOT_WORLDS = 256, 8
 _LEAST_WORLDS = 8  # even past the memory limit
-_PYTHON_WORLDS = 100
+PYTHON_WORLDS = 100
 
 
 def visits_per_trial(simulator: Simulator, users: Ints, key: int) -> float:
@@ -29,7 +29,7 @@ def count_worlds(
     """How many worlds to hold, and the limit that made it fewer than wanted, if one did."""
     if simulator.process.deterministic:
         return 1, None
-    wanted = tuning.samples or (usual if simulator.compiled else _PYTHON_WORLDS)
+    wanted = tuning.samples or (usual if simulator.compiled else PYTHON_WORLDS)
     fit = max(_LEAST_WORLDS, tuning.bytes_left() // max(1, simulator.bytes_per_world))
     return (wanted, None) if wanted <= fit else (fit, MAX_MEMORY)
 
@@ -40,7 +40,7 @@ def with_best_single(
     """The seeds of `greedy(opening)`, which also returns their value.
 
     Under a budget, picking by gain per cost can leave no room for one costly user who is worth
-    more. So greedy runs again, opening with the best single user, and the better run stands.
+    more. So greedy runs again, opening with the best single user, and the better run is returned.
     """
     seeds, value = greedy(users[:0])
     if problem.budget is None or not len(users) or users[gains.argmax()] in seeds:

@@ -118,7 +118,8 @@ def compare(
                 progress.notice(f"Left out: {objection}")
         if not runnable:
             raise MimError(
-                f"No algorithm can honour all these options. Leave out {option('epsilon')}."
+                f"No algorithm can honour all these options. Leave out {option('epsilon')} and "
+f"{option('certify')}."
             )
         warm_up()
         simulator = Simulator(widest.process, widest.values, backend)

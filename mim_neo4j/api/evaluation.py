@@ -86,7 +86,7 @@ def evaluate(
     for field in ("candidates", "exclude", "costs"):
         if field in record:
             raise MimError(f"{option(field)} is for choosing seeds. Leave it out to evaluate them.")
-    for field in ("epsilon", "samples", "time_limit", "max_memory"):
+    for field in ("epsilon", "samples", "certify", "time_limit", "max_memory"):
         if getattr(tuning, field) is not None:
             raise MimError(
                 f"{option(field)} is for choosing seeds. To evaluate them, set "

@@ -27,7 +27,7 @@ class Tuning:
     Parameters
     ----------
     epsilon : float, optional
-        Stop sampling once the certificate passes 1 - 1/e - epsilon. It is IMM's epsilon too.
+        Stop sampling once the seeds are certified to 1 - 1/e - epsilon. It is IMM's epsilon too.
     samples : int, optional
         Choose the seeds on exactly this many RR sets or simulated worlds.
     simulations : int, optional
@@ -40,6 +40,9 @@ class Tuning:
         How many threads to use. The default is one for each core. It never changes the result.
     cluster : str, optional
         The address of a Ray cluster to work on. The result is the same there.
+    certify : float, optional
+        Go on sampling until the certificate reaches this ratio, such as 0.97. If it cannot, a
+        warning says what it reached.
 
     Examples
     --------
@@ -57,10 +60,12 @@ class Tuning:
     max_memory: int | str | None = None
     threads: int | None = None
     cluster: str | None = None
+    certify: float | None = None
 
     def __post_init__(self) -> None:
         checked = {
             "epsilon": lambda value: checks.positive(option("epsilon"), value, GREEDY_RATIO),
+            "certify": lambda value: checks.positive(option("certify"), value, 1),
             "samples": lambda value: checks.whole(option("samples"), value, 1, MOST_SETS),
             "simulations": lambda value: checks.whole(option("simulations"), value, 2, MOST_WORLDS),
             "time_limit": lambda value: checks.positive(option("time_limit"), value),
@@ -70,10 +75,10 @@ class Tuning:
         for name, check in checked.items():
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, check(getattr(self, name)))
-        if self.epsilon is not None and self.samples is not None:
+        rules = [name for name in ("epsilon", "samples", "certify") if getattr(self, name)]
+        if len(rules) > 1:
             raise MimError(
-                f"{option('epsilon')} and {option('samples')} both say when to stop sampling. Give "
-                "one."
+                f"{option(rules[0])} and {option(rules[1])} both say when to stop sampling. Give one."
             )
 
 
@@ -94,4 +99,4 @@ def resolve_tuning(tuning: Tuning, random_seed: int, backend: Backend) -> Resolv
     assert not isinstance(tuning.max_memory, str)
     deadline = time() + (tuning.time_limit or math.inf)
     key = derive(random_seed, "select")
-    return ResolvedTuning(key, backend, tuning.samples, tuning.epsilon, deadline, tuning.max_memory)
+    return ResolvedTuning(key, backend, tuning.samples, tuning.epsilon, deadline, tuning.max_memory, tuning.certify)

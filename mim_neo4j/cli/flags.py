@@ -72,8 +72,12 @@ class SimulationFlags:
 
 @dataclass(frozen=True)
 class TuningFlags(SimulationFlags):
+    certify: Annotated[
+        float | None,
+        flag(_TUNING, "RATIO", "Go on sampling until the certificate reaches this, such as 0.97."),
+    ] = None
     epsilon: Annotated[
-        float | None, flag(_TUNING, "X", "Stop sampling once the certificate passes 1 - 1/e - X.")
+        float | None, flag(_TUNING, "X", "Stop sampling once the seeds are certified to 1 - 1/e - X.")
     ] = None
     samples: Annotated[
         int | None,

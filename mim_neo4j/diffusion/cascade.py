@@ -16,7 +16,7 @@ from mim_neo4j.diffusion import records
 from mim_neo4j.diffusion.compiling import ZERO, inlined, kernel, prefetch
 from mim_neo4j.diffusion.packing import DRAWN, ForwardGraph
 from mim_neo4j.diffusion.records import Group, alias_pick, alias_slot, end_of, read_group
-from mim_neo4j.diffusion.streams import STEP, Bits, keyed, mix, top31
+from mim_neo4j.diffusion.streams import STEP, Bits, keyed, mix, out_edge_stream, threshold_stream, tie_stream, top31
 
 # Values of `hops_left`, which counts the hop that reached the user too.
 INACTIVE = 0
@@ -120,7 +120,7 @@ def _raise(user: Any, hops_left: int, world: World, scratch: Scratch, top: int) 
 @inlined
 def _credit_layer(world: World, user: Any, layer: Any, carrier: Int64s) -> None:
     """Note that `layer` reached `user`. Of those on one hop, the highest random lot is kept."""
-    lot = top31(keyed(keyed(world.key + STEP, user), layer)) << _LAYER_BITS | np.int64(layer)
+    lot = top31(keyed(tie_stream(world.key, layer), user)) << _LAYER_BITS | np.int64(layer)
     carrier[user] = lot if world.hops_left[user] == INACTIVE else max(lot, carrier[user])
 
 
@@ -139,7 +139,7 @@ def _fire(
     `found` and `waiting` are the lengths of those lists in `scratch`. Returns their new lengths.
     """
     words, user = graph.words, scratch.log[np.uint64(entry)]
-    state = keyed(world.key, user)
+    state = out_edge_stream(world.key, user)
     at, end = np.uint64(graph.start[user]), np.uint64(graph.start[user + _ONE])
     while at < end:
         group = read_group(words, at)
@@ -187,7 +187,7 @@ def _fire_coins(
 @inlined
 def _fire_slices(words: UInt32s, group: Group, world: World, out: UInt64s, found: Any) -> Any:
     """An edge is live if its target's one draw in this layer lies in the edge's slice."""
-    layer_key, count = keyed(~world.key, group.layer), group.count
+    layer_key, count = threshold_stream(world.key, group.layer), group.count
     for at in range(group.first, group.first + count):
         target = words[at + records.SLICE_USERS * count]
         out[found] = group.layer << _HALF | target
@@ -212,7 +212,7 @@ def _fire_loads(
 
     A target whose load is only complete on a later hop goes to `scratch.waiting` instead.
     """
-    words, count, layer_key = graph.words, group.count, keyed(~world.key, group.layer)
+    words, count, layer_key = graph.words, group.count, threshold_stream(world.key, group.layer)
     newly_spreading = scratch.previous[np.uint64(entry)] < SPREADING
     for at in range(group.first, group.first + count):
         target = words[at + records.LOAD_USERS * count]

@@ -43,7 +43,7 @@ class Job(NamedTuple):
 
 class Outcome(NamedTuple):
     answers: Int64s  # (worlds or 1, steps)
-    tally: UInt32s  # (users,), or empty
+    tally: UInt32s  # as in `StepBuffers`; the second row is only there under a hop limit
     visits: int
 
 
@@ -99,7 +99,7 @@ class CompiledWorlds:
         begin = max(first_held, job.first)
         answers = np.zeros((max(0, end - begin) if job.each else threads, steps), np.int64)
         users = self._threads[0].hops_left.size
-        tallies = np.zeros((threads, users if job.tally else 0), np.uint32)
+        tallies = np.zeros((threads, job.tally * (1 + (self._simulation.max_hops >= 0)), users), np.uint32)
         visits = [0] * threads
 
         def run_some(thread: int, first: int, last: int) -> int:

@@ -141,10 +141,14 @@ class Process:
         """Whether gains can only shrink as seeds are added, as greedy's guarantee needs."""
         return all(layer.submodular(self.hop_limit >= 0) for layer in self.layers)
 
+    @cached_property
     def out_degrees(self) -> Ints:
         """Each user's out-edges, over all layers."""
-        sources = np.concatenate([layer.source for layer in self.layers])
-        return np.bincount(sources, minlength=self.size)
+        degrees = np.zeros(self.size, np.int64)
+        for layer in self.layers:
+            of_layer = np.bincount(layer.source)
+            degrees[: len(of_layer)] += of_layer
+        return degrees
 
     def single_layer(self, index: int) -> "Process":
         """One layer as a network of its own. Its user i is `self.layers[index].members[i]`."""

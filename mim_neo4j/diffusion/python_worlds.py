@@ -48,7 +48,7 @@ class PythonWorlds:
         first, last = job.worlds_of(self._shard)
         worlds = range(max(first, job.first), last)
         answers = np.zeros((len(worlds), len(job.steps.sizes)), np.int64)
-        tally = np.zeros(self._process.size if job.tally else 0, np.uint32)
+        tally = np.zeros((int(job.tally), self._process.size), np.uint32)
         held = self._held if job.held else []
         additions = np.split(job.steps.users, np.cumsum(job.steps.sizes.clip(0))[:-1])
         seeds, visits = list(held), 0

@@ -15,19 +15,19 @@ from mim_neo4j.diffusion import records
 from mim_neo4j.diffusion.compiling import inlined, kernel, prefetch
 from mim_neo4j.diffusion.packing import ReverseGraph
 from mim_neo4j.diffusion.records import Group, alias_pick, alias_slot, end_of, read_group
-from mim_neo4j.diffusion.streams import STEP, Bits, keyed, mix, top31
+from mim_neo4j.diffusion.streams import STEP, Bits, in_edge_stream, keyed, mix, top31
 
 # A user's role, in the low bits of their mark. A user with neither role is only counted.
 STORED = 1  # the user is kept as a member of the sets that they are in
 SEEDED = 2  # the user is taken to be a seed, so a set that meets them is covered and ends
 LAST = 1 << 31  # marks the last member of a stored set
+MEMBER = LAST - 1  # masks that mark off
 
 _ROLE_MASK = np.uint64(STORED | SEEDED)
 _FIRST_SET_BIT = 2
 SETS_AT_ONCE = 64 - _FIRST_SET_BIT
 
 _ONE = np.uint64(1)
-_USER_STEP = np.uint64(0xD1342543DE82EF95)  # odd, and unrelated to STEP
 _PREFETCH_AHEAD = 8  # entries of the queue
 _MOST_VISITS = 1 << 21  # in one call, which keeps Ctrl-C prompt
 _SPARE_WORDS = 1 << 18
@@ -153,7 +153,7 @@ def _draw_in_edges(graph: ReverseGraph, user: Any, bit: Any, space: Workspace, e
 
     An edge is written first and counted only if it is live, which spares a branch.
     """
-    state = space.keys[np.uint64(bit)] + np.uint64(user) * _USER_STEP
+    state = in_edge_stream(space.keys[np.uint64(bit)], user)
     at, end = np.uint64(graph.start[user]), np.uint64(graph.start[user + _ONE])
     while at < end:
         group = read_group(graph.words, at)
@@ -200,14 +200,15 @@ def _further_picks(
 
 @inlined
 def _enqueue(user: Any, bit: Any, space: Workspace, tail: int, hit_bits: Any) -> tuple[int, Any]:
-    """Queue `user` for a set unless they are in it. Returns the queue's tail and the hits' bits.
+    """Queue `user` for a set, unless they are in it or it has ended as a hit.
 
-    The entry is always written and only sometimes kept, as a branch here could not be predicted.
+    Returns the queue's tail and the hits' bits. The entry is always written and only sometimes
+    kept, as a branch here could not be predicted.
     """
-    mark, set_bit = space.marks[user], _ONE << np.uint64(bit)
+    mark, set_bit = space.marks[user], _ONE << np.uint64(bit) & ~hit_bits
     space.marks[user] = mark | set_bit
     space.queue[np.uint64(tail)], space.queue_bit[np.uint64(tail)] = user, bit
-    is_new, is_seeded = mark & set_bit == 0, mark & np.uint64(SEEDED) != 0
+    is_new, is_seeded = set_bit & ~mark != 0, mark & np.uint64(SEEDED) != 0
     return tail + is_new, hit_bits | np.uint64(is_seeded) << np.uint64(bit)
 
 
@@ -222,7 +223,7 @@ def _grow(
     start, words = sampler.graph
     queue, sources = space.queue, space.edge_position
     head = hop_end = tail
-    hops, ended_bits = 1, hit_bits
+    hops = 1
     while True:
         if tail + np.int64(edges) >= len(space.queue_bit):
             return tail, hit_bits, False
@@ -237,14 +238,13 @@ def _grow(
         if head == hop_end:
             if head == tail or hops == sampler.max_hops:
                 return tail, hit_bits, True
-            # Hits end between hops only, so that the visits do not depend on the other sets.
-            hops, hop_end, ended_bits = hops + 1, tail, hit_bits
+            hops, hop_end = hops + 1, tail
         edges = np.uint64(0)
         while head < hop_end and edges < records.EDGES_PER_ROUND:
             user, bit = queue[np.uint64(head)], space.queue_bit[np.uint64(head)]
             prefetch(words, start[queue[np.uint64(head + _PREFETCH_AHEAD)]])
             head += 1
-            if not ended_bits >> np.uint64(bit) & _ONE:
+            if not hit_bits >> np.uint64(bit) & _ONE:
                 edges = _draw_in_edges(sampler.graph, user, bit, space, edges)
 
 

@@ -1,18 +1,21 @@
-"""A growing sample of RR sets, spread over a backend. The sets stay put, and only counts travel."""
+"""A growing sample of RR sets, spread over a backend's workers."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from mim_neo4j import progress
-from mim_neo4j.arrays import Floats, Ints, Mask
+from mim_neo4j.arrays import Floats, Ints, Mask, UInt32s
 from mim_neo4j.diffusion.backend import Backend, summed
 from mim_neo4j.diffusion.packing import pack_reverse
 from mim_neo4j.diffusion.process import Process
 from mim_neo4j.diffusion.reverse import Sampler
-from mim_neo4j.diffusion.rr_store import RRStore
+from mim_neo4j.diffusion.rr_store import RRStore, ThinSets
 from mim_neo4j.diffusion.streams import derive
 
 MOST_SETS = (1 << 32) - 1  # counts, and positions in the store, are 32-bit
 MOST_WORDS = (1 << 32) - 1
+_WORTH_NARROWING = 0.8
 
 
 def make_sampler(process: Process, values: Floats | None, threads: int) -> Sampler:
@@ -25,57 +28,94 @@ def make_sampler(process: Process, values: Floats | None, threads: int) -> Sampl
     return Sampler(graph, roots.astype(np.uint32), shares, process.hop_limit)
 
 
+class Probe(NamedTuple):
+    hits: int  # the sets that met a seed
+    visits: int
+
+
 class RRPool:
-    """Counts are kept for all users, but overlaps only among the `contenders`."""
+    """Counts are kept for all users, but overlaps only among the `contenders`.
+
+    A set that meets one of the `seeded` users ends there. It is a hit, and adds to no count.
+    """
 
     def __init__(
         self, sampler: Sampler, contenders: Mask, seeded: Ints, key: int, backend: Backend
     ) -> None:
-        self.sampler = sampler
-        self.size = 0  # sets drawn
-        self.hits = 0  # sets that ended at a seeded user
-        self.words = 0  # stored now
+        self.sampler, self.threads = sampler, backend.threads
         self.visits = 0  # a measure of the work so far that no clock affects
-        self.batches = 0
-        self._key = key
         self._workers = backend.start_workers(RRStore, sampler)
-        self.narrow(contenders, seeded)
+        self.restart(contenders, seeded, key)
 
-    def narrow(self, contenders: Mask, seeded: Ints) -> None:
-        """Forget all but the `contenders`, and end new sets at the `seeded` users."""
+    def restart(self, contenders: Mask, seeded: Ints, key: int) -> None:
+        """Begin a new, empty pool."""
+        self.seeded, self._key = seeded, key
+        self.batches: list[int] = []  # their sizes
+        self.size = self.hits = 0
+        self._workers.update("clear")
+        self._assign(contenders)
+
+    def redraw(self, contenders: Mask) -> None:
+        """Draw the very same sets again, to get back users who were dropped from `contenders`."""
+        batches = self.batches
+        self.restart(contenders, self.seeded, self._key)
+        for size in batches:
+            self.grow(size)
+
+    def narrow(self, contenders: Mask) -> None:
+        """Forget which sets all but the `contenders` are in, if that leaves far fewer of them."""
+        if np.count_nonzero(contenders) < _WORTH_NARROWING * np.count_nonzero(self.contenders):
+            self._assign(contenders)
+
+    def _assign(self, contenders: Mask) -> None:
         self.contenders = contenders
-        self.words = sum(self._workers.update("assign", np.packbits(contenders), seeded))
+        self.words = sum(self._workers.update("assign", np.packbits(contenders), self.seeded))
 
     def grow(self, size: int, advance: progress.Advance | None = None) -> None:
         """Add a batch of `size` sets. A batch on its own is a fair sample."""
-        key = derive(self._key, "batch", self.batches)
-        words, hits, visits = summed(
-            self._workers.update("draw", key, size, advance=advance)
-        ).tolist()
-        self.batches += 1
+        key = derive(self._key, "batch", len(self.batches))
+        totals = summed(self._workers.update("draw", key, size, advance=advance))
+        words, hits, visits = totals.tolist()
+        self.batches.append(size)
         self.size += size
         self.words += words
         self.hits += hits
         self.visits += visits
 
-    def held_out_hits(self, seeds: Ints, size: int) -> int:
-        """How many of `size` sets meet `seeds`. The sets are fresh ones, that join no pool."""
-        key = derive(self._key, "held out", self.batches)
-        with progress.task("Certifying", size) as advance:
-            return sum(self._workers.query("hits", key, size, seeds, advance=advance))
+    def probe(
+        self, seeds: Ints, size: int, purpose: str, advance: progress.Advance | None = None
+    ) -> Probe:
+        """Try `seeds` on `size` fresh sets, which join no pool.
+
+        Until the pool grows, the same `size` and `purpose` give the same sets.
+        """
+        key = derive(self._key, purpose, len(self.batches))
+        totals = summed(self._workers.query("probe", key, size, seeds, advance=advance))
+        return Probe(*totals[1:].tolist())
 
     def counts(self) -> Ints:
         """In how many sets each user is, leaving out the hits."""
         return summed(self._workers.query("counts"))
 
-    def index(self, shortlist: Ints) -> None:
-        """Prepare `cover` for these sorted contenders, who are then named by position."""
-        self._workers.update("index", shortlist)
+    def sets_among(self, shortlist: Ints) -> UInt32s:
+        """The sets with two or more of these contenders, without their other members."""
+        listed = np.zeros(self.sampler.users, bool)
+        listed[shortlist] = True
+        parts = self._workers.query("sets_among", np.packbits(listed))
+        return np.require(parts[0], requirements="W") if len(parts) == 1 else np.concatenate(parts)
 
-    def cover(self, picks: Ints, *, afresh: bool = False) -> Ints:
-        """Cover the sets of `picks`. Returns what that takes from the gain of each other user."""
-        return summed(self._workers.update("cover", picks.astype(np.int64), afresh))
+    def covered_by_stage(self, users: Ints, stages: list[Ints]) -> Ints:
+        """For each group of seeds in turn, how many more sets of each of `users` it covers.
 
-    def repeats(self, picks: Ints) -> int:
-        """By how much the counts of `picks` add to more than the sets that they cover."""
-        return sum(self._workers.query("repeats", picks.astype(np.int64)))
+        The result has the shape (stages, users). All must be contenders, and no user a seed.
+        """
+        return summed(self._workers.query("covered_by_stage", users, stages))
+
+    def thin_sets(self, users: Ints, seeds: Ints, too_many: int) -> ThinSets:
+        """The sets among these contenders that have fewer than `too_many` of the `seeds`."""
+        parts: list[ThinSets] = self._workers.query("thin_sets", users, seeds, too_many)
+        return ThinSets(
+            [np.require(block, requirements="W") for part in parts for block in part.blocks],
+            sum(part.crowded for part in parts),
+            summed([part.counts for part in parts]),
+        )

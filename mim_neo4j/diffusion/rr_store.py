@@ -1,105 +1,119 @@
-"""One worker's share of the RR sets: it draws them, keeps them, and answers with counts.
+"""One worker's shard of the RR sets. It draws them, keeps them, and hands over what greedy needs.
 
 Most of a set is never stored. Only users who can still become seeds are kept, and a set with fewer
 than two of those is fully described by the users' counts.
 """
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 import numpy as np
 
-from mim_neo4j.arrays import Ints, Mask
+from mim_neo4j.arrays import Int64s, Ints, Mask, UInt8s, UInt32s
 from mim_neo4j.diffusion.backend import Shard
-from mim_neo4j.diffusion.compiling import kernel
-from mim_neo4j.diffusion.reverse import (
-    LAST,
-    SEEDED,
-    SETS_AT_ONCE,
-    STORED,
-    Sampler,
-    Workspace,
-    draw_sets,
-)
+from mim_neo4j.diffusion.reverse import SEEDED, SETS_AT_ONCE, STORED, Sampler, Workspace, draw_sets
+from mim_neo4j.diffusion.stored_sets import restrict, tally_by_stage, thinly_covered
 from mim_neo4j.diffusion.threads import run_in_threads
 from mim_neo4j.progress import Advance
 
-_USER = LAST - 1
-_NO_WORDS = np.empty(0, np.uint32)
 _WORTH_A_THREAD = 20_000  # users visited, or words copied
 
 
+class ThinSets(NamedTuple):
+    """The stored sets that few seeds cover. Members are positions in a list of users."""
+
+    blocks: list[UInt32s]
+    crowded: int  # the number of sets that were left out for having too many seeds
+    counts: Int64s  # for each user, their sets in `blocks` and their crowded sets
+
+
 class RRStore:
+    """Masks of users arrive with their bits packed, since they may cross a network."""
+
     def __init__(self, sampler: Sampler, shard: Shard) -> None:
         self._sampler, self._shard = sampler, shard
         self._spaces = [Workspace.make(sampler) for _ in range(shard.threads)]
-        self._blocks: list[Ints] = []
+        self._blocks: list[UInt32s] = []
         self._piece = SETS_AT_ONCE
 
-    def assign(self, stored: Ints, seeded: Ints) -> int:
-        """Keep only the `stored` users, a packed bit mask, and end new sets at `seeded` ones.
+    def clear(self) -> None:
+        """Forget all sets."""
+        self._blocks, self._piece = [], SETS_AT_ONCE
+        for space in self._spaces:
+            space.counts[:] = 0
+
+    def assign(self, stored: UInt8s, seeded: Ints) -> int:
+        """Keep only the `stored` users, and end new sets at the `seeded` ones.
 
         Returns the words that remain stored.
         """
-        role: Ints = np.unpackbits(stored.view(np.uint8), count=self._sampler.users) * np.uint8(
-            STORED
-        )
-        if self._blocks:
-            self._blocks = self._restricted(role.astype(bool), in_place=True)
-        role[seeded] = SEEDED
+        keep = self._unpacked(stored)
+        self._blocks = self._restricted(keep, in_place=True)
         for space in self._spaces:
-            space.marks[:] = role
+            np.multiply(keep, np.uint64(STORED), out=space.marks)
+            space.marks[seeded] = SEEDED
         return sum(map(len, self._blocks))
 
-    def draw(self, key: int, size: int, advance: Advance | None = None) -> Ints:
-        """Add this worker's part of a batch. Returns its new words, hits and users visited."""
+    def draw(self, key: int, size: int, advance: Advance | None = None) -> Int64s:
+        """Add this shard's part of a batch. Returns its new words, hits and users visited."""
         return self._draw(key, size, advance, keep=True)
 
-    def hits(self, key: int, size: int, seeds: Ints, advance: Advance | None = None) -> int:
-        """How many sets of this worker's part of a batch meet `seeds`. Nothing is kept."""
+    def probe(self, key: int, size: int, seeds: Ints, advance: Advance | None = None) -> Int64s:
+        """Like `draw`, but the sets end at `seeds`, and nothing is kept."""
         roles = self._spaces[0].marks.astype(np.uint8)
         for space in self._spaces:
             space.marks[:] = 0
             space.marks[seeds] = SEEDED
-        hits = self._draw(key, size, advance, keep=False)[1]
+        totals = self._draw(key, size, advance, keep=False)
         for space in self._spaces:
             space.marks[:] = roles
-        return int(hits)
+        return totals
 
-    def counts(self) -> Ints:
+    def counts(self) -> UInt32s:
         """In how many sets each user is, leaving out the hits."""
         return sum((space.counts for space in self._spaces[1:]), self._spaces[0].counts.copy())
 
-    def index(self, shortlist: Ints) -> None:
-        """Prepare `cover` for the sorted `shortlist`. Its users are then named by position."""
-        self._sets = self._set_starts = _NO_WORDS
-        listed = np.zeros(self._sampler.users, bool)
-        listed[shortlist] = True
-        self._sets = np.concatenate([_NO_WORDS, *self._restricted(listed, in_place=False)])
-        position = np.empty(self._sampler.users, np.uint32)
-        position[shortlist] = np.arange(len(shortlist))
-        self._first_set = np.zeros(len(shortlist) + 1, np.int64)
-        self._set_starts = np.empty(len(self._sets), np.uint32)
-        _index(self._sets, position, self._first_set, self._set_starts)
+    def sets_among(self, users: UInt8s) -> UInt32s:
+        """The sets that have two or more of `users`, without their other members."""
+        blocks = self._restricted(self._unpacked(users), in_place=False)
+        return np.concatenate([np.empty(0, np.uint32), *blocks])
 
-    def cover(self, picks: Ints, afresh: bool) -> Ints:
-        """Cover the sets of `picks`, after uncovering all if `afresh`.
+    def covered_by_stage(self, users: Ints, stages: list[Ints]) -> UInt32s:
+        """For each group of seeds in turn, how many stored sets of each of `users` it covers."""
+        position, stage = self._positions(users), np.full(self._sampler.users, 255, np.uint8)
+        for number, seeds in enumerate(stages):
+            stage[seeds] = number
+        tables = np.zeros((len(self._spaces), len(stages), len(users) + 1), np.uint32)
+        self._for_each_block(
+            lambda thread, i: tally_by_stage(self._blocks[i], position, stage, tables[thread])
+        )
+        return tables.sum(axis=0, dtype=np.uint32)[:, 1:]
 
-        Returns how many stored sets each shortlisted user loses by that.
-        """
-        if afresh:
-            self._covered = np.zeros(len(self._sets), bool)
-        lost = np.zeros(len(self._first_set) - 1, np.uint32)
-        _cover(self._sets, self._first_set, self._set_starts, picks, self._covered, lost)
-        return lost
+    def thin_sets(self, users: Ints, seeds: Ints, too_many: int) -> ThinSets:
+        """The sets among `users` that have fewer than `too_many` of the `seeds`."""
+        position, is_seed = self._positions(users), np.zeros(len(users) + 1, bool)
+        is_seed[position[seeds]] = True
+        tallies = np.zeros((len(self._spaces), len(users) + 1), np.uint32)
+        blocks, crowded = list(self._blocks), [0] * len(self._blocks)
 
-    def repeats(self, picks: Ints) -> int:
-        """By how much the counts of `picks` add to more than the sets that they cover."""
-        covered = np.zeros(len(self._sets), bool)
-        return _repeats(self._first_set, self._set_starts, picks, covered)
+        def thin_block(thread: int, index: int) -> None:
+            out = self._spaces[thread].out
+            written, crowded[index] = thinly_covered(
+                blocks[index], position, is_seed, too_many, tallies[thread], out
+            )
+            blocks[index] = out[:written].copy()
 
-    def _draw(self, key: int, size: int, advance: Advance | None, keep: bool) -> Ints:
+        self._for_each_block(thin_block)
+        return ThinSets(blocks, sum(crowded), tallies.sum(axis=0, dtype=np.int64)[1:])
+
+    def _unpacked(self, bits: UInt8s) -> Mask:
+        return np.unpackbits(bits, count=self._sampler.users).view(bool)
+
+    def _draw(self, key: int, size: int, advance: Advance | None, keep: bool) -> Int64s:
         sampler = self._sampler
         results = [(0, 0, 0)]
 
-        def piece(thread: int, first: int, last: int) -> int:
+        def draw_some(thread: int, first: int, last: int) -> int:
             space = self._spaces[thread]
             reached, written, hits, visits = draw_sets(sampler, key, size, first, last, keep, space)
             if written:
@@ -108,78 +122,34 @@ class RRStore:
             return reached
 
         first, last = self._shard.part(size)
-        run_in_threads(piece, first, last, len(self._spaces), piece=self._piece, advance=advance)
+        threads = len(self._spaces)
+        run_in_threads(draw_some, first, last, threads, piece=self._piece, advance=advance)
         totals = np.sum(results, axis=0)
         # Start the next batch with pieces that are worth a call and a thread.
-        self._piece = max(SETS_AT_ONCE, int(_WORTH_A_THREAD * (last - first) // max(1, totals[2])))
+        self._piece = max(1, int(_WORTH_A_THREAD * (last - first) // max(1, totals[2])))
         return totals
 
-    def _restricted(self, keep: Mask, in_place: bool) -> list[Ints]:
+    def _positions(self, users: Ints) -> UInt32s:
+        position = np.zeros(self._sampler.users, np.uint32)
+        position[users] = np.arange(1, len(users) + 1)
+        return position
+
+    def _restricted(self, keep: Mask, in_place: bool) -> list[UInt32s]:
         blocks = self._blocks if in_place else list(self._blocks)
 
-        def piece(thread: int, first: int, last: int) -> None:
+        def restrict_block(thread: int, index: int) -> None:
             out = self._spaces[thread].out
-            for index in range(first, last):
-                blocks[index] = out[: _restrict(blocks[index], keep, out)].copy()
+            blocks[index] = out[: restrict(blocks[index], keep, out)].copy()
 
-        large = sum(map(len, blocks)) > 10 * _WORTH_A_THREAD
-        run_in_threads(piece, 0, len(blocks), len(self._spaces) if large else 1)
+        self._for_each_block(restrict_block)
         return [block for block in blocks if len(block)]
 
+    def _for_each_block(self, work: Callable[[int, int], None]) -> None:
+        """Call `work(thread, index)` for each of the stored blocks."""
 
-@kernel
-def _restrict(sets: Ints, keep: Mask, out: Ints) -> int:
-    """Copy the kept members of the sets that have two or more. Returns the words written."""
-    written = kept = 0
-    for word in sets:
-        user = word & _USER
-        out[np.uint64(kept)] = user
-        kept += keep[np.uint64(user)]
-        ends = word >= LAST
-        stays = ends & (kept > written + 1)
-        out[np.uint64(max(kept - 1, 0))] |= LAST * stays
-        written = kept if stays else written
-        kept = written if ends else kept
-    return written
+        def work_on_some(thread: int, first: int, last: int) -> None:
+            for index in range(first, last):
+                work(thread, index)
 
-
-@kernel
-def _index(sets: Ints, position: Ints, first_set: Ints, set_starts: Ints) -> None:
-    """Rename the members of `sets` by `position`, and list where each one's sets begin."""
-    for at in range(len(sets)):
-        member = position[np.uint64(sets[at] & _USER)]
-        sets[at] = member | (sets[at] & LAST)
-        first_set[member + 1] += 1
-    total = 0
-    for member in range(1, len(first_set)):
-        total, first_set[member] = total + first_set[member], total
-    set_start = 0
-    for at in range(len(sets)):
-        after = np.uint64((sets[at] & _USER) + 1)
-        set_starts[np.uint64(first_set[after])] = set_start
-        first_set[after] += 1
-        set_start = at + 1 if sets[at] >= LAST else set_start
-
-
-@kernel
-def _cover(
-    sets: Ints, first_set: Ints, set_starts: Ints, picks: Ints, covered: Mask, lost: Ints
-) -> None:
-    for pick in picks:
-        for set_start in set_starts[first_set[pick] : first_set[pick + 1]]:
-            if not covered[set_start]:
-                covered[set_start] = True
-                for word in sets[set_start:]:
-                    lost[np.uint64(word & _USER)] += 1
-                    if word >= LAST:
-                        break
-
-
-@kernel
-def _repeats(first_set: Ints, set_starts: Ints, picks: Ints, covered: Mask) -> int:
-    repeats = 0
-    for pick in picks:
-        for set_start in set_starts[first_set[pick] : first_set[pick + 1]]:
-            repeats += covered[set_start]
-            covered[set_start] = True
-    return repeats
+        large = sum(map(len, self._blocks)) > 10 * _WORTH_A_THREAD
+        run_in_threads(work_on_some, 0, len(self._blocks), len(self._spaces) if large else 1)

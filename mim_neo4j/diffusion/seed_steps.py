@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mim_neo4j.arrays import Int64s, Ints, UInt32s
-from mim_neo4j.diffusion.cascade import INACTIVE, Scratch, World, activate, undo
+from mim_neo4j.diffusion.cascade import INACTIVE, SPREADING, Scratch, World, activate, undo
 from mim_neo4j.diffusion.compiling import ZERO, kernel
 from mim_neo4j.diffusion.packing import ForwardGraph
 from mim_neo4j.diffusion.streams import keyed
@@ -96,7 +96,9 @@ class StepBuffers(NamedTuple):
     """Where `run_steps` writes."""
 
     answers: Int64s  # (worlds or 1, steps): the value gained after each step is added to it
-    tally: UInt32s  # (users,) counts the worlds in which each user ends up active; may be empty
+    # (0 to 2, users): the worlds in which each user ends up active, and those in which they also
+    # have hops left to pass influence on.
+    tally: UInt32s
     gained: Int64s  # (steps,) scratch for one world's answers
     undo_stack: Int64s  # (steps, 2) scratch: the log's top and the value before each addition
 
@@ -150,8 +152,11 @@ def run_steps(
             answer[step] += gained[step]
         if len(tally):
             for entry in range(top):
+                user = scratch.log[np.uint64(entry)]
                 newly_active = scratch.previous[np.uint64(entry)] == INACTIVE
-                tally[scratch.log[np.uint64(entry)]] += newly_active
+                tally[0, user] += newly_active
+                if len(tally) > 1:
+                    tally[1, user] += newly_active & (world.hops_left[user] >= SPREADING)
         if not keep:
             undo(graph, world, scratch, top, ZERO)
     return worlds.last, visits, False

@@ -1,7 +1,7 @@
 """Forward simulation: fresh worlds for estimates, held worlds for greedy search."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
 from time import perf_counter
 
 import numpy as np
@@ -10,6 +10,7 @@ from mim_neo4j import progress
 from mim_neo4j.arrays import Floats, Ints
 from mim_neo4j.diffusion.backend import Backend, summed
 from mim_neo4j.diffusion.compiled_worlds import CompiledWorlds, Job, Outcome, bytes_per_world
+from mim_neo4j.diffusion.estimates import PILOT_WORLDS, PRECISION, Estimate, Totals
 from mim_neo4j.diffusion.packing import pack_forward
 from mim_neo4j.diffusion.process import Process
 from mim_neo4j.diffusion.python_worlds import PythonInput, PythonWorlds
@@ -19,29 +20,12 @@ MOST_WORLDS = 10_000_000
 _VALUE_BITS = 38  # all users' values add to less than 2**38, so MOST_WORLDS sums fit an int64
 _MOST_ANSWERS = 1 << 22  # held at once, over worlds and steps
 
-# Unless told how many, simulate until the standard error is this part of the mean...
-_PRECISION = 0.002
-_PILOT, _USUAL_LEAST, _MOST = 100, 1000, 100_000
-# ...within these amounts of work, in users visited: the least, the most to spend on precision, and
-# the most to spend on getting to the usual least number of worlds.
-_LEAST_VISITS, _PRECISION_VISITS, _MOST_VISITS = 200_000, 15_000_000, 200_000_000
-
-
-@dataclass(frozen=True, eq=False)
-class Estimate:
-    """The value active after each of some `SeedSteps`."""
-
-    means: Floats
-    errors: Floats  # standard errors
-    worlds: int
-    activation: Floats  # per user, the probability of ending up active; empty unless asked for
-
 
 class Simulator:
     """Runs `SeedSteps` in random worlds. Users count by their `values`, or else 1 each."""
 
     def __init__(self, process: Process, values: Floats | None, backend: Backend) -> None:
-        self.process, self._values = process, values
+        self.process, self.values = process, values
         self.visits = 0  # a measure of the work so far that no clock affects
         # Whole-numbered values make sums exact, and so independent of threads.
         self._unit, whole = 1.0, np.empty(0, np.int64)
@@ -66,35 +50,32 @@ class Simulator:
         worlds: int | None = None,
         *,
         tally: bool = False,
-        precision: float = _PRECISION,
+        precision: float = PRECISION,
+        unseen_variance: Callable[[Estimate], float] | None = None,
     ) -> Estimate:
-        """Run `steps` in fresh worlds: as many as `precision` needs, if `worlds` is None."""
-        size = len(steps.sizes)
-        sums, squares = np.zeros(size), np.zeros(size)
-        active = np.zeros(self.process.size if tally else 0)
-        origin, done, before = np.zeros(size, np.int64), 0, self.visits
+        """Run `steps` in fresh worlds: as many as `precision` needs, if `worlds` is None.
 
-        def run_to(total: int, advance: progress.Advance | None) -> Estimate:
-            nonlocal origin, done
-            while done < total:
-                last = min(total, done + max(1, _MOST_ANSWERS // size))
-                outcome = self._run(Job(steps, key, done, last, each=True, tally=tally), advance)
-                # Measuring from the first world's answers keeps the variance free of cancellation.
-                origin = origin if done else outcome.answers[0]
-                shifted = (outcome.answers - origin).astype(float)
-                sums[:] += shifted.sum(axis=0)
-                squares[:] += np.square(shifted).sum(axis=0)
-                active[:] += outcome.tally
-                done = last
-            variance = np.maximum(squares - sums**2 / done, 0) / max(1, done - 1)
-            means, errors = origin + sums / done, np.sqrt(variance / done)
-            return Estimate(means * self._unit, errors * self._unit, done, active / done)
+        `unseen_variance` gives the variance of the last step that the worlds so far have missed.
+        It then counts in that step's error, and in the number of worlds.
+        """
+        totals = Totals(len(steps.sizes), self._unit)
 
-        if worlds is None:
-            pilot = run_to(_PILOT, None)
-            worlds = _enough_worlds(pilot, max(1, self.visits - before) / _PILOT, precision)
-        with progress.task("Simulating", worlds - done) as advance:
-            return run_to(worlds, advance)
+        def run_to(total: int) -> Estimate:
+            with progress.task("Simulating", total - totals.worlds) as advance:
+                while (first := totals.worlds) < total:
+                    last = min(total, first + max(1, _MOST_ANSWERS // len(steps.sizes)))
+                    totals.add(self._run(Job(steps, key, first, last, each=True, tally=tally), advance))
+            return totals.estimate()
+
+        estimate, unseen = run_to(worlds or PILOT_WORLDS), 0.0
+        while True:
+            while worlds is None and (more := totals.worlds_needed(precision, unseen)):
+                estimate = run_to(more)
+            if unseen_variance is None:
+                return estimate
+            unseen = unseen_variance(estimate)
+            if worlds is not None or not totals.worlds_needed(precision, unseen):
+                return totals.estimate(unseen)
 
     def each(self, steps: SeedSteps, key: int, worlds: int) -> Floats:
         """The answers to `steps` in each fresh world: shape (worlds, steps)."""
@@ -102,7 +83,7 @@ class Simulator:
 
     def trace(self, seeds: Ints, key: int, worlds: int, most_hops: int) -> Floats:
         """The mean value activated at each hop from 1 (rows) by each layer (columns)."""
-        values = np.ones(self.process.size) if self._values is None else self._values
+        values = np.ones(self.process.size) if self.values is None else self.values
         shape = most_hops, len(self.process.layers)
         table = summed(
             self._workers.query("trace", key, worlds, seeds.astype(np.uint32), values, shape)
@@ -159,12 +140,3 @@ class Simulator:
             summed([part.tally for part in parts]),
             visits,
         )
-
-
-def _enough_worlds(pilot: Estimate, visits_per_world: float, precision: float) -> int:
-    top = pilot.means.argmax()
-    error = pilot.errors[top] / pilot.means[top] if pilot.means[top] else 0
-    precise = min(_PILOT * (error / precision) ** 2, _PRECISION_VISITS / visits_per_world)
-    usual = min(_USUAL_LEAST * (_PRECISION / precision) ** 2, _MOST_VISITS / visits_per_world)
-    needed = min(_MOST, max(precise, usual, _LEAST_VISITS / visits_per_world))
-    return _PILOT * max(1, math.ceil(needed / _PILOT))

@@ -1,7 +1,8 @@
 """Random streams. Every sample has its own, keyed by its number, so threads cannot matter.
 
 The generator is SplitMix64 (Steele, Lea and Flood, 2014): a counter that steps by `STEP`, passed
-through `mix`.
+through `mix`. Keys that differ by a small multiple of `STEP` give the same stream, shifted. So
+every kind of draw is defined here, and none gets its key by adding `STEP` to another's.
 """
 
 from hashlib import blake2b
@@ -14,6 +15,9 @@ from mim_neo4j.diffusion.compiling import inlined
 Bits: TypeAlias = Any  # a uint64 inside a kernel
 
 STEP = np.uint64(0x9E3779B97F4A7C15)
+_USER_STEP = np.uint64(0xD1342543DE82EF95)  # odd, and unrelated to STEP
+# Arbitrary constants that set a world's kinds of draws apart: digits of e and of pi.
+_THRESHOLDS, _TIES = np.uint64(0xB7E151628AED2A6A), np.uint64(0x243F6A8885A308D3)
 
 
 def derive(key: int, *purpose: object) -> int:
@@ -31,8 +35,32 @@ def mix(bits: Bits) -> Bits:
 
 @inlined
 def keyed(key: Bits, number: Any) -> Bits:
-    """64 random bits that depend only on `key` and `number`."""
+    """64 random bits that depend only on `key` and `number`. They can be a key in turn."""
     return mix(np.uint64(key) + np.uint64(number) * STEP)
+
+
+@inlined
+def out_edge_stream(world: Bits, user: Any) -> Bits:
+    """The counter for the coins of a user's out-edges. Draw i is `keyed(counter, i)`, from 1."""
+    return keyed(world, user)
+
+
+@inlined
+def in_edge_stream(rr_set: Bits, user: Any) -> Bits:
+    """The same for a user's in-edges in one RR set. This is the hottest path, so it skips `mix`."""
+    return rr_set + np.uint64(user) * _USER_STEP
+
+
+@inlined
+def threshold_stream(world: Bits, layer: Any) -> Bits:
+    """The key for the thresholds in one layer. A user's draw is `keyed(key, user)`."""
+    return keyed(mix(world ^ _THRESHOLDS), layer)
+
+
+@inlined
+def tie_stream(world: Bits, layer: Any) -> Bits:
+    """The key for the lots that settle which layer gets the credit for a user; as above."""
+    return keyed(mix(world ^ _TIES), layer)
 
 
 @inlined

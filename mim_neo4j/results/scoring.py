@@ -1,10 +1,15 @@
 """Score seeds by forward simulation: spread, gains, probabilities and who is reached."""
 
+from functools import partial
+
 import numpy as np
 
 from mim_neo4j import progress
 from mim_neo4j.algorithms.problem import Problem
 from mim_neo4j.arrays import Ints
+from mim_neo4j.diffusion.estimates import PILOT_WORLDS, PRECISION, Estimate
+from mim_neo4j.results.rare_cascades import unseen_variance
+from mim_neo4j.spelling import option
 from mim_neo4j.diffusion.seed_steps import SeedSteps
 from mim_neo4j.diffusion.simulator import Simulator
 from mim_neo4j.diffusion.streams import derive
@@ -12,6 +17,8 @@ from mim_neo4j.network.multiplex import Multiplex
 from mim_neo4j.network.raw import NO_LAYER
 from mim_neo4j.results.parts import Breakdown, Group, Seed, Spread
 from mim_neo4j.results.types import Evaluation, ResultContext, all_notices
+
+_LEAST_EFFECTIVE_WORLDS = 10
 
 
 def scoring_key(random_seed: int) -> int:
@@ -34,7 +41,10 @@ def score(
 ) -> Evaluation:
     """Simulate `seeds` in fresh worlds: as many as precision needs, if `simulations` is None."""
     steps = growth_steps(problem, seeds)
-    estimate = simulator.estimate(steps, scoring_key(random_seed), simulations, tally=True)
+    key = scoring_key(random_seed)
+    unseen = partial(unseen_variance, simulator, np.concatenate((problem.active, seeds)), key)
+    estimate = simulator.estimate(steps, key, simulations, tally=True, unseen_variance=unseen)
+    _warn_of_rare_cascades(estimate)
     context = ResultContext(multiplex, problem, seeds, estimate.activation)
     costs = np.ones(len(seeds)) if problem.costs is None else problem.costs[seeds]
     rows = zip(
@@ -57,6 +67,16 @@ def score(
         notices=all_notices(multiplex.notices, progress.notices_so_far()),
         _context=context,
     )
+
+
+def _warn_of_rare_cascades(estimate: Estimate) -> None:
+    matters = estimate.worlds >= PILOT_WORLDS and estimate.errors[-1] > PRECISION * estimate.means[-1]
+    if matters and estimate.effective_worlds < _LEAST_EFFECTIVE_WORLDS:
+        progress.warn(
+            "The spread depends on rare, large cascades, and the simulations held too few of "
+            f"those. Its standard error is itself only a rough figure. Raise {option('simulations')} "
+            f"well above {estimate.worlds:,} for a reliable one."
+        )
 
 
 def _break_down(context: ResultContext) -> Breakdown:

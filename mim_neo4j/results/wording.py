@@ -53,6 +53,11 @@ def guarantee_sentence(result: "Selection", problem: Problem) -> str:
     if guarantee is None:
         return f"{cut}No guarantee: {_why_no_guarantee(result.algorithm, problem)}."
     claim = f"at least {percent(guarantee)} of what the best possible seeds would reach"
+    if guarantee.confidence is not None and len(problem.active):
+        return (
+            f"{cut}Certified to add at least {percent(guarantee)} of what the best possible seeds "
+            f"would add to those already active, with {guarantee.confidence:.1%} confidence."
+        )
     if guarantee.confidence is None:
         theorem = "Theorem 2" if result.algorithm == "ksn" else "The greedy bound"
         return f"{cut}{theorem} promises {claim}, up to simulation error."
@@ -86,4 +91,6 @@ def _why_no_guarantee(algorithm: str, problem: Problem) -> str:
         return "these seeds are enough, but it is not proven that no fewer would do"
     if not problem.process.submodular:
         return "under these models a seed's gain can grow, so the greedy bound does not hold"
+    if algorithm == "isf":
+        return "these simulations are not enough to take their gains as exact"
     return f"this run of {algorithm} has none"
