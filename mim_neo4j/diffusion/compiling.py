@@ -9,6 +9,7 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba.core import caching, cgutils, event, types
+from numba.core.runtime import rtsys
 from numba.extending import intrinsic
 
 from mim_neo4j import progress
@@ -34,6 +35,16 @@ class _KernelFiles(caching.CompileResultCacheImpl):  # type: ignore[misc]
 
 class _KernelCache(caching.FunctionCache):  # type: ignore[misc]
     _impl_class = _KernelFiles
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """Load a kernel without numba's registries, which only the compiler needs.
+
+        They take longer to import than numba itself, and bring in scipy.linalg. numba still loads
+        them before it compiles anything. Machine code only needs the runtime's symbols.
+        """
+        rtsys.initialize(context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
 
     def save_overload(self, signature: Any, data: Any) -> None:
         super().save_overload(signature, data)
