@@ -5,7 +5,10 @@ import os
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import Annotated
+from copy import copy
+from importlib.machinery import ModuleSpec, PathFinder
+from types import ModuleType
+from typing import Annotated, Any
 
 import typer
 
@@ -19,7 +22,8 @@ from mim_neo4j.errors import MimError
 from mim_neo4j.files.in_use import protecting_files
 
 # With Python's 700, importing and loading kernels spend much of their time looking for garbage.
-_OBJECTS_PER_COLLECTION = 100_000
+# This is more than they make in all.
+_OBJECTS_PER_COLLECTION = 500_000
 
 app = typer.Typer(
     name="mim-neo4j",
@@ -56,11 +60,70 @@ def _program(
     set_quiet(quiet)
 
 
+def _app_for(arguments: Sequence[str]) -> typer.Typer:
+    """`app` with only the command that `arguments` begin with, if they begin with one.
+
+    Typer builds a validator for every flag of every command that it knows.
+    """
+    named = [
+        command
+        for command in app.registered_commands
+        if (command.name or getattr(command.callback, "__name__", None)) in arguments[:1]
+    ]
+    if not named:
+        return app
+    narrowed = copy(app)
+    narrowed.registered_commands, narrowed.registered_groups = named, []
+    return narrowed
+
+
+class _PandasOnDemand:
+    """An import hook that keeps pyarrow from importing pandas before anything else has.
+
+    pyarrow imports pandas when it makes its first array, only to see whether it was given a Series.
+    That takes a fifth of a short run, and most commands never use pandas. So pyarrow is made to
+    look while pandas is hidden, and to look again once pandas has been imported.
+
+    Its C++ half never looks again, and so does not know `pd.NA` or `pd.NaT` among Python objects.
+    `files.tables.typed.arrow_array` masks those itself.
+    """
+
+    _hidden = False
+
+    def find_spec(self, name: str, path: Any, target: Any = None) -> ModuleSpec | None:
+        if name == "pandas" and self._hidden:
+            raise ModuleNotFoundError(name=name)
+        then = {"pyarrow": self._look_without_pandas, "pandas": self._look_again}.get(name)
+        spec = PathFinder.find_spec(name, path) if then else None
+        if then is None or spec is None or spec.loader is None:
+            return None
+        execute = spec.loader.exec_module
+
+        def execute_and_follow_up(module: ModuleType) -> None:
+            execute(module)
+            then()
+
+        spec.loader.exec_module = execute_and_follow_up  # type: ignore[method-assign]
+        return spec
+
+    def _look_without_pandas(self) -> None:
+        if "pandas" not in sys.modules:
+            self._hidden = True
+            try:
+                sys.modules["pyarrow"].array([0])
+            finally:
+                self._hidden = False
+
+    def _look_again(self) -> None:
+        if pyarrow := sys.modules.get("pyarrow"):
+            pyarrow.array([0]).to_pandas()
+
+
 def run(arguments: Sequence[str]) -> int:
     """Run one command, and return its exit status."""
     try:
         with progress.reporting(TerminalReporter()), protecting_files(), spelling.on_command_line():
-            app(list(arguments), prog_name="mim-neo4j")
+            _app_for(arguments)(list(arguments), prog_name="mim-neo4j")
     except SystemExit as ended:
         return ended.code if isinstance(ended.code, int) else 1
     except KeyboardInterrupt:
@@ -81,6 +144,9 @@ def main() -> None:
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     answer_interrupts()
     gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    # No command multiplies large matrices, and OpenBLAS's threads spin while numpy is imported.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    sys.meta_path.insert(0, _PandasOnDemand())
     status = run(sys.argv[1:])
     if status == INTERRUPTED:
         with suppress(OSError):

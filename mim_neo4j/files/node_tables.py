@@ -6,7 +6,6 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -54,9 +53,11 @@ class NodeTable:
     @classmethod
     def named_by(cls, options: ReadOptions) -> "NodeTable":
         """The table that the key `nodes` names."""
-        if isinstance(options.nodes, pd.DataFrame):
-            return cls(from_frame(options.nodes, "The DataFrame of nodes"), options)
         if not isinstance(options.nodes, str | Path):
+            import pandas as pd
+
+            if isinstance(options.nodes, pd.DataFrame):
+                return cls(from_frame(options.nodes, "The DataFrame of nodes"), options)
             raise MimError(
                 f"nodes must be a path or a DataFrame, not a {type(options.nodes).__name__}."
             )

@@ -17,6 +17,7 @@ from mim_neo4j.errors import MimError, listing
 from mim_neo4j.files.formula_guard import guard
 from mim_neo4j.files.tables.ids import strings
 from mim_neo4j.files.tables.table import PADDING, Column
+from mim_neo4j.files.tables.typed import arrow_array
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -101,7 +102,7 @@ def _columns_of(frame: "pd.DataFrame") -> tuple[list[str], list[Column]]:
     columns = []
     for _, series in frame.items():
         try:
-            column = pa.array(series, from_pandas=True)
+            column = arrow_array(series)
         except (pa.ArrowException, OverflowError):
             column = None
         if column is None or pa.types.is_nested(column.type):

@@ -32,6 +32,48 @@ def test_help_imports_nothing_heavy(arguments):
     assert out.endswith("set()\n")
 
 
+AFTER_A_COMMAND = """
+    import sys
+    from mim_neo4j.cli.main import main
+
+    try:
+        main()
+    except SystemExit as ended:
+        assert ended.code == 0
+    {}
+"""
+
+
+def last_line_after(code, *arguments):
+    out, err = python(AFTER_A_COMMAND.format(code), *arguments).communicate()
+    assert "Traceback" not in err
+    return out.splitlines()[-1]
+
+
+def test_cached_kernels_select_without_pandas_or_scipys_algebra(folder):
+    code = "print({'pandas', 'scipy.linalg'} & set(sys.modules))"
+    last_line_after(code, "select", "plan.toml", "-k", "1")  # it may have to compile
+    assert last_line_after(code, "select", "plan.toml", "-k", "1") == "set()"
+
+
+def test_numba_still_compiles_after_loading_cached_kernels(folder):
+    code = "import numba, numpy as np; print(numba.njit(lambda n: np.arange(n).sum())(5))"
+    assert last_line_after(code, "select", "plan.toml", "-k", "1") == "10"
+
+
+def test_pyarrow_knows_pandas_once_that_is_imported(folder):
+    series = "pandas.Series([1.0, float('nan')])"
+    code = f"import pandas, pyarrow; print(pyarrow.array({series}).to_pylist())"
+    assert last_line_after(code, "info", "plan.toml") == "[1.0, None]"
+
+
+def test_pandas_missing_values_are_written_as_blanks_after_a_command(folder):
+    frame = "pd.DataFrame({'a': [1, pd.NA], 'b': [pd.NaT, 2]}, dtype=object)"
+    code = "import pandas as pd; from mim_neo4j.files.writing import csv_text; "
+    code += f"print(csv_text({frame}).split())"
+    assert last_line_after(code, "info", "plan.toml") == "['a,b', '1,', ',2']"
+
+
 ANNOUNCING = """
     from mim_neo4j.cli import main, terminal
 

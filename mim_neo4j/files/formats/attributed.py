@@ -5,7 +5,6 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 import pyarrow.compute as pc
 
 from mim_neo4j.arrays import Ints, Mask, Strings
@@ -36,6 +35,8 @@ class Attributes:
 
     @classmethod
     def of_records(cls, records: Sequence[Mapping[object, object]], places: Places) -> "Attributes":
+        import pandas as pd
+
         keys = {str(key): key for record in records for key in record}
 
         def column(name: str) -> Column:

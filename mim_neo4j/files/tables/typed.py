@@ -4,6 +4,7 @@ import io
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pyarrow as pa
 
 from mim_neo4j.errors import MimError
@@ -58,12 +59,21 @@ def from_frame(frame: "pd.DataFrame", label: str) -> Table:
     return _table(columns, [str(name) for name in frame.columns], label)
 
 
+def arrow_array(values: Any) -> Column:
+    """A pandas Series or a numpy vector of one type as a column, with null for what is missing."""
+    import pandas as pd
+
+    # On the command line, Arrow does not know pandas' own missing values among Python objects.
+    missing = np.asarray(pd.isna(values)) if values.dtype == object else None
+    return pa.array(values, mask=missing, from_pandas=True)
+
+
 def column_of(values: Any) -> Column:
     """A pandas Series or a numpy vector as a column. Mixed types become text."""
     import pandas as pd
 
     try:
-        return pa.array(values, from_pandas=True)
+        return arrow_array(values)
     except (pa.ArrowException, OverflowError):
         missing = pd.isna(values)
         return strings(["" if gap else id_text(v) for v, gap in zip(values, missing, strict=True)])
