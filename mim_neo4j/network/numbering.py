@@ -2,7 +2,8 @@
 
 Arrow's hash table has a cache miss for every row once it outgrows the cache. Sorting the hashes
 reads memory in order instead. Each string is then compared with the first string of the same hash,
-so collisions cannot change the result.
+so collisions cannot change the result. Whole numbers that lie close together need no hash at all,
+because each can be its own position in a table.
 """
 
 from collections.abc import Iterator, Sequence
@@ -20,9 +21,10 @@ from mim_neo4j.network.pool import thread_pool
 _Texts: TypeAlias = Any  # any of Arrow's string arrays, without nulls
 
 _CHUNK = 1 << 16
-_FEW_ROWS = 200_000
 _FEW_DISTINCT = 2_000  # in the first chunk
 _LONGEST = 127  # bytes; sorting costs every string as much as its chunk's longest
+_MOST_DIGITS = 18  # any number of so many digits fits in an int64
+_MOST_SLOTS_PER_ROW = 8  # a table of int32 is then about as large as the arrays of a sort
 _MIXER = 0x9E3779B97F4A7C15  # 2^64 over the golden ratio
 _PADDING_MASKS = np.array([(1 << 64) - (1 << 8 * count) for count in range(9)], np.uint64)
 
@@ -33,15 +35,17 @@ def number_strings(columns: Sequence[_Texts]) -> tuple[Strings, Ints]:
     chunks = [part[i : i + _CHUNK] for part in parts for i in range(0, len(part), _CHUNK)]
     if not chunks:
         return pa.array([], pa.large_string()), np.empty(0, np.int32)
-    if sum(map(len, chunks)) < _FEW_ROWS or len(pc.unique(chunks[0])) < _FEW_DISTINCT:
+    if (numbered := _by_value(chunks)) is not None:
+        return numbered
+    if sum(map(len, chunks)) < _CHUNK or len(pc.unique(chunks[0])) < _FEW_DISTINCT:
         return _by_hash_table(chunks)
     longest = max(pc.max(pc.binary_length(chunk)).as_py() for chunk in chunks)
     return _by_sorting(chunks) if longest <= _LONGEST else _by_hash_table(chunks)
 
 
-def number_in_order(texts: Strings) -> tuple[Strings, Ints]:
+def number_in_order(*columns: Strings) -> tuple[Strings, Ints]:
     """As `number_strings`, with the distinct strings sorted by their bytes."""
-    distinct, codes = number_strings([texts])
+    distinct, codes = number_strings(columns)
     order = sorting_order(distinct)
     rank = np.empty(len(order), np.int32)
     rank[order] = np.arange(len(order), dtype=np.int32)
@@ -58,17 +62,77 @@ def sorting_order(texts: Strings) -> Ints:
     raw = texts.cast(pa.large_binary())
     first, last = (end.as_py() for end in pc.min_max(raw).values())
     shared = next((i for i, byte in enumerate(first) if byte != last[i]), len(first))
-    heads = pc.binary_slice(raw, shared, shared + 8).view(pa.large_string())
-    padding = _PADDING_MASKS.take(pc.binary_length(heads).to_numpy())
-    keys = (next(_words(heads)) ^ padding).byteswap()
+    keys = np.empty(len(raw), np.uint64)
+    for start in range(0, len(raw), _CHUNK):
+        span = slice(start, start + _CHUNK)
+        heads = pc.binary_slice(raw[span], shared, shared + 8).view(pa.large_string())
+        padding = _PADDING_MASKS.take(pc.binary_length(heads).to_numpy())
+        keys[span] = (next(_words(heads)) ^ padding).byteswap()
     order = np.argsort(keys)
-    keys = keys[order]
+    keys.sort()
     as_before = keys[1:] == keys[:-1]
     tied = np.flatnonzero(np.append(as_before, False) | np.append(False, as_before))
     ties = pa.table({"key": keys[tied], "text": raw.take(order[tied])})
     within = pc.sort_indices(ties, [("key", "ascending"), ("text", "ascending")]).to_numpy()
     order[tied] = order[tied[within]]
     return order
+
+
+def _by_value(chunks: list[_Texts]) -> tuple[Strings, Ints] | None:
+    """`number_strings` for whole numbers that lie close together. None for any other strings."""
+    spans = _spans(chunks)
+    size, first = spans[-1].stop, _whole_numbers(chunks[0])
+    if first is None or np.ptp(first) >= _MOST_SLOTS_PER_ROW * size:
+        return None
+    values = np.empty(size, np.int64)
+    values[spans[0]] = first
+
+    def parse(chunk: _Texts, span: slice) -> bool:
+        if (numbers := _whole_numbers(chunk)) is not None:
+            values[span] = numbers
+        return numbers is not None
+
+    with thread_pool() as pool:
+        if not all(pool.map(parse, chunks[1:], spans[1:])):
+            return None
+    values -= values.min()
+    slots = int(values.max()) + 1
+    if slots > _MOST_SLOTS_PER_ROW * size:
+        return None
+    # A slot holds its number's code plus 1, or 0 until that number has been seen.
+    table, codes = np.zeros(slots, np.int32), np.empty(size, np.int32)
+    distinct, count = [], 0
+    for chunk, span in zip(chunks, spans, strict=True):
+        numbers = values[span]
+        found = table.take(numbers)
+        rows = np.flatnonzero(found == 0)
+        # Each new number's slot briefly holds the lowest of its marks, which shows its first row.
+        new, marks = numbers.take(rows), np.arange(-len(rows), 0, dtype=np.int32)
+        np.minimum.at(table, new, marks)
+        firsts = rows[table.take(new) == marks]
+        table[numbers.take(firsts)] = np.arange(count + 1, count + len(firsts) + 1, dtype=np.int32)
+        found[rows] = table.take(new)
+        codes[span] = found - 1
+        distinct.append(chunk.take(firsts).cast(pa.large_string()))
+        count += len(firsts)
+    return pa.concat_arrays(distinct), codes
+
+
+def _whole_numbers(chunk: _Texts) -> Ints | None:
+    """The strings' values, if each is digits alone and the only such spelling of its value."""
+    if not pc.all(pc.ascii_is_decimal(chunk)).as_py():
+        return None
+    offsets, data = _offsets_and_bytes(chunk)
+    lengths = np.diff(offsets)
+    padded = np.frombuffer(data, np.uint8).take(offsets[:-1]) == ord("0")
+    if lengths.max() > _MOST_DIGITS or (lengths[padded] > 1).any():
+        return None
+    return chunk.cast(pa.int64()).to_numpy()
+
+
+def _spans(chunks: list[_Texts]) -> list[slice]:
+    """Each chunk's rows among those of all."""
+    return [slice(*ends) for ends in pairwise(np.cumsum([0, *map(len, chunks)]).tolist())]
 
 
 def _by_hash_table(chunks: list[_Texts]) -> tuple[Strings, Ints]:
@@ -82,7 +146,7 @@ def _by_hash_table(chunks: list[_Texts]) -> tuple[Strings, Ints]:
 
 def _by_sorting(chunks: list[_Texts]) -> tuple[Strings, Ints]:
     """`number_strings` by sorting hashes."""
-    spans = [slice(*ends) for ends in pairwise(np.cumsum([0, *map(len, chunks)]).tolist())]
+    spans = _spans(chunks)
 
     def firsts(chunk: _Texts, span: slice) -> Strings:
         rows = first_rows[slice(*np.searchsorted(first_rows, (span.start, span.stop)))]
@@ -154,15 +218,21 @@ def _hashes(chunk: _Texts) -> Ints:
     return hashes
 
 
+def _offsets_and_bytes(texts: _Texts) -> tuple[Ints, pa.Buffer]:
+    """Where each string begins and the last ends, and the buffer that they lie in."""
+    _, offset_buffer, data = texts.buffers()
+    offset_type = np.int64 if pa.types.is_large_string(texts.type) else np.int32
+    offsets: Any = np.frombuffer(offset_buffer, offset_type, texts.offset + len(texts) + 1)
+    return offsets[texts.offset :], data
+
+
 def _words(texts: _Texts) -> Iterator[Ints]:
     """Every string's first 8 bytes, then its next 8, and so on until all have ended.
 
     Each is filled up with 0xFF, which UTF-8 never has, so equal words mean equal strings.
     """
-    _, offset_buffer, data = texts.buffers()
-    offset_type = np.int64 if pa.types.is_large_string(texts.type) else np.int32
-    offsets = np.frombuffer(offset_buffer, offset_type, texts.offset + len(texts) + 1)
-    offsets = offsets[texts.offset :].astype(np.int64)
+    offsets, data = _offsets_and_bytes(texts)
+    offsets = offsets.astype(np.int64, copy=False)
     starts, lengths = offsets[:-1] - offsets[0], np.diff(offsets)
     padded = data[offsets[0] : offsets[-1]].to_pybytes() + bytes(_LONGEST + 8)
     words = np.ndarray(len(padded) - 7, "<u8", padded, strides=(1,))  # one starting at every byte

@@ -16,9 +16,10 @@ from mim_neo4j.network.raw import RawMultiplex
 
 def identify_users(raw: RawMultiplex) -> tuple[Strings, Ints]:
     """The sorted user ids, and each account's position among them (int32)."""
-    ids = pa.concat_arrays([layer.ids.cast(pa.large_string()) for layer in raw.layers])
+    by_layer = [layer.ids.cast(pa.large_string()) for layer in raw.layers]
     if raw.links is None:
-        return number_in_order(ids)
+        return number_in_order(*by_layer)
+    ids = pa.concat_arrays(by_layer)
     group = _linked_groups(raw.links, len(ids))
     layer_of = np.repeat(np.arange(len(raw.layers)), np.diff(raw.offsets))
     # A group is named after its account in the first layer; among several, the lowest id.
