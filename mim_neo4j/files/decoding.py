@@ -41,6 +41,8 @@ def to_utf8(data: bytes, label: str, encoding: str | None = None) -> bytes:
     marked = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
     if data.startswith(codecs.BOM_UTF8):
         data, encoding = data[len(codecs.BOM_UTF8) :], None
+    if encoding == "utf-8" and data.isascii():
+        return data
     if chosen := marked or encoding or _unmarked_utf16(data):
         return _decode(data, label, chosen).removeprefix("\ufeff").encode()
     head = data[:_PROBE]

@@ -25,9 +25,12 @@ _SUSPECT = r"^[ #]| $|^[0-9]+\.0+$|[^ -~]|[A-Z].*@|.@.*[A-Z]"
 
 
 def warn_of_mangled_ids(layers: Sequence[RawLayer]) -> None:
-    ids = pa.concat_arrays([layer.ids for layer in layers])
     with thread_pool() as pool:
-        parts = (ids[start : start + _AT_ONCE] for start in range(0, len(ids) + 1, _AT_ONCE))
+        parts = (
+            layer.ids[start : start + _AT_ONCE]
+            for layer in layers
+            for start in range(0, len(layer.ids) + 1, _AT_ONCE)
+        )
         odd = pa.concat_arrays(list(pool.map(_suspicious_ids, parts)))
     if several := _matching(odd, _ADDRESSES):
         progress.warn(
@@ -51,6 +54,7 @@ def warn_of_mangled_ids(layers: Sequence[RawLayer]) -> None:
     changed = {id_: plain for id_ in suspects if (plain := _plain(id_)) != id_}
     if not changed:
         return
+    ids = pa.concat_arrays([layer.ids for layer in layers])
     clashes = positions_in(strings(list(changed.values())), ids) >= 0
     if clashes.any():
         id_ = list(changed)[clashes.argmax()]
@@ -74,6 +78,7 @@ def _warn_of_missing_values(layer: RawLayer, marks: list[str]) -> None:
 
 def _suspicious_ids(ids: Strings) -> Strings:
     """The ids that match any of the patterns. One pass leaves few ids for the separate tests."""
+    ids = ids.filter(pc.invert(pc.ascii_is_decimal(ids)))  # no pattern matches digits alone
     return ids.filter(
         pc.match_substring_regex(ids, f"{_ROUNDED}|{_ADDRESSES}|{_SUSPECT}|{_MISSING}")
     )

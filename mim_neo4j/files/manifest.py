@@ -26,7 +26,7 @@ from mim_neo4j.files.options import TEXT, GivenKeys, ReadOptions, WantsValues, b
 from mim_neo4j.files.reading import read_file
 from mim_neo4j.files.tables.ids import positions_in, strings
 from mim_neo4j.files.tables.table import position_of
-from mim_neo4j.files.user_lists import read_ids, read_user_values
+from mim_neo4j.files.user_lists import read_id_array, read_user_values
 from mim_neo4j.network import settings
 from mim_neo4j.network.changes import with_settings
 from mim_neo4j.network.graph_spec import GraphSpec
@@ -121,8 +121,8 @@ class _LayerReader:
             options = self.options(own)
             layer = self._edges_of(table, options, LayerSettings().updated(changes))
             if "accounts" in table:
-                accounts = read_ids(self._path("accounts", table), _for_side_files(options))
-                layer = with_accounts(layer, strings(accounts))
+                accounts = read_id_array(self._path("accounts", table), _for_side_files(options))
+                layer = with_accounts(layer, accounts)
             if "nodes" in table:
                 (layer,) = apply_node_tables(
                     [layer], [NodeTable.named_by(replace(options, nodes=own.values["nodes"]))]

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from mim_neo4j import progress
+from mim_neo4j.arrays import Strings
 from mim_neo4j.errors import MimError, listing
 from mim_neo4j.files.data_file import on_disk
 from mim_neo4j.files.options import ReadOptions
@@ -38,13 +39,22 @@ _TRAILING_SEPARATORS = re.compile(rb"[,;][,; \t]*(?=[\r\n]|\Z)")
 
 def read_ids(path: Path, options: ReadOptions = _CAMPAIGN_FILE) -> list[str]:
     """The ids in a list or in a table's id column, in order, repeats included."""
-    return user_ids(_open_list(path, options))
+    return read_id_array(path, options).to_pylist()
+
+
+def read_id_array(path: Path, options: ReadOptions) -> Strings:
+    """As `read_ids`, without a Python object for each id."""
+    return _listed_ids(_open_list(path, options))
 
 
 def user_ids(table: Table) -> list[str]:
     """The ids in a table of users."""
+    return _listed_ids(table).to_pylist()
+
+
+def _listed_ids(table: Table) -> Strings:
     if not table.columns:
-        return []
+        return strings([])
     column = _id_column(table.header or ())
     if column is None and len(table.columns) > 1:
         raise MimError(f"{table.label} has several columns. Name the one with the ids 'user'.")
@@ -84,7 +94,7 @@ def user_values(table: Table, what: str, options: ReadOptions = _CAMPAIGN_FILE) 
         delimiter=table.delimiter,
         can_set_decimal=options.takes_keys,
     )
-    ids = _ids_in(table, id_column)
+    ids = _ids_in(table, id_column).to_pylist()
     if ids[1:] and fold(ids[-1]) in TOTALS and np.isclose(numbers[-1], numbers[:-1].sum()):
         progress.notice(f"Skipped the total in {table.places(len(ids) - 1)}.")
         ids, numbers = ids[:-1], numbers[:-1]
@@ -115,12 +125,12 @@ def _names_ids(cells: Sequence[str]) -> bool:
     return _id_column(cells) is not None
 
 
-def _ids_in(table: Table, column: int) -> list[str]:
+def _ids_in(table: Table, column: int) -> Strings:
     if table.title_rows:
         title = " ".join(table.title_rows[0].cells).strip()
         progress.notice(f"{table.label}: skipped the title above the table, from {title!r}.")
     ids, (codes,) = encode_ids(table, [column], "id")
-    return ids.take(codes).to_pylist()
+    return ids.take(codes)
 
 
 def _open_list(path: Path, options: ReadOptions) -> Table:
@@ -145,18 +155,24 @@ def _from_lines(data: bytes, label: str, options: ReadOptions) -> Table:
         ids = re.split(r"[,;\s]+", data.decode().strip())
         return Table([strings(ids)], None, Places(label, unit="entry"), NO_DELIMITER)
     # A name may hold commas and spaces, so with no header to say otherwise a line is an id.
+    trimmed, options = _without_separators(data), replace(options, delimiter=NO_DELIMITER)
+    table = read_delimited(trimmed, label, options, _names_ids)
+    # Lines above a header must look like a title. Otherwise the header is an id, such as "name".
+    phrases = all(" " in row.cells[0] for row in table.title_rows)
+    set_apart = bool(table.title_rows) and not data.splitlines()[table.title_rows[-1].line].strip()
+    if _names_ids(table.header or ()) and (phrases or set_apart):
+        return table
+    return read_delimited(trimmed, label, replace(options, header=False), _names_ids)
+
+
+def _without_separators(data: bytes) -> bytes:
+    """A list without the commas or semicolons that end every line, or that fill a line."""
+    if b"," not in data and b";" not in data:
+        return data
     lines = data.splitlines()
     if all(line.rstrip().endswith((b",", b";")) for line in lines[:-1] if line.strip()):
         data = _TRAILING_SEPARATORS.sub(b"", data)
-    data = re.sub(rb"(?m)^[,;]+\r?$", b"", data) if b'"' not in data else data
-    options = replace(options, delimiter=NO_DELIMITER)
-    table = read_delimited(data, label, options, _names_ids)
-    # Lines above a header must look like a title. Otherwise the header is an id, such as "name".
-    phrases = all(" " in row.cells[0] for row in table.title_rows)
-    set_apart = bool(table.title_rows) and not lines[table.title_rows[-1].line].strip()
-    if _names_ids(table.header or ()) and (phrases or set_apart):
-        return table
-    return read_delimited(data, label, replace(options, header=False), _names_ids)
+    return re.sub(rb"(?m)^[,;]+\r?$", b"", data) if b'"' not in data else data
 
 
 def _from_json(data: bytes, label: str) -> Table | None:

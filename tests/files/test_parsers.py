@@ -18,6 +18,7 @@ from scipy import sparse
 from mim_neo4j.errors import MimError
 from mim_neo4j.files.formula_guard import guard, unguard
 from mim_neo4j.files.tables import delimited
+from mim_neo4j.files.tables.ids import positions_in, strings
 from mim_neo4j.files.tables.numbers import to_numbers
 from tests.files import test_edge_lists, test_formats, test_manifest
 from tests.files.plain import any_id, by_layer, quick, rows
@@ -189,3 +190,32 @@ def test_a_damaged_file_is_read_or_refused_but_never_crashes(read, name, data):
             ids = layer.ids.to_pylist()
             assert len(set(ids)) == len(ids)
             assert all(0 <= end < len(ids) for end in (*layer.source, *layer.target))
+
+
+@more
+@given(
+    lines=st.lists(
+        st.lists(
+            st.sampled_from(["a", '"a"', '""', '"', " ", "\t", "\u00a0", "#", "//", ",", "\x1f"]),
+            max_size=3,
+        ).map("".join),
+        max_size=6,
+    ),
+    line_end=st.sampled_from(["\n", "\r\n", "\r"]),
+    block=st.sampled_from([1, 6, 1000]),
+)
+def test_arrow_reads_a_list_just_as_the_row_reader_does(lines, line_end, block):
+    data, dialect = line_end.join(lines).encode(), delimited.Dialect(delimited.NO_DELIMITER, 1)
+    with patch.object(delimited, "_parse_regular", return_value=None):
+        expected = body(data, dialect)
+    with patch.object(delimited, "_BLOCK", block):
+        assert body(data, dialect) == expected
+
+
+@pytest.mark.parametrize("prefix", ["", "user"])
+def test_many_ids_are_found_at_their_first_position(prefix):
+    rng = np.random.default_rng(0)
+    wanted, among = ([f"{prefix}{n}" for n in rng.integers(60_000, size=40_000)] for _ in "ab")
+    first = {id_: position for position, id_ in reversed(list(enumerate(among)))}
+    found = positions_in(strings(wanted), strings(among))
+    assert found.tolist() == [first.get(id_, -1) for id_ in wanted]

@@ -30,6 +30,8 @@ from mim_neo4j.network.pool import thread_pool
 from mim_neo4j.spelling import option
 
 _BLOCK = 1 << 20
+# Arrow needs a delimiter even if each line is one cell, so it gets one that the block lacks.
+_UNUSED_DELIMITER = "\x1f"
 _QUOTE_IDS = "An id that starts with # or % is safe in quotes."
 _LINE_END = re.compile(rb"\r\n?|\n")
 _EXCEL_HINT = re.compile(rb'"?sep=(.)"?[ \t,;]*(?=[\r\n])', re.IGNORECASE)
@@ -234,6 +236,10 @@ def _row_length_error(row: TextRow, dialect: Dialect, label: str) -> MimError:
 
 def _parse_regular(block: bytes, dialect: Dialect) -> _Block | None:
     """Parse a block with Arrow. Returns None if Arrow might differ from `split_rows` on it."""
+    if dialect.delimiter == NO_DELIMITER:
+        if _UNUSED_DELIMITER.encode() in block:
+            return None
+        dialect = replace(dialect, delimiter=_UNUSED_DELIMITER)
     delimiter = dialect.delimiter
     # Only a block's last line can be over the limit, because the block ends with the line that
     # crosses its size.
@@ -273,7 +279,7 @@ def _is_regular(block: bytes, dialect: Dialect) -> bool:
         return pc.match_substring_regex(pa.scalar(block, pa.string()), pattern).as_py()
 
     delimiter = dialect.delimiter
-    if delimiter == NO_DELIMITER or b"\0" in block:
+    if b"\0" in block:
         return False
     pad = PADDING.replace("\0", "")
     if b"#" in block or b"%" in block or (b"/" in block and b"//" in block):

@@ -13,6 +13,7 @@ from mim_neo4j.files.formula_guard import unguard
 from mim_neo4j.files.tables.table import Column, Table
 from mim_neo4j.network.numbering import number_strings
 
+_FEW_IDS = 10_000  # Arrow's hash table of so many stays in the cache
 _EXACT_INTEGERS = {16: 2**11, 32: 2**24, 64: 2**53}
 # How `workbook.py` spells a number too long for a spreadsheet to keep.
 _ROUNDED = r"^-?[0-9]\.[0-9]{14}E\+[0-9]+$"
@@ -95,8 +96,14 @@ def without_header(table: Table) -> Table:
 
 def positions_in(wanted: Column, among: Strings) -> Ints:
     """Each of `wanted`'s positions in `among`, or -1."""
-    found = pc.index_in(wanted.cast(among.type), value_set=among)
-    return np.array(found.fill_null(-1), np.int32)
+    wanted = wanted.cast(among.type)
+    if min(len(wanted), len(among)) < _FEW_IDS or wanted.null_count or among.null_count:
+        return np.array(pc.index_in(wanted, value_set=among).fill_null(-1), np.int32)
+    distinct, codes = number_strings([among, wanted])
+    first = np.full(len(distinct), len(among), np.int32)
+    np.minimum.at(first, codes[: len(among)], np.arange(len(among), dtype=np.int32))
+    first[first == len(among)] = -1
+    return first.take(codes[len(among) :])
 
 
 def _float_text(column: Column, where: Callable[[int], str] | None) -> Column:

@@ -103,7 +103,7 @@ def to_numbers(
     """
     if not (pa.types.is_string(column.type) or pa.types.is_large_string(column.type)):
         return _typed_numbers(column, where, what)
-    column = column.fill_null("")
+    column = column.fill_null("") if column.null_count else column
     # Where semicolons separate the cells, a point may well be a thousands mark.
     if decimal == "." or (decimal is None and delimiter != ";"):
         try:
