@@ -115,8 +115,9 @@ class LinearThreshold(Model):
     parameters = ("overweight",)
 
     def prepare(self, layer: WeightedLayer) -> Prepared:
-        target, weight, overweight = layer.target, layer.weight, layer.settings.overweight
-        totals = run_totals(target, weight)
+        totals, overweight = run_totals(layer.target, layer.weight), layer.settings.overweight
+        heavy = np.flatnonzero(totals > 1)
+        target, weight, totals = layer.target[heavy], layer.weight[heavy], totals[heavy]
         rounding = run_totals(target, np.full(len(weight), _ROUNDING_PER_EDGE))
         over = totals > 1 + np.minimum(rounding, _MOST_ROUNDING)
         accounts = len(run_starts(target[over]))
@@ -130,7 +131,9 @@ class LinearThreshold(Model):
                 "manifest takes the key overweight."
             )
         scaled = (totals > 1 + 1e-12) & ~(over & (overweight == "saturate"))
-        return Prepared(np.where(scaled, weight / np.maximum(totals, 1), weight), None, accounts)
+        prepared = layer.weight.copy()
+        prepared[heavy[scaled]] /= totals[scaled]
+        return Prepared(prepared, None, accounts)
 
     def activation(self, layer: "Layer") -> Activation:
         saturated = layer.overweight and layer.settings.overweight == "saturate"
