@@ -166,7 +166,10 @@ def opened(request: Request) -> Iterator[Opened]:
         return
     with ExitStack() as stack:
         raw, db, graph = _read_and_change(request, stack)
-        yield Opened(build_multiplex(raw), db, graph)
+        # The rows are handed over with no reference left here, so that cleaning can free them.
+        handed_over = [raw]
+        del raw
+        yield Opened(build_multiplex(handed_over.pop()), db, graph)
 
 
 def _checked_changes(layers: LayerChanges | None) -> dict[str, dict[str, object]]:
@@ -234,7 +237,7 @@ def _read(request: Request, stack: ExitStack) -> _Read:
     _refuse_links(request)
     if isinstance(source, Multiplex):
         request.refuse_other_keys((), "a Multiplex, which has been read already")
-        return source.raw, None, None
+        return source.raw.copy(), None, None
     return _read_own_graph(spec_of(source) if isinstance(source, Graph) else source, request, stack)
 
 

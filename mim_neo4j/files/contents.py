@@ -110,7 +110,7 @@ def make_layer(
         values,
         LayerSettings(direction="both" if both else None),
         notes=notes,
-        locate=places,
+        locate=places and places.locator(),
     )
 
 

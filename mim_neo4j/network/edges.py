@@ -17,6 +17,7 @@ class Edges:
     target: Ints
     values: Floats | None
     merged: int  # rows that repeated another
+    rows: Ints | None  # for each edge, one of the rows that gave it; None if rows run both ways
 
 
 def merge_rows(
@@ -30,15 +31,16 @@ def merge_rows(
     rows = len(source)
     if direction == "reverse":
         source, target = target, source
-    keys, values = _merge(target.astype(np.int64) << 32 | source, values, add)
+    both = direction == "both"
+    keys, values, origins = _merge(target.astype(np.int64) << 32 | source, values, add, not both)
     distinct = len(keys)
-    if direction == "both":
+    if both:
         mirrored = (keys & _LOW_HALF) << 32 | keys >> 32
         twice = None if values is None else np.concatenate((values, values))
-        keys, values = _merge(np.concatenate((keys, mirrored)), twice, add=False)
+        keys, values, _ = _merge(np.concatenate((keys, mirrored)), twice, add=False, trace=False)
         distinct = len(keys) // 2
     source, target = (keys & _LOW_HALF).astype(np.int32), (keys >> 32).astype(np.int32)
-    return Edges(source, target, values, rows - distinct)
+    return Edges(source, target, values, rows - distinct, origins)
 
 
 def run_starts(sorted_keys: Ints) -> Ints:
@@ -60,21 +62,27 @@ def run_totals(sorted_keys: Ints, values: Floats) -> Floats:
     return np.repeat(np.add.reduceat(values, starts), np.diff(starts, append=len(values)))
 
 
-def _merge(keys: Ints, values: Floats | None, add: bool) -> tuple[Ints, Floats | None]:
-    if values is None:
+def _merge(
+    keys: Ints, values: Floats | None, add: bool, trace: bool
+) -> tuple[Ints, Floats | None, Ints | None]:
+    """The distinct keys in order, their merged values, and if `trace` a position of each."""
+    if values is None and not trace:
         keys = np.sort(keys)
-        return keys[run_starts(keys)], None
+        return keys[run_starts(keys)], None, None
     keys, order = _sort(keys)
-    values = values.take(order)
+    values = None if values is None else values.take(order)
     first = _begins_a_run(keys)
-    repeated = np.flatnonzero(~(first & np.roll(first, -1)))
-    if len(repeated):
+    if first.all():
+        return keys, values, order if trace else None
+    if values is not None:
+        repeated = np.flatnonzero(~(first & np.roll(first, -1)))
         starts, shared = np.flatnonzero(first[repeated]), values[repeated]
         if add:
             # A floating-point sum depends on its order, and row order must not change the result.
             shared = shared[np.lexsort((shared, keys[repeated]))]
         values[repeated[starts]] = (np.add if add else np.maximum).reduceat(shared, starts)
-    return keys[first], values[first]
+        values = values[first]
+    return keys[first], values, order[first] if trace else None
 
 
 def _sort(keys: Ints) -> tuple[Ints, Ints]:

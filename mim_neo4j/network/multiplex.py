@@ -1,6 +1,7 @@
 """The cleaned multiplex that kernels and algorithms work on."""
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 from hashlib import sha256
@@ -21,8 +22,9 @@ class Layer:
 
     name: str
     settings: LayerSettings  # with `weights` and `direction` worked out
-    ids: Strings  # accounts, in the raw layer's order
-    user_of: Ints  # each account's user
+    account_ids: Strings | None  # None if every account has its user's id
+    user_ids: Strings  # those of the whole multiplex
+    user_of: Ints  # each account's user, in the raw layer's order
     members: Ints  # the users with an account here, sorted
     source: Ints
     target: Ints
@@ -33,6 +35,16 @@ class Layer:
     negative: int  # and because it is below 0
     merged: int
     overweight: int  # LT accounts whose weights added to more than 1
+
+    @property
+    def ids(self) -> Strings:
+        """Each account's id. The array may be made anew, so count accounts with `user_of`."""
+        return self.user_ids.take(self.user_of) if self.account_ids is None else self.account_ids
+
+    def ids_of(self, accounts: Ints) -> Strings:
+        if self.account_ids is None:
+            return self.user_ids.take(self.user_of[accounts])
+        return self.account_ids.take(accounts)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -76,7 +88,8 @@ class Multiplex:
         return tuple(layer for layer, raw in pairs if not raw.holds_untouched) or self.all_layers
 
     def raw_of(self, layer: Layer) -> RawLayer:
-        return self._raw_by_name[layer.name]
+        """The layer as its source gave it. Rows that are rebuilt for it are freed with it."""
+        return copy(self._raw_by_name[layer.name])
 
     @cached_property
     def _raw_by_name(self) -> dict[str, RawLayer]:
@@ -143,7 +156,7 @@ class Multiplex:
         accounts: dict[int, dict[str, str]] = {int(user): {} for user in users}
         for layer in self.layers:
             rows = np.flatnonzero(np.isin(layer.user_of, users))
-            ids = layer.ids.take(rows).to_pylist()
+            ids = layer.ids_of(rows).to_pylist()
             for id_, user in sorted(zip(ids, layer.user_of[rows].tolist(), strict=True)):
                 accounts[user].setdefault(layer.name, id_)
         return [accounts[int(user)] for user in users]
@@ -169,6 +182,8 @@ class Multiplex:
             if not len(open_):
                 break
             open_ = open_[np.asarray(pc.starts_with(wanted.take(open_), prefix))]
+            if not len(open_):
+                continue
             rows = _positions(pc.utf8_slice_codeunits(wanted.take(open_), len(prefix)), layer.ids)
             users[open_[rows >= 0]] = layer.user_of[rows[rows >= 0]]
         return users

@@ -5,8 +5,9 @@ Readers, generators and Neo4j produce this, and it is what `import` stores and `
 
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
-from typing import Literal, TypeAlias
+from copy import copy
+from dataclasses import dataclass, field, replace
+from typing import Any, Generic, Literal, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -27,16 +28,41 @@ Properties: TypeAlias = Mapping[str, Callable[[], Floats]]
 # author2, or "no names" that imply a direction.
 DirectionEvidence: TypeAlias = Literal["equal names", "no names"]
 
+_Array = TypeVar("_Array")
+
+
+class _Deferrable(Generic[_Array]):
+    """A field that takes an array, or a function that makes the array when it is first read."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, instance: Any, owner: type | None = None) -> _Array:
+        if instance is None:
+            return None  # type: ignore[return-value]  # dataclasses ask the class for the default
+        value = vars(instance)[self._name]
+        if callable(value):
+            value = vars(instance)[self._name] = value()
+        return value
+
+    def __set__(self, instance: Any, value: _Array | Callable[[], _Array]) -> None:
+        vars(instance)[self._name] = value
+
 
 @dataclass(frozen=True, eq=False)
 class RawLayer:
-    """One layer's accounts and edge rows, in any order, loops and repeats included."""
+    """One layer's accounts and edge rows, in any order, loops and repeats included.
+
+    The raw layers of a `Multiplex` rebuild their ids and rows from its cleaned layers when these
+    are first read, and then keep them. Reading them from a `copy` leaves the original small.
+    """
 
     name: str
-    ids: Strings  # distinct account ids, isolated accounts included
-    source: Ints  # int32 positions in `ids`, one per row
-    target: Ints
-    values: Floats | None = None  # float64, the source's own value per row; NaN where missing
+    ids: _Deferrable[Strings] = _Deferrable()  # distinct account ids, isolated accounts included
+    source: _Deferrable[Ints] = _Deferrable()  # int32 positions in `ids`, one per row
+    target: _Deferrable[Ints] = _Deferrable()
+    # float64, the source's own value per row; NaN where missing
+    values: _Deferrable[Floats | None] = _Deferrable()
     # A source that declares itself undirected sets direction "both" unless the user set another.
     settings: LayerSettings = field(default_factory=LayerSettings)
     thresholds: Floats | None = None  # float64 per account, for threshold "given"; NaN if missing
@@ -87,6 +113,10 @@ class RawMultiplex:
     plain_ids: bool = False
     own_graph: bool = False  # read from a user's graph in Neo4j, whose arrows may mean anything
     notices: tuple[str, ...] = ()  # the notices and warnings from reading it
+
+    def copy(self) -> "RawMultiplex":
+        """A copy that shares all arrays. Rows that are rebuilt for it are freed with it."""
+        return replace(self, layers=tuple(map(copy, self.layers)))
 
     @property
     def offsets(self) -> Ints:

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -38,6 +39,17 @@ class Places:
 
     def take(self, rows: Ints) -> "Places":
         return replace(self, lines=rows + 1 if self.lines is None else self.lines[rows])
+
+    def locator(self) -> Callable[[int], str]:
+        """A function that answers alike, and keeps no array if the lines are consecutive."""
+        lines = self.lines
+        if lines is None or not len(lines) or (np.diff(lines) != 1).any():
+            return self
+        return partial(_place_after, replace(self, lines=None), int(lines[0]) - 1)
+
+
+def _place_after(places: Places, skipped: int, row: int) -> str:
+    return places(skipped + row)
 
 
 @dataclass(frozen=True, eq=False)
