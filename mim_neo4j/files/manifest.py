@@ -28,6 +28,7 @@ from mim_neo4j.files.tables.ids import positions_in, strings
 from mim_neo4j.files.tables.table import position_of
 from mim_neo4j.files.user_lists import read_id_array, read_user_values
 from mim_neo4j.network import settings
+from mim_neo4j.network.allocators import releasing_memory
 from mim_neo4j.network.changes import with_settings
 from mim_neo4j.network.graph_spec import GraphSpec
 from mim_neo4j.network.raw import RawLayer, RawMultiplex
@@ -59,7 +60,8 @@ def read_manifest(
         plain_ids = boolean_of("plain_ids", top.get("plain_ids", False))
         if links is None and "links" in top:
             links = path_of(path.parent, "links", top["links"])
-    layers = [reader.layer(table, number) for number, table in enumerate(tables, 1)]
+    numbered = releasing_memory(enumerate(tables, 1), len(tables))
+    layers = [reader.layer(table, number) for number, table in numbered]
     layers = layers or reader.all_layers()
     shared = reader.options()
     with errors_located_at(str(path)):

@@ -17,6 +17,7 @@ from mim_neo4j.files.node_tables import NodeTable, apply_node_tables, lists_node
 from mim_neo4j.files.options import ReadOptions, WantsValues, never_wants_values
 from mim_neo4j.files.reading import read_file, without_side_files
 from mim_neo4j.files.shapes.decision import NoEdgesError, UnclearTableError
+from mim_neo4j.network.allocators import releasing_memory
 from mim_neo4j.network.graph_spec import GraphSpec
 from mim_neo4j.network.raw import RawLayer, RawMultiplex
 
@@ -101,7 +102,7 @@ def read_data_files(
     files = without_side_files([on_disk(path) for path in paths])
     read: list[tuple[Path, Contents]] = []
     unclear: list[tuple[Path, NoEdgesError]] = []
-    for file in files:
+    for file in releasing_memory(files, len(files)):
         own = replace(
             options.for_part(file.stem, file.path.name),
             needs_values=wants_values(file.stem),

@@ -2,8 +2,22 @@
 
 import ctypes
 import sys
+from collections.abc import Iterable, Iterator
+from typing import TypeVar
 
 import pyarrow as pa
+
+_Step = TypeVar("_Step")
+
+_MOST_RELEASES = 5  # in one loop; after each, working memory must be mapped again
+
+
+def releasing_memory(steps: Iterable[_Step], count: int) -> Iterator[_Step]:
+    """Yield the `count` steps of a loop, and release freed memory at even intervals."""
+    for done, step in enumerate(steps, 1):
+        yield step
+        if done % (count // _MOST_RELEASES + 1) == 0:
+            release_freed_memory()
 
 
 def release_freed_memory() -> None:

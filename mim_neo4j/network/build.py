@@ -11,7 +11,7 @@ from mim_neo4j import progress
 from mim_neo4j.arrays import Floats, Ints, Strings
 from mim_neo4j.errors import MimError, counted, listing
 from mim_neo4j.network import weights
-from mim_neo4j.network.allocators import release_freed_memory
+from mim_neo4j.network.allocators import release_freed_memory, releasing_memory
 from mim_neo4j.network.compaction import compacted
 from mim_neo4j.network.direction import looks_undirected, tell_directions
 from mim_neo4j.network.edges import merge_rows
@@ -23,8 +23,6 @@ from mim_neo4j.network.pool import thread_pool
 from mim_neo4j.network.raw import RawLayer, RawMultiplex
 from mim_neo4j.network.users import identify_users
 from mim_neo4j.spelling import option
-
-_MOST_RELEASES = 5  # while layers are cleaned; after each, working memory must be mapped again
 
 
 def build_multiplex(raw: RawMultiplex, *, keep_zeros: bool = False) -> Multiplex:
@@ -51,13 +49,9 @@ def build_multiplex(raw: RawMultiplex, *, keep_zeros: bool = False) -> Multiplex
     with thread_pool() as pool:
         building = pool.map(build, raw.layers, np.split(user_of, offsets[1:-1]))
         raw = replace(raw, layers=())
-        built = []
-        for count, one in enumerate(building, 1):
-            built.append(one)
-            # The pool's threads cannot reuse what the reading thread allocated for the raw rows.
-            if count % (len(offsets) // _MOST_RELEASES + 1) == 0:
-                release_freed_memory()
-    layers, raw_layers, undirected = zip(*built, strict=True)
+        # The pool's threads cannot reuse what the reading thread allocated for the raw rows.
+        built = releasing_memory(building, len(offsets) - 1)
+        layers, raw_layers, undirected = zip(*built, strict=True)
     multiplex = Multiplex(raw.name, user_ids, layers, replace(raw, layers=raw_layers))
     with progress.collecting() as said:
         if raw.own_graph:
