@@ -23,7 +23,8 @@ import mim_neo4j as mim
 from benchmarks.harness import peak_megabytes
 
 multiplex = mim.load(sys.argv[1])
-print(sum(len(layer.source) for layer in multiplex.raw.layers), round(peak_megabytes()))
+peak = round(peak_megabytes())  # before the rows are rebuilt to count them
+print(sum(len(layer.source) for layer in multiplex.raw.layers), peak)
 """
 
 
