@@ -65,7 +65,9 @@ def worth_fixing(cover: Cover, seeds: Ints, visits: int) -> Ints:
 
 def _expected_visits(cover: Cover, visits: int) -> float:
     """The least work that the whole pool will take if nothing more is fixed."""
-    return visits * max(2, least_covered(len(cover.picks)) / max(1, cover.pool.hits + cover.covered))
+    return visits * max(
+        2, least_covered(len(cover.picks)) / max(1, cover.pool.hits + cover.covered)
+    )
 
 
 def _probe_size(cover: Cover, visits: int) -> int:

@@ -7,19 +7,24 @@ trial pays only for what the candidate newly activates.
 
 import heapq
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mim_neo4j import progress
 from mim_neo4j.algorithms.problem import GREEDY_RATIO, Choice, Guarantee, Problem
-from mim_neo4j.algorithms.tuning import TIME_LIMIT, ResolvedTuning
-from mim_neo4j.algorithms.worlds import PYTHON_WORLDS, count_worlds, visits_per_trial, with_best_single
 from mim_neo4j.algorithms.ris import certify
-from mim_neo4j.diffusion.seed_steps import SeedSteps
-from mim_neo4j.diffusion.streams import derive
+from mim_neo4j.algorithms.tuning import TIME_LIMIT, ResolvedTuning
+from mim_neo4j.algorithms.worlds import (
+    PYTHON_WORLDS,
+    count_worlds,
+    visits_per_trial,
+    with_best_single,
+)
 from mim_neo4j.arrays import Floats, Ints
+from mim_neo4j.diffusion.seed_steps import SeedSteps
 from mim_neo4j.diffusion.simulator import Simulator
+from mim_neo4j.diffusion.streams import derive
 
 # By default, as many worlds as make the first pass visit this many users, within these bounds.
 _FIRST_PASS_VISITS, LEAST_WORLDS, _MOST_WORLDS = 150_000_000, 200, 10_000
@@ -40,6 +45,14 @@ class _Entry:
 
 def isf(problem: Problem, tuning: ResolvedTuning) -> Choice:
     simulator = Simulator(problem.process, problem.values, tuning.backend)
+    choice = isf_seeds(problem, tuning, simulator)
+    if problem.process.submodular and problem.reach is None and choice.stopped_by is None:
+        return replace(choice, guarantee=_guarantee(problem, tuning, simulator, choice.seeds))
+    return choice
+
+
+def isf_seeds(problem: Problem, tuning: ResolvedTuning, simulator: Simulator) -> Choice:
+    """The algorithm itself, without a guarantee."""
     users = np.flatnonzero(problem.eligible)
     usual = _FIRST_PASS_VISITS / (visits_per_trial(simulator, users, tuning.key) * len(users))
     worlds, stopped_by = count_worlds(
@@ -69,10 +82,7 @@ def isf(problem: Problem, tuning: ResolvedTuning) -> Choice:
     seeds = with_best_single(greedy, problem, users, gains)
     if tuning.seconds_left < 0:
         stopped_by = TIME_LIMIT
-    guarantee = None
-    if problem.process.submodular and problem.reach is None and stopped_by is None:
-        guarantee = _guarantee(problem, tuning, simulator, seeds)
-    return Choice(seeds, guarantee, stopped_by, counters)
+    return Choice(seeds, None, stopped_by, counters)
 
 
 def _guarantee(

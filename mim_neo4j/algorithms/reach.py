@@ -13,9 +13,9 @@ from mim_neo4j.algorithms.baselines import degree
 from mim_neo4j.algorithms.problem import Choice, Problem
 from mim_neo4j.algorithms.tuning import ResolvedTuning
 from mim_neo4j.arrays import Ints
+from mim_neo4j.diffusion.estimates import Estimate
 from mim_neo4j.diffusion.seed_steps import SeedSteps
 from mim_neo4j.diffusion.simulator import Simulator
-from mim_neo4j.diffusion.estimates import Estimate
 from mim_neo4j.diffusion.streams import derive
 from mim_neo4j.errors import MimError
 from mim_neo4j.spelling import option

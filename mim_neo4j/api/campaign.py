@@ -168,7 +168,10 @@ def _property(found: Opened, given: str, field: str) -> Floats:
     elif known := list(dict.fromkeys(key for layer in layers for key in layer.properties)):
         if (position := position_of(name, known)) is None:
             raise unknown("node column", name, known)
-        columns = [(layer.properties.get(known[position]), len(layer.ids)) for layer in layers]
+        sizes = [len(layer.user_of) for layer in found.multiplex.all_layers]
+        columns = zip(
+            (layer.properties.get(known[position]) for layer in layers), sizes, strict=True
+        )
         by_account = np.concatenate(
             [read() if read else np.full(size, np.nan) for read, size in columns]
         )

@@ -119,7 +119,7 @@ def compare(
         if not runnable:
             raise MimError(
                 f"No algorithm can honour all these options. Leave out {option('epsilon')} and "
-f"{option('certify')}."
+                f"{option('certify')}."
             )
         warm_up()
         simulator = Simulator(widest.process, widest.values, backend)

@@ -167,7 +167,7 @@ def info(
             layer.settings.weights,
             layer.settings.direction,
             layer.settings.parameters,
-            len(layer.ids),
+            len(layer.user_of),
             len(layer.source),
             layer.self_loops,
             layer.merged,

@@ -78,7 +78,8 @@ class Tuning:
         rules = [name for name in ("epsilon", "samples", "certify") if getattr(self, name)]
         if len(rules) > 1:
             raise MimError(
-                f"{option(rules[0])} and {option(rules[1])} both say when to stop sampling. Give one."
+                f"{option(rules[0])} and {option(rules[1])} both say when to stop sampling. Give "
+                "one."
             )
 
 
@@ -99,4 +100,6 @@ def resolve_tuning(tuning: Tuning, random_seed: int, backend: Backend) -> Resolv
     assert not isinstance(tuning.max_memory, str)
     deadline = time() + (tuning.time_limit or math.inf)
     key = derive(random_seed, "select")
-    return ResolvedTuning(key, backend, tuning.samples, tuning.epsilon, deadline, tuning.max_memory, tuning.certify)
+    return ResolvedTuning(
+        key, backend, tuning.samples, tuning.epsilon, deadline, tuning.max_memory, tuning.certify
+    )

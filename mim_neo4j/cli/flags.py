@@ -77,7 +77,8 @@ class TuningFlags(SimulationFlags):
         flag(_TUNING, "RATIO", "Go on sampling until the certificate reaches this, such as 0.97."),
     ] = None
     epsilon: Annotated[
-        float | None, flag(_TUNING, "X", "Stop sampling once the seeds are certified to 1 - 1/e - X.")
+        float | None,
+        flag(_TUNING, "X", "Stop sampling once the seeds are certified to 1 - 1/e - X."),
     ] = None
     samples: Annotated[
         int | None,

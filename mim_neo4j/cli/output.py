@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from mim_neo4j import last_words
-from mim_neo4j.api.reporting import report
 from mim_neo4j.api.selection import before_write
 from mim_neo4j.cli import result_tables
 from mim_neo4j.cli.terminal import hint, is_quiet, printable, show, show_json
@@ -85,4 +84,6 @@ class Output:
         if self.probabilities:
             write_table(result.probabilities(), self.probabilities)
         if self.report and isinstance(result, Selection):
+            from mim_neo4j.api.reporting import report
+
             hint(f"Wrote {report(result, self.report)}.")

@@ -51,7 +51,7 @@ def show_layers(multiplex: Multiplex) -> None:
             wording.describe_model(layer),
             wording.describe_weights(layer),
             layer.settings.direction,
-            len(layer.ids),
+            len(layer.user_of),
             len(layer.source),
             layer.self_loops,
             layer.merged,

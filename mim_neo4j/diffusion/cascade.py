@@ -16,7 +16,16 @@ from mim_neo4j.diffusion import records
 from mim_neo4j.diffusion.compiling import ZERO, inlined, kernel, prefetch
 from mim_neo4j.diffusion.packing import DRAWN, ForwardGraph
 from mim_neo4j.diffusion.records import Group, alias_pick, alias_slot, end_of, read_group
-from mim_neo4j.diffusion.streams import STEP, Bits, keyed, mix, out_edge_stream, threshold_stream, tie_stream, top31
+from mim_neo4j.diffusion.streams import (
+    STEP,
+    Bits,
+    keyed,
+    mix,
+    out_edge_stream,
+    threshold_stream,
+    tie_stream,
+    top31,
+)
 
 # Values of `hops_left`, which counts the hop that reached the user too.
 INACTIVE = 0

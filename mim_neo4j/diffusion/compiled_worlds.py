@@ -99,7 +99,9 @@ class CompiledWorlds:
         begin = max(first_held, job.first)
         answers = np.zeros((max(0, end - begin) if job.each else threads, steps), np.int64)
         users = self._threads[0].hops_left.size
-        tallies = np.zeros((threads, job.tally * (1 + (self._simulation.max_hops >= 0)), users), np.uint32)
+        tallies = np.zeros(
+            (threads, job.tally * (1 + (self._simulation.max_hops >= 0)), users), np.uint32
+        )
         visits = [0] * threads
 
         def run_some(thread: int, first: int, last: int) -> int:

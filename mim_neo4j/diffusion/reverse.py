@@ -14,7 +14,7 @@ from mim_neo4j.arrays import Float64s, Int64s, UInt8s, UInt32s, UInt64s
 from mim_neo4j.diffusion import records
 from mim_neo4j.diffusion.compiling import inlined, kernel, prefetch
 from mim_neo4j.diffusion.packing import ReverseGraph
-from mim_neo4j.diffusion.records import Group, alias_pick, alias_slot, end_of, read_group
+from mim_neo4j.diffusion.records import Group, alias_pick, alias_slot, read_group
 from mim_neo4j.diffusion.streams import STEP, Bits, in_edge_stream, keyed, mix, top31
 
 # A user's role, in the low bits of their mark. A user with neither role is only counted.
@@ -164,6 +164,7 @@ def _draw_in_edges(graph: ReverseGraph, user: Any, bit: Any, space: Workspace, e
                 space.edge_position[edges], space.edge_fraction[edges] = row + records.COIN_USER, 0
                 space.edge_bit[edges] = bit
                 edges += np.uint64(top31(mix(state)) < graph.words[row + records.COIN_PROBABILITY])
+            at = group.first + records.COIN_WORDS * group.count
         else:
             state += STEP
             bits = mix(state)
@@ -172,7 +173,7 @@ def _draw_in_edges(graph: ReverseGraph, user: Any, bit: Any, space: Workspace, e
                 state, edges = _further_picks(group, state, bits, bit, space, edges)
             else:  # ONE
                 edges += np.uint64(np.uint64(top31(bits)) < group.parameter)
-        at = end_of(group)
+            at = group.first + group.count * (_ONE if group.uniform else records.ALIAS_WORDS)
     return edges
 
 

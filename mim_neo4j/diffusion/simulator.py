@@ -64,7 +64,9 @@ class Simulator:
             with progress.task("Simulating", total - totals.worlds) as advance:
                 while (first := totals.worlds) < total:
                     last = min(total, first + max(1, _MOST_ANSWERS // len(steps.sizes)))
-                    totals.add(self._run(Job(steps, key, first, last, each=True, tally=tally), advance))
+                    totals.add(
+                        self._run(Job(steps, key, first, last, each=True, tally=tally), advance)
+                    )
             return totals.estimate()
 
         estimate, unseen = run_to(worlds or PILOT_WORLDS), 0.0
@@ -128,6 +130,12 @@ class Simulator:
             if advance:
                 advance(len(block))
         return gains
+
+    def joint_gains(self, groups: list[Ints], worlds: range) -> Floats:
+        """What each of `groups` would add as a whole, in some of the held worlds."""
+        steps = SeedSteps.of(step for group in groups for step in (group, None))
+        job = Job(steps, self._held_key, worlds.start, worlds.stop, held=self.held)
+        return self._run(job).answers[0, ::2] * self._unit / len(worlds)
 
     def _run(self, job: Job, advance: progress.Advance | None = None) -> Outcome:
         call = self._workers.update if job.keep else self._workers.query

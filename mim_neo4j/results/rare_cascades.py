@@ -52,7 +52,8 @@ def _shortfalls(process: Process, estimate: Estimate) -> tuple[Ints, Floats]:
     Only edges from users who were often seen count. Others may be active through the very user.
     """
     often = estimate.activation * estimate.worlds >= _OFTEN
-    targets, chances = [np.empty(0, np.int32)], [np.empty(0)]
+    targets: list[Ints] = [np.empty(0, np.int32)]
+    chances: list[Floats] = [np.empty(0)]
     for layer in process.layers:
         if layer.threshold is None:  # under a fixed threshold, a weight is no probability
             edges = np.flatnonzero(often[layer.source])

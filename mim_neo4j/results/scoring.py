@@ -8,15 +8,15 @@ from mim_neo4j import progress
 from mim_neo4j.algorithms.problem import Problem
 from mim_neo4j.arrays import Ints
 from mim_neo4j.diffusion.estimates import PILOT_WORLDS, PRECISION, Estimate
-from mim_neo4j.results.rare_cascades import unseen_variance
-from mim_neo4j.spelling import option
 from mim_neo4j.diffusion.seed_steps import SeedSteps
 from mim_neo4j.diffusion.simulator import Simulator
 from mim_neo4j.diffusion.streams import derive
 from mim_neo4j.network.multiplex import Multiplex
 from mim_neo4j.network.raw import NO_LAYER
 from mim_neo4j.results.parts import Breakdown, Group, Seed, Spread
+from mim_neo4j.results.rare_cascades import unseen_variance
 from mim_neo4j.results.types import Evaluation, ResultContext, all_notices
+from mim_neo4j.spelling import option
 
 _LEAST_EFFECTIVE_WORLDS = 10
 
@@ -70,12 +70,14 @@ def score(
 
 
 def _warn_of_rare_cascades(estimate: Estimate) -> None:
-    matters = estimate.worlds >= PILOT_WORLDS and estimate.errors[-1] > PRECISION * estimate.means[-1]
+    matters = (
+        estimate.worlds >= PILOT_WORLDS and estimate.errors[-1] > PRECISION * estimate.means[-1]
+    )
     if matters and estimate.effective_worlds < _LEAST_EFFECTIVE_WORLDS:
         progress.warn(
             "The spread depends on rare, large cascades, and the simulations held too few of "
-            f"those. Its standard error is itself only a rough figure. Raise {option('simulations')} "
-            f"well above {estimate.worlds:,} for a reliable one."
+            "those. Its standard error is itself only a rough figure. Raise "
+            f"{option('simulations')} well above {estimate.worlds:,} for a reliable one."
         )
 
 
