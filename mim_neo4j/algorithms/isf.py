@@ -93,7 +93,9 @@ def _guarantee(
     bound = Guarantee(GREEDY_RATIO / (1 if problem.costs is None else 2), None)
     if problem.process.deterministic:
         return bound
-    if simulator.held < (LEAST_WORLDS if simulator.compiled else PYTHON_WORLDS):
+    if not simulator.compiled and simulator.held < PYTHON_WORLDS:
+        return bound if _shows_no_randomness(problem, simulator, tuning.key) else None
+    if simulator.compiled and simulator.held < LEAST_WORLDS:
         return None
     if problem.process.live_edge:
         certificate = certify(problem, tuning.part("certificate"), seeds, bound.ratio)
@@ -106,6 +108,13 @@ def _guarantee(
     )
     at_most = fresh.mean() + 3 * fresh.std() / math.sqrt(len(fresh))
     return bound if at_most >= _LEAST_FRESH_SHARE * chosen_on.mean() else None
+
+
+def _shows_no_randomness(problem: Problem, simulator: Simulator, key: int) -> bool:
+    """Whether every user gains the same in all worlds, as far as a usual number of them shows."""
+    trials = SeedSteps.trials(np.flatnonzero(problem.eligible))
+    steps = SeedSteps.of([problem.active]).then(trials)
+    return not any(np.ptp(simulator.each(steps, key, n), axis=0).any() for n in (4, PYTHON_WORLDS))
 
 
 def _celf_plus_plus(

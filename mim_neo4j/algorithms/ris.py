@@ -80,9 +80,7 @@ def ris(
 
 def uncertified_seeds(problem: Problem, tuning: ResolvedTuning) -> Ints:
     """The seeds alone, for callers who only take them as a suggestion."""
-    run = _Run(problem, tuning, _lazy_simulator(problem, tuning))
-    run.certifies = False
-    return run.choose().seeds
+    return _Run(problem, tuning, _lazy_simulator(problem, tuning), certifies=False).choose().seeds
 
 
 def certify(problem: Problem, tuning: ResolvedTuning, seeds: Ints, goal: float) -> Guarantee:
@@ -99,17 +97,22 @@ def _lazy_simulator(problem: Problem, tuning: ResolvedTuning) -> Callable[[], Si
 
 class _Run:
     def __init__(
-        self, problem: Problem, tuning: ResolvedTuning, simulator: Callable[[], Simulator]
+        self,
+        problem: Problem,
+        tuning: ResolvedTuning,
+        simulator: Callable[[], Simulator],
+        *,
+        certifies: bool = True,
     ) -> None:
         self._problem, self._tuning, self._simulator = problem, tuning, simulator
-        self.certifies = problem.reach is None
+        self._certifies = certifies and problem.reach is None
         self.rival_seeds: Ints | None = None  # returned in place of ours if they spread further
 
         sampler = make_sampler(problem.process, problem.values, tuning.backend.threads)
         self._pool = RRPool(sampler, problem.eligible, problem.active, tuning.key, tuning.backend)
         self._certifier = Certifier(self._pool, problem.active)
         usual = max(_MOST_SETS_AT_LEAST, _MOST_SETS_PER_ROOT * len(sampler.roots))
-        has_goal = tuning.epsilon or tuning.certify
+        has_goal = self._certifies and (tuning.epsilon or tuning.certify)
         self._most_sets = MOST_SETS if has_goal else min(tuning.samples or usual, MOST_SETS)
         self._fixed: Ints = NOBODY
         self._pools = 0
@@ -221,7 +224,7 @@ class _Run:
             picks, gains = swapped(cover.coverage, cover.picks, cover.gains, self._rest.limit)
             cover = replace(cover, picks=picks, gains=gains)
         seeds = self._better_of(np.append(self._fixed, cover.seeds))
-        if not self.certifies:
+        if not self._certifies:
             enough = tuning.epsilon is None or self._convergence.has_enough_sets(cover)
             return seeds, None, stop or (Stop.SETTLED if enough else None)
 

@@ -7,7 +7,7 @@ import sys
 import threading
 import time
 
-from mim_neo4j import last_words
+from mim_neo4j import interruptions
 
 INTERRUPTED = 130
 
@@ -16,7 +16,7 @@ _SHOW_CURSOR = "\x1b[?25h\n"
 
 
 def interruption() -> str:
-    return f"Interrupted. {last_words.state()}".rstrip()
+    return f"Interrupted. {interruptions.state()}".rstrip()
 
 
 def answer_interrupts() -> None:
@@ -34,7 +34,7 @@ def answer_interrupts() -> None:
             pass
         time.sleep(_GRACE_SECONDS)
         try:
-            last_words.pay()
+            interruptions.print_pending_output()
             sys.stdout.flush()
             cursor = _SHOW_CURSOR if sys.stderr.isatty() else ""
             os.write(2, f"{cursor}{interruption()}\n".encode(errors="replace"))

@@ -6,9 +6,7 @@ import sys
 from collections.abc import Sequence
 from contextlib import suppress
 from copy import copy
-from importlib.machinery import ModuleSpec, PathFinder
-from types import ModuleType
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -17,6 +15,7 @@ from mim_neo4j.cli import database, demo, files, inspecting, networks, seeds, se
 from mim_neo4j.cli.groups import Quiet
 from mim_neo4j.cli.help_layout import HeadedCommand, HeadedGroup
 from mim_neo4j.cli.interrupt import INTERRUPTED, answer_interrupts, interruption
+from mim_neo4j.cli.lazy_pandas import PandasOnDemand
 from mim_neo4j.cli.terminal import TerminalReporter, set_quiet, show, tell
 from mim_neo4j.errors import MimError
 from mim_neo4j.files.in_use import protecting_files
@@ -77,48 +76,6 @@ def _app_for(arguments: Sequence[str]) -> typer.Typer:
     return narrowed
 
 
-class _PandasOnDemand:
-    """An import hook that keeps pyarrow from importing pandas before anything else has.
-
-    pyarrow imports pandas when it makes its first array, only to see whether it was given a Series.
-    That takes a fifth of a short run, and most commands never use pandas. So pyarrow is made to
-    look while pandas is hidden, and to look again once pandas has been imported.
-
-    Its C++ half never looks again, and so does not know `pd.NA` or `pd.NaT` among Python objects.
-    `files.tables.typed.arrow_array` masks those itself.
-    """
-
-    _hidden = False
-
-    def find_spec(self, name: str, path: Any, target: Any = None) -> ModuleSpec | None:
-        if name == "pandas" and self._hidden:
-            raise ModuleNotFoundError(name=name)
-        then = {"pyarrow": self._look_without_pandas, "pandas": self._look_again}.get(name)
-        spec = PathFinder.find_spec(name, path) if then else None
-        if then is None or spec is None or spec.loader is None:
-            return None
-        execute = spec.loader.exec_module
-
-        def execute_and_follow_up(module: ModuleType) -> None:
-            execute(module)
-            then()
-
-        spec.loader.exec_module = execute_and_follow_up  # type: ignore[method-assign]
-        return spec
-
-    def _look_without_pandas(self) -> None:
-        if "pandas" not in sys.modules:
-            self._hidden = True
-            try:
-                sys.modules["pyarrow"].array([0])
-            finally:
-                self._hidden = False
-
-    def _look_again(self) -> None:
-        if pyarrow := sys.modules.get("pyarrow"):
-            pyarrow.array([0]).to_pandas()
-
-
 def run(arguments: Sequence[str]) -> int:
     """Run one command, and return its exit status."""
     try:
@@ -146,7 +103,7 @@ def main() -> None:
     gc.set_threshold(_OBJECTS_PER_COLLECTION)
     # No command multiplies large matrices, and OpenBLAS's threads spin while numpy is imported.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    sys.meta_path.insert(0, _PandasOnDemand())
+    sys.meta_path.insert(0, PandasOnDemand())
     status = run(sys.argv[1:])
     if status == INTERRUPTED:
         with suppress(OSError):

@@ -6,7 +6,7 @@ from contextlib import ExitStack, redirect_stdout
 from dataclasses import dataclass
 from pathlib import Path
 
-from mim_neo4j import last_words
+from mim_neo4j import interruptions
 from mim_neo4j.api.selection import before_write
 from mim_neo4j.cli import result_tables
 from mim_neo4j.cli.terminal import hint, is_quiet, printable, show, show_json
@@ -38,7 +38,9 @@ class Output:
         def deliver_early(result: Selection) -> None:
             early.append(result)
             if self.as_json:
-                cleanup.enter_context(last_words.owing(lambda: show_json(result.to_dict())))
+                cleanup.enter_context(
+                    interruptions.output_on_failure(lambda: show_json(result.to_dict()))
+                )
             try:
                 self._show(result)
                 self._save(result)

@@ -8,7 +8,7 @@ import os
 import shlex
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypedDict
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypedDict, get_args
 
 from mim_neo4j.errors import MimError, unknown
 from mim_neo4j.network.graph_spec import checked_item_size
@@ -17,12 +17,23 @@ from mim_neo4j.spelling import either, option
 if TYPE_CHECKING:
     import pandas as pd
 
-FORMATS = (
-    *("table", "mpx", "gml", "graphml", "gexf", "json", "pajek", "matrix-market"),
-    *("parquet", "xlsx", "stata", "matlab"),
-)
-SHAPES = ("edges", "matrix", "adjacency-list")
-TWO_MODES = ("join", "keep")
+Format: TypeAlias = Literal[
+    "table",
+    "mpx",
+    "gml",
+    "graphml",
+    "gexf",
+    "json",
+    "pajek",
+    "matrix-market",
+    "parquet",
+    "xlsx",
+    "stata",
+    "matlab",
+]
+Shape: TypeAlias = Literal["edges", "matrix", "adjacency-list"]
+TwoMode: TypeAlias = Literal["join", "keep"]
+FORMATS, SHAPES, TWO_MODES = get_args(Format), get_args(Shape), get_args(TwoMode)
 
 _DELIMITER_NAMES = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " "}
 _CHOICES = {"format": FORMATS, "shape": SHAPES, "two_mode": TWO_MODES}
@@ -37,12 +48,12 @@ WantsValues: TypeAlias = Callable[[str], bool]
 class Reading(TypedDict, total=False):
     """The reading keys as keyword arguments. docs/manifest.md says what each means."""
 
-    format: str | None
+    format: Format | None
     encoding: str | None
     delimiter: str | None
     decimal: str | None
     header: bool | None
-    shape: str | None
+    shape: Shape | None
     source_column: ColumnKey | None
     target_column: ColumnKey | Sequence[ColumnKey] | None
     weight_column: ColumnKey | None
@@ -50,7 +61,7 @@ class Reading(TypedDict, total=False):
     tie_column: ColumnKey | Sequence[ColumnKey] | None
     id_separator: str | Literal[False] | None
     missing: str | Sequence[str] | Literal[False] | None
-    two_mode: str | Literal[False] | None
+    two_mode: TwoMode | Literal[False] | None
     max_item_size: int | None
     file_layer: str | Sequence[str] | None
     nodes: "str | os.PathLike[str] | pd.DataFrame | None"

@@ -88,24 +88,47 @@ class GraphSpec:
 class Graph:
     """A multiplex that is already in your Neo4j database, to be used where it is.
 
-    Name at least one of `relationships`, `via`, `cypher` and `projection`; they may be mixed. To
+    Give at least one of `relationships`, `via`, `cypher` and `projection`. They may be mixed. To
     give each layer its own label or id, write a manifest with a `[neo4j]` table.
 
-    label: the label of the users' nodes, or several labels.
-    id: the property that identifies a node. Without it, users go by their element ids.
-    relationships: types that each make a layer between nodes with the label.
-    link_type: the type that joins the nodes of one person, if people have several.
-    weight_property: the relationships' weight: one name, or a name for each type that has one.
-    via: types that each make a layer by joining the nodes that share a neighbour.
-    cypher: read-only queries by layer name. Each returns nodes as `source` and `target`, and
-        optionally `weight`, and `layer` to make a layer for each of its values.
-    projection: a GDS graph, by name or as the client's object. It gives a layer for each of its
-        relationship types, unless `relationships` or `via` choose among them.
-    where: a Cypher condition on a node `n`. Only the nodes that meet it take part.
-    display: a property with names to show beside the ids.
-    max_item_size: `via` leaves out the shared neighbours with more members than this.
-    name: what its runs are stored under. By default the projection's name, the label, or else the
-        names of the layers.
+    Parameters
+    ----------
+    label : str or list of str, optional
+        The label of the users' nodes, or several labels.
+    id : str, optional
+        The property that identifies a node. Without it, users go by their element ids.
+    relationships : list of str, optional
+        Relationship types that each make a layer between nodes with the label.
+    link_type : str, optional
+        The relationship type that joins the nodes of one person, if people have several.
+    weight_property : str or mapping, optional
+        The property that holds a relationship's weight, or one for each type that has weights.
+    via : list of str, optional
+        Relationship types that each make a layer by joining the nodes that share a neighbour.
+    cypher : mapping, optional
+        Read-only queries by layer name. Each returns nodes as `source` and `target`. It may also
+        return a `weight`, and a `layer` to make a layer for each of its values.
+    projection : str or GDS graph object, optional
+        A GDS projection. It gives a layer for each of its relationship types, unless
+        `relationships` or `via` choose among them.
+    where : str, optional
+        A Cypher condition on a node `n`. Only the nodes that meet it take part.
+    display : str, optional
+        A property with names to show beside the ids.
+    max_item_size : int, optional
+        With `via`, leave out the shared neighbours that have more members than this.
+    name : str, optional
+        The name to store its runs under. The default is that of the projection, the label, or else
+        the layers.
+
+    Examples
+    --------
+    For a database in which `Person` nodes have an `email`, and are joined by `KNOWS`:
+
+    >>> import mim_neo4j as mim
+    >>> people = mim.Graph("Person", id="email", relationships=["KNOWS"])
+    >>> mim.select(people, k=1).seeds[0].user
+    'ann@example.org'
     """
 
     label: str | Sequence[str] | None = None

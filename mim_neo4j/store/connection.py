@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, Union
+from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 from urllib.parse import unquote, urlsplit
 
 from mim_neo4j.errors import MimError
@@ -30,9 +30,27 @@ _bookmarks: dict[tuple[str, str | None], "BookmarkManager"] = {}
 class Connection:
     """A Neo4j server and database.
 
-    A field left out comes from NEO4J_URI, NEO4J_USERNAME, NEO4J_PASSWORD or NEO4J_DATABASE. With
-    no URI at all, the local server is used with its own password, and started if need be. A
-    `driver` of your own takes the place of the address and the login, and is never closed.
+    With no address here or in NEO4J_URI, the local server is used, and is started if need be.
+
+    Parameters
+    ----------
+    uri : str, optional
+        The server's Bolt address. The default is NEO4J_URI.
+    username : str, optional
+        The default is NEO4J_USERNAME, or else "neo4j".
+    password : str, optional
+        The default is NEO4J_PASSWORD. The local server has a password of its own.
+    database : str, optional
+        The default is NEO4J_DATABASE, or else the server's default database.
+    driver : neo4j.Driver, optional
+        A driver of yours, in place of the address and the login. It is never closed.
+
+    Examples
+    --------
+    >>> import mim_neo4j as mim
+    >>> mim.query("RETURN 1 + 1 AS two", connection=mim.Connection(database="neo4j"))
+       two
+    0    2
     """
 
     uri: str | None = None
@@ -42,13 +60,21 @@ class Connection:
     driver: "Driver | None" = None
 
 
+class Neo4jDriver(Protocol):
+    """Stands for `neo4j.Driver` in annotations, because importing the real one is slow."""
+
+    def close(self) -> None: ...
+
+    def verify_connectivity(self) -> None: ...
+
+
 class GraphDataScience(Protocol):
     """Stands for the GDS client in annotations, because importing the real one is slow."""
 
     def database(self) -> str | None: ...
 
 
-ConnectionLike: TypeAlias = Union[Connection, "Driver", GraphDataScience, None]
+ConnectionLike: TypeAlias = Connection | Neo4jDriver | GraphDataScience | None
 
 
 @contextmanager

@@ -20,7 +20,7 @@ from typing import Any, TypeAlias
 import pyarrow as pa
 from neo4j.exceptions import DriverError, IncompleteCommit, Neo4jError
 
-from mim_neo4j import last_words, progress
+from mim_neo4j import interruptions, progress
 from mim_neo4j.errors import MimError
 from mim_neo4j.spelling import command, option
 from mim_neo4j.store.database import Database, Row
@@ -93,21 +93,21 @@ class Job:
 
         def at_once(tx: Database) -> None:
             _ACTIONS[action].apply(tx, details, table)
-            last_words.set_state(_in_doubt())
+            interruptions.set_state(_in_doubt())
 
         # Neo4j lets readers see part of a large commit, so ours wait while `changing` is set.
         self._set(self.db, changing=True)
         with _committing():
             whole = size <= MOST_AT_ONCE and self.db.try_atomically(at_once)
         if not whole:
-            last_words.set_state(_NOT_YET)
+            interruptions.set_state(_NOT_YET)
             self._rehearse(action, details, table)
             self._save(table)
-            last_words.set_state(_in_doubt())
+            interruptions.set_state(_in_doubt())
             with _committing():
                 self._set(self.db, decided=action, details=json.dumps(details))
             self._apply(action, details, table)
-        last_words.set_state(_DONE)
+        interruptions.set_state(_DONE)
         with suppress(DriverError, Neo4jError):  # `finish` does it too
             self._set(self.db, changing=None, decided=None)
 
@@ -137,7 +137,7 @@ class Job:
                 raise
 
     def _apply(self, action: str, details: Row, table: pa.Table) -> None:
-        last_words.set_state(_partly_applied())
+        interruptions.set_state(_partly_applied())
         try:
             _ACTIONS[action].apply(self.db, details, table)
         except DriverError as error:
@@ -146,7 +146,7 @@ class Job:
             with suppress(DriverError, Neo4jError):
                 self._set(self.db, refused=str(error.message))
             raise UnfinishedWriteError(unfinished_message(self.key, error.message)) from error
-        last_words.set_state(_DONE)
+        interruptions.set_state(_DONE)
 
     def _set(self, db: Database, **values: Any) -> None:
         db.write(f"{_JOB} SET job += $values", id=self.id, values=values)
@@ -185,10 +185,10 @@ def writing(db: Database, key: str, *, hides: bool = False) -> Iterator[Job]:
 
     `hides` says that the work stages or discards accounts.
     """
-    last_words.set_state(_NOT_YET)
+    interruptions.set_state(_NOT_YET)
     with _noting_interruption(), locked(db, key):
         finish_leftovers(db, key)
-        last_words.set_state(_NOT_YET)
+        interruptions.set_state(_NOT_YET)
         job_id = fresh_token()
         db.write(
             "CREATE (job:MimPending {id: $id, key: $key, hides: $hides, format_version: $version}) "
@@ -256,7 +256,7 @@ def _noting_interruption() -> Iterator[None]:
     try:
         yield
     except KeyboardInterrupt as interrupt:
-        interrupt.add_note(last_words.state())
+        interrupt.add_note(interruptions.state())
         raise
 
 

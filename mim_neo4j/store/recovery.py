@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from neo4j.exceptions import Neo4jError
 
-from mim_neo4j import last_words, progress
+from mim_neo4j import interruptions, progress
 from mim_neo4j.errors import MimError
 from mim_neo4j.store import projection
 from mim_neo4j.store.database import Database
@@ -138,11 +138,11 @@ def _finish_or_warn(db: Database, write: _OpenWrite) -> None:
 
 def _finish(db: Database, key: str) -> None:
     """Finish another command's writes, and then restore this command's own Ctrl-C message."""
-    before = last_words.state()
+    before = interruptions.state()
     try:
         with locked(db, key):
             finish_leftovers(db, key)
     except (Neo4jError, MimError):  # not `finally`: after Ctrl-C the message must describe them
-        last_words.set_state(before)
+        interruptions.set_state(before)
         raise
-    last_words.set_state(before)
+    interruptions.set_state(before)

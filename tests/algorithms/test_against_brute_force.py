@@ -53,12 +53,19 @@ def test_the_papers_algorithms_meet_their_bounds(options, seed):
     assert exact.spread(users_of(result)) >= bound * exact.best(2)
 
 
-@pytest.mark.parametrize("algorithm", ["ris", "isf"])
 @pytest.mark.parametrize("seed", range(8))
-def test_each_pick_is_the_greedy_one(algorithm, seed):
+def test_no_swap_improves_the_seeds_of_ris(seed):
+    nets = random_nets(seed, users=7)
+    exact, seeds = Exact(nets), users_of(mim.select(multiplex(*nets), 4, tuning=QUICK))
+    for dropped in seeds:
+        assert exact.spread(seeds) >= exact.best(1, active=set(seeds) - {dropped}) - 0.05
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_each_pick_of_isf_is_the_greedy_one(seed):
     nets = random_nets(seed, users=7)
     exact = Exact(nets)
-    seeds = users_of(mim.select(multiplex(*nets), 4, algorithm=algorithm, tuning=QUICK))
+    seeds = users_of(mim.select(multiplex(*nets), 4, algorithm="isf", tuning=QUICK))
     for size in range(4):
         assert exact.spread(seeds[: size + 1]) >= exact.best(1, active=seeds[:size]) - 0.05
 

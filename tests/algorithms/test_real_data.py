@@ -3,6 +3,8 @@
 import pytest
 
 import mim_neo4j as mim
+from mim_neo4j.generators.demo import demo_multiplex
+from mim_neo4j.network.build import build_multiplex
 
 
 @pytest.mark.parametrize(
@@ -17,7 +19,19 @@ import mim_neo4j as mim
     ],
 )
 def test_spread(shared_data, manifest, k, options, least):
-    assert mim.select(shared_data / manifest, k, **options).spread.mean >= least
+    result = mim.select(shared_data / manifest, k, **options)
+    assert result.spread.mean >= least
+    if result.algorithm == "ris":
+        assert result.guarantee.ratio >= 0.92
+
+
+def test_douban_can_be_certified_to_97_percent(shared_data):
+    tuning = mim.Tuning(certify=0.97, simulations=2)
+    assert mim.select(shared_data / "douban", 50, tuning=tuning).guarantee.ratio >= 0.97
+
+
+def test_the_demo_is_certified_to_90_percent():
+    assert mim.select(build_multiplex(demo_multiplex()), 8).guarantee.ratio >= 0.9
 
 
 @pytest.mark.parametrize(

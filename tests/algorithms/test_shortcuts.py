@@ -1,15 +1,21 @@
 """Shortlists, dropped users and lazy queues must give what the plain way gives."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
+from scipy import sparse
+from scipy.optimize import linprog
+from scipy.stats import binomtest
 
 import mim_neo4j as mim
 from mim_neo4j.algorithms import cover as cover_module
+from mim_neo4j.algorithms.certificate import least_share, most_share
 from mim_neo4j.algorithms.cover import NOBODY, greedy_cover
+from mim_neo4j.algorithms.coverage_bounds import greedy_bound, lp_bound
 from mim_neo4j.algorithms.imm import imm, sample_factors
 from mim_neo4j.algorithms.isf import isf
 from mim_neo4j.algorithms.problem import Problem
-from mim_neo4j.algorithms.ris import _clear_leaders
 from mim_neo4j.algorithms.tuning import ResolvedTuning
 from mim_neo4j.diffusion.backend import LocalBackend
 from mim_neo4j.diffusion.process import Process
@@ -17,7 +23,7 @@ from mim_neo4j.diffusion.reverse import LAST
 from mim_neo4j.diffusion.rr_pool import RRPool, make_sampler
 from mim_neo4j.diffusion.seed_steps import SeedSteps
 from mim_neo4j.diffusion.simulator import Simulator
-from tests.oracle import THREE_STARS, certain, multiplex
+from tests.oracle import THREE_STARS, multiplex
 
 BACKEND = LocalBackend(2)
 
@@ -28,17 +34,22 @@ def problem_of(size, k, hops=None):
     return Problem.plain(Process.of(graph, hops), k)
 
 
+def sets_of(pool):
+    """The pool's sets, as far as they hold contenders."""
+    words = np.concatenate(pool._workers.worker._blocks)
+    sets = [
+        set((s % LAST).tolist()) for s in np.split(words, np.flatnonzero(words >= LAST)[:-1] + 1)
+    ]
+    alone = pool.counts() - np.bincount(words % LAST, minlength=pool.sampler.users)
+    return sets + [{user} for user in np.flatnonzero(pool.contenders) for _ in range(alone[user])]
+
+
 def test_greedy_on_a_shortlist_is_plain_greedy(monkeypatch):
     monkeypatch.setattr(cover_module, "_LEAST_SHORTLIST", 1)
     problem = problem_of(400, 12)
     pool = RRPool(make_sampler(problem.process, None, 2), problem.eligible, NOBODY, 1, BACKEND)
     pool.grow(3000)
-    words = np.concatenate(pool._workers.worker._blocks)
-    sets = [
-        set((s % LAST).tolist()) for s in np.split(words, np.flatnonzero(words >= LAST)[:-1] + 1)
-    ]
-    alone = pool.counts() - np.bincount(words % LAST, minlength=problem.process.size)
-    sets += [{user} for user, count in enumerate(alone) for _ in range(count)]
+    sets = sets_of(pool)
     assert len(sets) == 3000
 
     cover = greedy_cover(pool, problem)
@@ -48,7 +59,10 @@ def test_greedy_on_a_shortlist_is_plain_greedy(monkeypatch):
         assert gain == counts[seed] == counts.max()
         sets = [members for members in sets if seed not in members]
     assert (
-        cover.covered == 3000 - len(sets) <= cover.upper_bound() <= cover.covered / (1 - 1 / np.e)
+        cover.covered
+        == 3000 - len(sets)
+        <= greedy_bound(cover, 12)
+        <= cover.covered / (1 - 1 / np.e)
     )
 
 
@@ -88,18 +102,38 @@ def test_celf_plus_plus_is_plain_greedy_on_the_same_worlds(hops):
     assert choice.details["evaluations"] < 6 * len(everyone)
 
 
-@pytest.mark.parametrize(("shared", "leaders"), [(100, ["A", "B"]), (198, ["A"])])
-def test_a_seed_with_a_close_substitute_is_not_fixed(shared, leaders):
-    def fans(hub, count):
-        return " ".join(f"{hub}{number}" for number in range(count))
+@pytest.mark.parametrize("priced", [False, True])
+@pytest.mark.parametrize("seed", range(3))
+def test_the_upper_bounds_lie_above_the_lp_and_close_to_it(seed, priced):
+    problem = problem_of(150, 8)
+    if priced:
+        costs = np.random.default_rng(seed).lognormal(0, 0.7, problem.process.size)
+        problem = replace(problem, k=None, budget=8, costs=costs, eligible=costs <= 8)
+    pool = RRPool(make_sampler(problem.process, None, 2), problem.eligible, NOBODY, seed, BACKEND)
+    pool.grow(1500)
+    sets, users = sets_of(pool), problem.process.size
 
-    # The twin reaches some of B's 200 fans, and is never picked. The rest reach five each.
-    stars = {f"s{number}_": fans(f"s{number}_", 5) for number in range(30)}
-    graph = multiplex(certain(A=fans("a", 400), B=fans("b", 200), twin=fans("b", shared), **stars))
-    problem = Problem.plain(Process.of(graph), 20)
-    pool = RRPool(make_sampler(problem.process, None, 2), problem.eligible, NOBODY, 1, BACKEND)
-    pool.grow(10 * graph.size)  # each user is the root of ten sets
+    # Maximize the sum of z, where a set's z is at most 1 and at most the sum of its members' x.
+    members = np.array([np.isin(np.arange(users), list(each)) for each in sets], float)
+    rows = sparse.block_array(
+        [
+            [-sparse.csr_array(members), sparse.eye_array(len(sets))],
+            [sparse.csr_array(problem.cost_of(np.arange(users))[None]), None],
+        ]
+    )
+    limits = [(0, int(allowed)) for allowed in problem.eligible] + [(0, 1)] * len(sets)
+    objective = np.repeat([0, -1], [users, len(sets)])
+    optimum = -linprog(objective, rows, np.append(np.zeros(len(sets)), 8), bounds=limits).fun
+
     cover = greedy_cover(pool, problem)
-    assert cover.gains[:2].tolist() == [4010, 2010]
-    assert cover.best_rivals(3).tolist() == [10 * (shared + 1), 10 * (shared + 1), 60]
-    assert graph.ids_of(cover.seeds[: _clear_leaders(cover)]) == leaders
+    assert optimum - 1e-6 <= lp_bound(cover, 8, 50) <= 1.03 * optimum
+    assert optimum - 1e-6 <= min(lp_bound(cover, 8, 1), greedy_bound(cover, 8))
+
+
+@pytest.mark.parametrize(("hits", "sets"), [(0, 50), (7, 50), (50, 50), (900, 20_000)])
+def test_the_confidence_bounds_lie_just_outside_the_exact_binomial_ones(hits, sets):
+    failure = 0.001
+    low, high = (bound(hits, sets, -np.log(failure)) for bound in (least_share, most_share))
+    exact = binomtest(hits, sets).proportion_ci(1 - 2 * failure)
+    assert low <= exact.low + 1e-12 and exact.high <= high + 1e-12
+    assert high - low <= 1.35 * (exact.high - exact.low)

@@ -8,6 +8,7 @@ from scipy.stats import binom
 
 import mim_neo4j as mim
 from mim_neo4j.diffusion.backend import LocalBackend
+from mim_neo4j.diffusion.coverage import Coverage
 from mim_neo4j.diffusion.process import Process
 from mim_neo4j.diffusion.rr_pool import RRPool, make_sampler
 from tests.oracle import ALL_MODELS, Exact, Net, multiplex, random_nets
@@ -50,9 +51,9 @@ def test_reverse_sampling(seed, hops):
     for number, user in enumerate("abcdef"):
         assert close(counts[number] / size, exact.spread(user), size)
     trio = np.array([0, 2, 5])
-    assert close(pool.held_out_hits(trio, size) / size, exact.spread("acf"), size)
-    pool.index(np.arange(6))
-    assert close((counts[trio].sum() - pool.repeats(trio)) / size, exact.spread("acf"), size)
+    assert close(pool.probe(trio, size, "test").hits / size, exact.spread("acf"), size)
+    coverage = Coverage(pool.sets_among(np.arange(6)), np.arange(6), counts, np.ones(6))
+    assert close(coverage.add(trio).sum() / size, exact.spread("acf"), size)
 
 
 @pytest.mark.parametrize("model", ["ic", "lt"])

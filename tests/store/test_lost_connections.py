@@ -9,7 +9,7 @@ import neo4j
 import pytest
 
 import mim_neo4j as mim
-from mim_neo4j import last_words
+from mim_neo4j import interruptions
 from mim_neo4j.api import selection
 from mim_neo4j.store.connection import connect
 from mim_neo4j.store.importing import import_raw
@@ -93,7 +93,7 @@ def test_an_interrupted_write_back_still_prints_the_json(name, relay, cli, monke
     monkeypatch.setattr("mim_neo4j.store.writeback._rows", interrupt)
     ended = cli("select", name, "-k", 2, "--json")
     assert (ended.status, len(json.loads(ended.out)["seeds"])) == (130, 2)
-    assert last_words.state() == "Nothing was changed in Neo4j."
+    assert interruptions.state() == "Nothing was changed in Neo4j."
     mim.drop(name)
 
 

@@ -25,6 +25,24 @@ _MOST_LABELS, _MOST_LABELS_TRIED, _MOST_ENDS, _MOST_FIXES, _SEEDS = 3, 6, 4, 3, 
 
 @dataclass(frozen=True)
 class Suggestion:
+    """A layer that `inspect` proposes.
+
+    Attributes
+    ----------
+    description : str
+        What joins two users in it.
+    command : str
+        A shell command that uses it.
+
+    Examples
+    --------
+    For a database in which `Person` nodes have an `email`, and are joined by `KNOWS`:
+
+    >>> import mim_neo4j as mim
+    >>> [one.command for one in mim.inspect().suggestions if "KNOWS" in one.command]
+    ['mim-neo4j select --label Person --id email --relationship KNOWS -k 1']
+    """
+
     description: str
     command: str
 

@@ -31,15 +31,57 @@ SAMPLE = 2_000
 
 @dataclass(frozen=True)
 class Label:
+    """A node label, as `inspect` found it.
+
+    Attributes
+    ----------
+    name : str
+        The label.
+    nodes : int
+        How many nodes have it.
+    ids : list of str
+        The properties that every sampled node has, each with a different value.
+    display : str or None
+        The property that looks most like a name.
+
+    Examples
+    --------
+    For a database in which `Person` nodes have an `email`, and are joined by `KNOWS`:
+
+    >>> import mim_neo4j as mim
+    >>> person = next(label for label in mim.inspect().labels if label.name == "Person")
+    >>> person.nodes, person.ids
+    (2, ['email'])
+    """
+
     name: str
     nodes: int
-    ids: list[str]  # properties that every sampled node has, each with a different value
-    display: str | None  # the property that looks most like a name
+    ids: list[str]
+    display: str | None
 
 
 @dataclass(frozen=True)
 class Ends:
-    """The relationships of one type from one label to another. An empty label means none."""
+    """The relationships of one type that run from one label to another.
+
+    Attributes
+    ----------
+    start, end : str
+        The labels of their two ends. An empty one means nodes without a label.
+    count : int
+        How many there are.
+    estimated : bool
+        Whether that number comes from a sample.
+
+    Examples
+    --------
+    For a database in which `Person` nodes have an `email`, and are joined by `KNOWS`:
+
+    >>> import mim_neo4j as mim
+    >>> knows = next(kind for kind in mim.inspect().relationships if kind.name == "KNOWS")
+    >>> knows.ends
+    [Ends(start='Person', end='Person', count=1, estimated=False)]
+    """
 
     start: str
     end: str
@@ -49,10 +91,34 @@ class Ends:
 
 @dataclass(frozen=True)
 class RelationshipType:
+    """A relationship type, as `inspect` found it.
+
+    Attributes
+    ----------
+    name : str
+        The type.
+    count : int
+        How many relationships have it.
+    ends : list of Ends
+        The pairs of labels that it joins, commonest first. A node with several labels counts under
+        each.
+    weights : list of str
+        The properties that hold only numbers in the sample.
+
+    Examples
+    --------
+    For a database in which `Person` nodes have an `email`, and are joined by `KNOWS`:
+
+    >>> import mim_neo4j as mim
+    >>> knows = next(kind for kind in mim.inspect().relationships if kind.name == "KNOWS")
+    >>> knows.count, knows.weights
+    (1, [])
+    """
+
     name: str
     count: int
-    ends: list[Ends]  # most first; a node with several labels counts under each
-    weights: list[str]  # properties that hold only numbers in the sample
+    ends: list[Ends]
+    weights: list[str]
 
 
 @dataclass(frozen=True)
