@@ -23,7 +23,8 @@ _AMPLY_COVERED, _CHEAP_VISITS = 25_000, 2_000_000
 _DOMINANCE = 4  # seeds dominate if each gains this many times what all later ones do together
 _PATIENT_VISITS = 100_000_000  # after so many, improvements are measured against the whole spread
 
-_TIE_IMPROVEMENT = 0.02  # an apparent improvement above this may be no more than noise among ties
+# An apparent improvement above this share, and above so many tolerances, may be noise among ties.
+_TIE_IMPROVEMENT, _TIE_TOLERANCES = 0.02, 6
 _LEAST_SETS_PER_ROOT = 12  # with fewer, a user who is twice as good as the ties could be missed
 _FIRST_WORLDS = 64
 
@@ -40,20 +41,25 @@ class Convergence:
     those who are already active, and of any first seeds who dwarf all the rest.
     """
 
-    def __init__(self, simulator: Callable[[], Simulator], key: int, fixed: bool) -> None:
-        """`fixed` says that the pool's hits are the gain of fixed seeds."""
+    def __init__(
+        self, simulator: Callable[[], Simulator], key: int, *, fixed: bool, patient: bool
+    ) -> None:
+        """`fixed` says that the pool's hits are the gain of fixed seeds.
+
+        Unless `patient`, dominant seeds count as being at stake too.
+        """
         self._simulator, self._key, self._fixed = simulator, key, fixed
         self._improvements = [1.0]
         self._earlier_seeds: list[Ints] = []
         self.enough_sets: int | None = None  # if less than a doubling is expected to do
-        self.patient = True  # whether to look past dominant seeds
+        self._patient = patient
 
     def tolerance_in_sets(self, cover: Cover) -> float:
         return self._tolerance(cover) * self._at_stake(cover)
 
-    def is_cheap(self, cover: Cover) -> bool:
-        """Whether so little work has been done that more sets are nearly free."""
-        return cover.pool.visits < 2 * _CHEAP_VISITS
+    def start_over_from(self, cover: Cover) -> None:
+        """Note that the seeds have just changed for another reason than a doubling."""
+        self._earlier_seeds, self.enough_sets = [cover.seeds], None
 
     def has_enough_sets(self, cover: Cover) -> bool:
         """Whether the seeds are more than noise, though they may not have settled."""
@@ -78,7 +84,7 @@ class Convergence:
         if improvement < 2 * TOLERANCE:
             self.enough_sets = math.ceil(cover.drawn * improvement / TOLERANCE)
         may_be_ties = (
-            self._improvements[-1] > _TIE_IMPROVEMENT
+            self._improvements[-1] > max(_TIE_IMPROVEMENT, _TIE_TOLERANCES * self._tolerance(cover))
             and len(earlier) > 1
             and cover.problem.reach is None
             and cover.drawn >= _LEAST_SETS_PER_ROOT * len(cover.pool.sampler.roots)
@@ -98,7 +104,7 @@ class Convergence:
         dominant = np.flatnonzero((later > 0) & (cover.gains >= _DOMINANCE * later))
         # The last few gains of a list can fall off steeply without the first seeds dominating.
         dominant = dominant[2 * dominant < len(later)]
-        return int(later[dominant[-1]]) if self.patient and len(dominant) else cover.covered
+        return int(later[dominant[-1]]) if self._patient and len(dominant) else cover.covered
 
     def _no_better_on_fresh_worlds(self, cover: Cover, earlier: Ints) -> bool:
         """Whether the last two doublings together improved the seeds by too little to go on.

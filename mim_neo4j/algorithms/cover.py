@@ -4,11 +4,13 @@ Gains here are numbers of sets. Only a shortlist of users is indexed. `greedy_co
 until no contender outside it could have been picked, so its result is that of plain greedy.
 """
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from mim_neo4j.algorithms.chunks import best_among, those_who
 from mim_neo4j.algorithms.local_search import better_use_of_budget
 from mim_neo4j.algorithms.problem import Problem, best_few, fractional_knapsack
 from mim_neo4j.arrays import Floats, Int64s, Ints, Mask
@@ -20,6 +22,7 @@ NOBODY = np.empty(0, np.int64)
 
 _LEAST_SHORTLIST = 400
 _HUGE_SET = 100  # members, on average
+_FEW_SETS = 4  # a gain that chance alone may give
 _CLOSE = 0.8  # a user who has this share of a seed's rate is shortlisted next time
 # A user stays a contender unless their count lies the first number of standard deviations below
 # what they need, even if the seeds' gains are too high by the second.
@@ -39,6 +42,7 @@ class Cover:
     picks: Int64s  # the seeds' positions in the shortlist, in the order of greedy
     gains: Int64s
     rivals: Ints  # the users who came closest to being picked
+    exact: bool = False  # whether it is known that no other contender could have been picked
 
     @property
     def seeds(self) -> Ints:
@@ -70,30 +74,38 @@ class Cover:
         return np.minimum(by_rate, displaced[kept])
 
     def covered_by(self, seeds: Ints) -> int:
-        """The sets that other seeds cover, who must all be on the shortlist."""
+        """The sets that those of some other `seeds` cover who are on the shortlist."""
         self.coverage.choose(self.picks)
-        return self.covered + self.coverage.choose(np.searchsorted(self.shortlist, seeds))
+        return self.covered + self.coverage.choose(np.flatnonzero(np.isin(self.shortlist, seeds)))
+
+    def contenders_above(self, share: float) -> Ints:
+        """The contenders whose count is over `share` of what they would need to be picked."""
+        return np.flatnonzero(self._above(self.pool.contenders, share))
 
     def still_in_the_running(self) -> Mask:
         """The contenders who could yet be picked once there are more sets."""
-        users = np.flatnonzero(self.pool.contenders)
-        running = np.zeros_like(self.pool.contenders)
-        running[users[self._within_noise(users)]] = running[self.seeds] = True
+        running = those_who(self.pool.contenders, self._within_noise)
+        running[self.seeds] = True
         return running
 
     def wrongly_dropped(self, tolerance: float) -> Mask | None:
         """The users to take back as contenders, if they might gain over `tolerance` sets."""
         problem = self.problem
-        dropped = np.flatnonzero(problem.eligible & ~self.pool.contenders & (self.counts > 0))
-        excess = self.counts[dropped] - self.needed_counts(dropped)
-        rivals, spent = excess > 0, float(problem.cost_of(self.seeds).sum())
-        costs = problem.cost_of(dropped[rivals])
-        limit = problem.limit if problem.reach is None else max(spent, costs.max(initial=0))
-        if fractional_knapsack(excess[rivals], costs, limit)[1] <= tolerance:
+        dropped = problem.eligible & ~self.pool.contenders
+        is_rival = self._above(dropped, 1)
+        rivals = np.flatnonzero(is_rival)
+        excess, costs = self.counts[rivals] - self.needed_counts(rivals), problem.cost_of(rivals)
+        limit = problem.limit
+        if problem.reach is not None:
+            limit = max(float(problem.cost_of(self.seeds).sum()), costs.max(initial=0))
+        if fractional_knapsack(excess, costs, limit)[1] <= tolerance:
             return None
-        back = np.zeros_like(problem.eligible)
-        back[dropped[rivals | self._within_noise(dropped)]] = True
-        return back
+        return is_rival | those_who(dropped, self._within_noise)
+
+    def _above(self, mask: Mask, share: float) -> Mask:
+        if self.problem.k is not None:  # everyone needs the same
+            return mask & (self.counts > int(share * self.least_rate))
+        return those_who(mask, lambda users: self.counts[users] > share * self.needed_counts(users))
 
     def _within_noise(self, users: Ints) -> Mask:
         # The seeds' noise is taken before it is scaled to a costlier user, since it scales too.
@@ -122,26 +134,42 @@ def greedy_cover(pool: RRPool, problem: Problem, previous: Cover | None = None) 
     return completed(rough_cover(pool, problem, previous))
 
 
-def completed(cover: Cover) -> Cover:
-    """`cover`, made anew on wider shortlists until nobody outside could have been picked."""
-    while (wider := checked(cover)).shortlist is not cover.shortlist:
-        cover = wider
-    return wider
+def completed(cover: Cover, least_gain: float = -math.inf) -> Cover:
+    """`cover`, made anew on wider shortlists until nobody outside could have been picked.
+
+    It also ends once a wider shortlist has gained no more than `least_gain` sets.
+    """
+    while not cover.exact:
+        before, cover = cover.covered, checked(cover)
+        if cover.covered - before <= least_gain:
+            break
+    return cover
+
+
+def overlooks_much(cover: Cover) -> bool:
+    """Whether some contender would add far more to the seeds than the last of them did."""
+    users = np.setdiff1d(cover.contenders_above(2), cover.seeds, assume_unique=True)
+    gains = cover.counts[users] - cover.pool.covered_by_stage(users, [cover.seeds])[0]
+    return bool((gains > 2 * cover.needed_counts(users) + _FEW_SETS).any())
 
 
 def rough_cover(pool: RRPool, problem: Problem, previous: Cover | None = None) -> Cover:
     """Greedy on a shortlist: the users with the best counts, and `previous`'s seeds and rivals."""
-    counts, contenders = pool.counts(), np.flatnonzero(pool.contenders)
-    scores: Ints | Floats = counts[contenders]
-    if has_huge_sets(pool):  # nearly everyone ties, so let degree decide
-        degrees = problem.process.out_degrees[contenders]
-        scores = scores + 3 * degrees / max(1, degrees.max(initial=0))
-    rates = scores if problem.costs is None else scores / problem.cost_of(contenders)
-    shortlist: Ints = contenders[best_few(rates, _shortlist_size(problem))]
+    counts, size = pool.counts(), _shortlist_size(problem)
+    degrees = problem.process.out_degrees if has_huge_sets(pool) else None
+    most_degree = 1 if degrees is None else max(1, degrees.max())
+
+    def best_rates(users: Ints) -> Ints:
+        scores: Ints | Floats = counts[users]
+        if degrees is not None:  # nearly everyone ties, so let degree decide
+            scores = scores + 3 * degrees[users] / most_degree
+        return best_few(scores if problem.costs is None else scores / problem.cost_of(users), size)
+
+    shortlist = best_among(pool.contenders, best_rates)
     rivals: Ints = NOBODY
     if previous is not None:
         rivals = previous.rivals[pool.contenders[previous.rivals]]
-        shortlist = _union(shortlist, np.concatenate((previous.seeds, rivals)))
+        shortlist = sorted_union(shortlist, np.concatenate((previous.seeds, rivals)))
     return _cover(pool, problem, counts, shortlist, rivals)
 
 
@@ -151,15 +179,15 @@ def has_huge_sets(pool: RRPool) -> bool:
 
 def checked(cover: Cover) -> Cover:
     """`cover` with its rivals, and made anew if its shortlist may have missed a seed."""
-    users, closeness = _closeness(cover, np.flatnonzero(cover.pool.contenders))
+    users, closeness = _closeness(cover)
     unlisted = np.ones(len(cover.counts), bool)
     unlisted[cover.shortlist] = False
     most = 8 * len(cover.shortlist)
     rivals = users[best_few(closeness, min(int((closeness > _CLOSE).sum()), most))]
     if not (closeness[unlisted[users]] > 1).any():
-        return replace(cover, rivals=rivals)
+        return replace(cover, rivals=rivals, exact=True)
     missed = np.flatnonzero(unlisted[users] & (closeness > _CLOSE))
-    shortlist = _union(cover.shortlist, users[missed[best_few(closeness[missed], most)]])
+    shortlist = sorted_union(cover.shortlist, users[missed[best_few(closeness[missed], most)]])
     return _cover(cover.pool, cover.problem, cover.counts, shortlist, rivals)
 
 
@@ -174,18 +202,16 @@ def _cover(pool: RRPool, problem: Problem, counts: Ints, shortlist: Ints, rivals
     return Cover(pool, problem, pool.size, counts, shortlist, coverage, picks, gains, rivals)
 
 
-def _closeness(cover: Cover, contenders: Ints) -> tuple[Ints, Floats]:
+def _closeness(cover: Cover) -> tuple[Ints, Floats]:
     """Some contenders, and an upper bound on how close each came to being picked; 1 is a tie.
 
     The others did not come `_CLOSE`. A count is such a bound, but a loose one for a user whose sets
     the first seeds cover. So if that lets many users through, their gains after 1, 2, 4, ... seeds
     are compared with the least of the gains that greedy took until the next such point.
     """
-    problem, counts = cover.problem, cover.counts[contenders]
-    needed = cover.needed_counts(contenders)
-    close = counts > _CLOSE * needed
-    users, counts = contenders[close], counts[close]
-    closeness = counts / np.maximum(needed[close], 0.5)
+    problem, users = cover.problem, cover.contenders_above(_CLOSE)
+    counts = cover.counts[users]
+    closeness = counts / np.maximum(cover.needed_counts(users), 0.5)
     if problem.k is None or len(users) <= 2 * _shortlist_size(problem):
         return users, closeness
     ends = np.minimum(2 ** np.arange(len(cover.picks).bit_length() + 1), len(cover.picks))
@@ -198,7 +224,7 @@ def _closeness(cover: Cover, contenders: Ints) -> tuple[Ints, Floats]:
     return users, closeness
 
 
-def _union(users: Ints, others: Ints) -> Ints:
+def sorted_union(users: Ints, others: Ints) -> Ints:
     """Sorted. For numbers, sorting is much faster than the hashing of `np.union1d`."""
     both = np.sort(np.concatenate((users, others)))
     return both[run_starts(both)]

@@ -15,7 +15,8 @@ import math
 
 import numpy as np
 
-from mim_neo4j.algorithms.cover import Cover
+from mim_neo4j.algorithms.chunks import best_among
+from mim_neo4j.algorithms.cover import Cover, sorted_union
 from mim_neo4j.algorithms.problem import fractional_knapsack
 from mim_neo4j.arrays import Floats, Int64s, Ints, UInt32s
 from mim_neo4j.diffusion.reverse import LAST
@@ -76,11 +77,7 @@ def lp_bound(cover: Cover, limit: float, most_steps: int, most_words: float = ma
 
 def _could_matter(cover: Cover) -> Ints:
     """The seeds, and the contenders whose whole count would be too high a score to leave."""
-    matters = cover.pool.contenders & (cover.counts > 0)
-    users = np.flatnonzero(matters)
-    matters[users] = cover.counts[users] > 0.9 * cover.needed_counts(users)
-    matters[cover.seeds] = True
-    return np.flatnonzero(matters)
+    return sorted_union(cover.contenders_above(0.9), cover.seeds)
 
 
 class _Knapsack:
@@ -89,10 +86,10 @@ class _Knapsack:
     def __init__(self, cover: Cover, users: Ints, limit: float) -> None:
         problem, outside = cover.problem, cover.problem.eligible.copy()
         outside[users] = False
-        others = np.flatnonzero(outside)
-        others = others[
-            fractional_knapsack(cover.counts[others], problem.cost_of(others), limit)[0]
-        ]
+        others = best_among(
+            outside,
+            lambda some: fractional_knapsack(cover.counts[some], problem.cost_of(some), limit)[0],
+        )
         self._other_scores, self._limit = cover.counts[others], limit
         self._costs = problem.cost_of(np.append(users, others))
 

@@ -41,8 +41,8 @@ def safe_seeds(cover: Cover, visits: int, most_waste: float, fixed: int) -> Ints
     if _probe_size(cover, visits) > pool.size // 4:  # too few sets to tell what would be saved
         return NOBODY
     costs, total = problem.cost_of(cover.seeds), pool.hits + cover.covered
-    dearest = problem.cost_of(np.flatnonzero(pool.contenders)).max()
-    if problem.costs is not None and dearest * _LEAST_PARTS > costs.sum():
+    dearest = 0 if problem.costs is None else problem.costs[pool.contenders].max()
+    if dearest * _LEAST_PARTS > costs.sum():
         return NOBODY
     rate = max(cover.least_rate, 1 / costs.mean())  # a gain of 0 is only too small to see
     waste = rate * (fixed * costs.mean() + np.cumsum(costs[:-1]))

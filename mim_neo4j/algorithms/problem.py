@@ -42,6 +42,8 @@ class Problem:
 
     def given(self, seeds: Ints) -> "Problem":
         """What is left to decide once `seeds` are chosen and paid for."""
+        if not len(seeds):
+            return self
         eligible = self.eligible.copy()
         eligible[seeds] = False
         return replace(

@@ -74,14 +74,15 @@ def _pack(size: int, makers: list[Callable[[], _Writer]]) -> tuple[Ints, UInt32s
     """Run every layer's writer twice: once to measure the records, and once to fill them."""
     # Writers are made anew for each pass, so only one layer's sorted copy is in memory at a time.
     only = makers[0]() if len(makers) == 1 else None
-    start = np.zeros(size + 1, np.int64)
+    start: Any = np.zeros(size + 1, np.int64)
     for make in makers:
         (only or make())(start[1:], np.empty(0, np.uint32))
     np.cumsum(start, out=start)
-    words, cursor = np.empty(start[-1] + 1, np.uint32), start.copy()
+    words = np.empty(start[-1] + 1, np.uint32)
+    cursor, start = start, start.astype(np.uint32 if start[-1] < 1 << 32 else np.int64)
     for make in makers:
         (only or make())(cursor, words)
-    return start.astype(np.uint32 if start[-1] < 1 << 32 else np.int64), words
+    return start, words
 
 
 def _live_edge_writer(

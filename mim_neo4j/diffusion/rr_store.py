@@ -71,7 +71,10 @@ class RRStore:
 
     def counts(self) -> UInt32s:
         """In how many sets each user is, leaving out the hits."""
-        return sum((space.counts for space in self._spaces[1:]), self._spaces[0].counts.copy())
+        counts = self._spaces[0].counts.copy()
+        for space in self._spaces[1:]:
+            counts += space.counts
+        return counts
 
     def sets_among(self, users: UInt8s) -> UInt32s:
         """The sets that have two or more of `users`, without their other members."""

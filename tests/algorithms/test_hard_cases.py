@@ -173,3 +173,11 @@ def test_isf_does_not_claim_its_bound_for_seeds_that_were_only_lucky():
     result = mim.select(frame, 1, algorithm="isf", campaign=campaign, tuning=tuning)
     assert users_of(result)[0] in tickets
     assert result.guarantee.ratio <= (1 + 0.0005 * 2001) / 8
+
+
+@pytest.mark.parametrize("k", [3, 5])
+def test_one_components_many_equal_members_do_not_hide_the_other_components(k):
+    sizes = [6000, 5000, 4000, 1500, 900, 600, 300]
+    rings = np.split(np.arange(sum(sizes)).astype(str), np.cumsum(sizes)[:-1])
+    frame = pd.concat(edges(ring, np.roll(ring, 1)) for ring in rings)
+    assert mim.select(frame, k, tuning=QUICK).spread.mean == sum(sizes[:k])
