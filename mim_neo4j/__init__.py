@@ -28,13 +28,23 @@ if TYPE_CHECKING:
     from mim_neo4j.api.reporting import report
     from mim_neo4j.api.selection import repeat, select
     from mim_neo4j.api.sources import load
+    from mim_neo4j.api.stressing import stress
     from mim_neo4j.api.tuning import Tuning
     from mim_neo4j.errors import MimError
     from mim_neo4j.network.custom import LayerGraph, LayerModel
     from mim_neo4j.network.graph_spec import Graph
     from mim_neo4j.network.multiplex import Multiplex
     from mim_neo4j.results.comparison import Comparison, Trial
-    from mim_neo4j.results.parts import Breakdown, Explanation, Group, Seed, Spread, Timings
+    from mim_neo4j.results.parts import (
+        Breakdown,
+        Explanation,
+        Group,
+        Outcomes,
+        Seed,
+        Spread,
+        Timings,
+    )
+    from mim_neo4j.results.stress import Scenario, StressTest
     from mim_neo4j.results.types import Evaluation, Selection
     from mim_neo4j.store.connection import Connection
     from mim_neo4j.store.own_graph.advice import Suggestion
@@ -59,10 +69,13 @@ __all__ = [
     "LayerModel",
     "MimError",
     "Multiplex",
+    "Outcomes",
     "RelationshipType",
+    "Scenario",
     "Seed",
     "Selection",
     "Spread",
+    "StressTest",
     "Suggestion",
     "Timings",
     "Trial",
@@ -86,6 +99,7 @@ __all__ = [
     "report",
     "runs",
     "select",
+    "stress",
 ]
 
 _NAMES_BY_MODULE = {
@@ -101,13 +115,15 @@ _NAMES_BY_MODULE = {
     "api.reporting": "report",
     "api.selection": "repeat select",
     "api.sources": "load",
+    "api.stressing": "stress",
     "api.tuning": "Tuning",
     "errors": "MimError",
     "network.custom": "LayerGraph LayerModel",
     "network.graph_spec": "Graph",
     "network.multiplex": "Multiplex",
     "results.comparison": "Comparison Trial",
-    "results.parts": "Breakdown Explanation Group Seed Spread Timings",
+    "results.parts": "Breakdown Explanation Group Outcomes Seed Spread Timings",
+    "results.stress": "Scenario StressTest",
     "results.types": "Evaluation Selection",
     "store.connection": "Connection",
     "store.own_graph.advice": "Suggestion",

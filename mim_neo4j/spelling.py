@@ -10,7 +10,13 @@ import shlex
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-_FLAGS = {"k": "-k", "relationships": "--relationship", "parameters": "--param"}
+_FLAGS = {
+    "k": "-k",
+    "relationships": "--relationship",
+    "parameters": "--param",
+    "scenarios": "--scenario",
+    "rankings": "--ranking",
+}
 _SWITCHES_WITH_AN_OPPOSITE = ("header", "write")  # False is --no-header, and not --header false
 _COMMANDS = {"import_multiplex": "import", "list_multiplexes": "list"}
 _NO_VALUE = object()

@@ -5,7 +5,7 @@ import numpy as np
 from mim_neo4j.algorithms.by_layer import LayerAlgorithm, LayerSeeds, distinct_seeds, seed_layers
 from mim_neo4j.algorithms.problem import Choice, Problem
 from mim_neo4j.algorithms.tuning import ResolvedTuning
-from mim_neo4j.arrays import Ints
+from mim_neo4j.arrays import Floats, Ints
 
 
 def even_seed(problem: Problem, tuning: ResolvedTuning, algorithm: LayerAlgorithm = None) -> Choice:
@@ -31,14 +31,12 @@ def best_single(
 
 def degree(problem: Problem, tuning: ResolvedTuning) -> Choice:
     """The users with the most out-edges over all layers; with costs, the most for their cost."""
-    users = np.flatnonzero(problem.eligible)
-    rates = problem.process.out_degrees[users] / problem.cost_of(users)
-    return Choice(_affordable(users[np.argsort(-rates, kind="stable")], problem))
+    return Choice(by_score(problem.process.out_degrees, problem))
 
 
 def random(problem: Problem, tuning: ResolvedTuning) -> Choice:
     users = np.random.default_rng(tuning.key).permutation(np.flatnonzero(problem.eligible))
-    return Choice(_affordable(users, problem))
+    return Choice(affordable(users, problem))
 
 
 def _choice(problem: Problem, layers: list[LayerSeeds], split: list[int]) -> Choice:
@@ -51,7 +49,14 @@ def _choice(problem: Problem, layers: list[LayerSeeds], split: list[int]) -> Cho
     return Choice(seeds, None, stopped_by, {"split": dict(zip(names, split, strict=True))})
 
 
-def _affordable(users: Ints, problem: Problem) -> Ints:
+def by_score(scores: Floats | Ints, problem: Problem) -> Ints:
+    """The users with the highest scores for their cost."""
+    users = np.flatnonzero(problem.eligible)
+    rates = scores[users] / problem.cost_of(users)
+    return affordable(users[np.argsort(-rates, kind="stable")], problem)
+
+
+def affordable(users: Ints, problem: Problem) -> Ints:
     """Go down the list, taking each user who still fits."""
     taken, room = [users[:0]], problem.limit
     while len(users := users[problem.cost_of(users) <= room]):

@@ -7,7 +7,7 @@ from functools import partial
 from typing import Literal, get_args
 
 from mim_neo4j import progress
-from mim_neo4j.algorithms import baselines
+from mim_neo4j.algorithms import baselines, centralities
 from mim_neo4j.algorithms.by_layer import LayerAlgorithm, algorithm_for
 from mim_neo4j.algorithms.isf import isf
 from mim_neo4j.algorithms.ksn import Profit, ksn
@@ -28,13 +28,27 @@ _ALGORITHMS: dict[str, Callable[..., Choice]] = {
     "even-seed": baselines.even_seed,
     "best-single": baselines.best_single,
     "degree": baselines.degree,
+    "degree-discount": centralities.degree_discount,
+    "pagerank": centralities.pagerank,
+    "k-core": centralities.k_core,
     "random": baselines.random,
 }
 Algorithm = Literal[
-    "auto", "ris", "search", "isf", "ksn", "even-seed", "best-single", "degree", "random"
+    "auto",
+    "ris",
+    "search",
+    "isf",
+    "ksn",
+    "even-seed",
+    "best-single",
+    "degree",
+    "degree-discount",
+    "pagerank",
+    "k-core",
+    "random",
 ]
 BY_LAYER = ("ksn", "even-seed", "best-single")  # these run an algorithm on each layer alone
-_BLIND = ("degree", "random")  # these never look at the spread
+BLIND = ("degree", "degree-discount", "pagerank", "k-core", "random")  # never look at the spread
 
 
 @dataclass(frozen=True)
@@ -126,7 +140,7 @@ class Method:
         if name == "ksn":
             algorithm = partial(algorithm, profit=self.profit)
         if problem.reach is not None:
-            return reach(algorithm, problem, tuning, simulator(), prune=name not in _BLIND)
+            return reach(algorithm, problem, tuning, simulator(), prune=name not in BLIND)
         choice = algorithm(problem, tuning)
         if tuning.certify and choice.guarantee and choice.guarantee.ratio < tuning.certify:
             reason = (

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -125,6 +125,15 @@ class Choice:
     guarantee: Guarantee | None = None
     stopped_by: str | None = None  # "time-limit" or "max-memory", if one cut the run short
     details: dict[str, Any] = field(default_factory=dict)  # JSON values
+    sampling: "Sampling | None" = None  # from `ris`
+
+
+class Sampling(NamedTuple):
+    """What it took `ris` to settle, for an algorithm that builds on its answer."""
+
+    sets: int
+    visits: int
+    shortlist: Ints  # the seeds, and the users who came closest to them
 
 
 def best_few(scores: Floats | Ints, count: int) -> Ints:

@@ -28,7 +28,7 @@ from mim_neo4j.algorithms.cover import (
 from mim_neo4j.algorithms.dilution import capped_values, without_sure_value
 from mim_neo4j.algorithms.fixed_seeds import safe_seeds, worth_fixing
 from mim_neo4j.algorithms.local_search import swapped
-from mim_neo4j.algorithms.problem import Choice, Guarantee, Problem
+from mim_neo4j.algorithms.problem import Choice, Guarantee, Problem, Sampling
 from mim_neo4j.algorithms.sampling import Doubling
 from mim_neo4j.algorithms.tuning import ResolvedTuning
 from mim_neo4j.arrays import Ints
@@ -236,8 +236,11 @@ class _Run:
             guarantee, stop = certificate.guarantee, stop or self._reason_to_stop(certificate)
         elif not tuning.epsilon or self._convergence.has_enough_sets(cover):
             stop = stop or Stop.SETTLED
-        details = {"samples": self._pool.size}
-        return Choice(seeds, guarantee, self._doubling.stopped_by, details) if stop else None
+        if not stop:
+            return None
+        pool = self._pool
+        sampling = Sampling(pool.size, pool.visits, np.concatenate((cover.shortlist, cover.rivals)))
+        return Choice(seeds, guarantee, self._doubling.stopped_by, {"samples": pool.size}, sampling)
 
     def _reason_to_stop(self, certificate: Certificate) -> Stop | None:
         """For seeds that have settled."""

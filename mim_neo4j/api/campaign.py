@@ -127,7 +127,7 @@ def users_in(found: Opened, record: dict[str, Any], field: str) -> Ints | None:
     if given is None:
         return None
     if isinstance(given, str):
-        return np.flatnonzero(np.nan_to_num(_property(found, given, field)))
+        return np.flatnonzero(np.nan_to_num(property_numbers(found, given, field)))
     return np.unique(found.multiplex.find_users(given, option(field)))
 
 
@@ -137,7 +137,7 @@ def numbers_in(found: Opened, record: dict[str, Any], field: str) -> Floats | No
     if given is None:
         return None
     if isinstance(given, str):
-        numbers = _property(found, given, field)
+        numbers = property_numbers(found, given, field)
     else:
         users = multiplex.find_users(list(given), option(field))
         listed = np.array(list(given.values()), float)
@@ -158,7 +158,7 @@ def numbers_in(found: Opened, record: dict[str, Any], field: str) -> Floats | No
     return numbers
 
 
-def _property(found: Opened, given: str, field: str) -> Floats:
+def property_numbers(found: Opened, given: str, field: str) -> Floats:
     """Per user: the largest value on any of their nodes."""
     name, layers = given.removeprefix(PROPERTY), found.multiplex.raw.layers
     if found.db is not None and found.graph is not None:

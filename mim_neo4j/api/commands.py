@@ -31,6 +31,8 @@ def select_command(request: Request, campaign: Campaign, options: dict[str, Any]
     flags += [("-k", options["k"]), *((flag(name), options[name]) for name in _PLAIN)]
     flags += [(flag(field.name), getattr(campaign, field.name)) for field in fields(campaign)]
     flags += [(flag(name), value) for name, value in options["tuning"].items()]
+    flags += [("--scenario", scenario) for scenario in options.get("scenarios", ())]
+    words += ["--robust"] if options.get("robust") else []
     for layer, settings in options["layers"].items():
         for key, value in settings.items():
             value = ",".join(map(str, value)) if isinstance(value, list | tuple) else value

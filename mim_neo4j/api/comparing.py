@@ -2,20 +2,23 @@
 
 from collections.abc import Iterable
 from time import perf_counter
-from typing import Any, Unpack
+from typing import Any, Unpack, get_args
 
 from mim_neo4j import progress
+from mim_neo4j.algorithms.baselines import affordable
 from mim_neo4j.algorithms.by_layer import LayerAlgorithm
-from mim_neo4j.algorithms.catalogue import BY_LAYER, Algorithm, Method
+from mim_neo4j.algorithms.catalogue import BLIND, BY_LAYER, Algorithm, Method
 from mim_neo4j.algorithms.ksn import Profit
-from mim_neo4j.algorithms.problem import Problem
+from mim_neo4j.algorithms.problem import Choice, Problem
 from mim_neo4j.algorithms.warm_up import warm_up
 from mim_neo4j.api import checks
 from mim_neo4j.api.campaign import Campaign, recorded
 from mim_neo4j.api.problems import Goal, build_problem, checked_hops, limited
+from mim_neo4j.api.rankings import Rankings, checked_rankings, ranked_users
 from mim_neo4j.api.source_types import Links, Source
 from mim_neo4j.api.sources import Request, opened
 from mim_neo4j.api.tuning import Tuning, backend_for, resolve_tuning
+from mim_neo4j.arrays import Ints
 from mim_neo4j.diffusion.simulator import Simulator
 from mim_neo4j.errors import MimError
 from mim_neo4j.files.options import Reading
@@ -26,7 +29,7 @@ from mim_neo4j.results.types import all_notices
 from mim_neo4j.spelling import option
 from mim_neo4j.store.connection import ConnectionLike
 
-_USUAL: tuple[Algorithm, ...] = ("auto", "ksn", "even-seed", "best-single", "degree", "random")
+_USUAL = ("auto", *BY_LAYER, *BLIND)
 _STEPS = 5
 
 
@@ -37,6 +40,7 @@ def compare(
     *,
     budgets: Iterable[float] | None = None,
     algorithms: Iterable[Algorithm] | None = None,
+    rankings: Rankings = None,
     campaign: Campaign | None = None,
     max_hops: int | None = None,
     layer_algorithm: LayerAlgorithm = None,
@@ -63,6 +67,10 @@ def compare(
     algorithms : list of str, optional
         Names as for `select`. The default is all that can honour the options, except "isf", which
         is slow.
+    rankings : mapping, optional
+        Seed lists or rankings of your own, by name. Each is a list of ids with the best first, a
+        mapping from users to scores, a file or DataFrame of either, an earlier result, or
+        "property:NAME". At each budget, its first users are the seeds.
     campaign, max_hops, layer_algorithm, profit, tuning, random_seed
         As for `select`.
     links, layers, connection, **reading
@@ -90,6 +98,7 @@ def compare(
         checks.whole(option("random_seed"), random_seed, 0),
     )
     goals = _goals(k, budgets, priced="costs" in record)
+    listed = checked_rankings(rankings, get_args(Algorithm))
     names: list[Any] = [algorithms] if isinstance(algorithms, str) else list(algorithms or _USUAL)
     methods = [
         Method(
@@ -104,6 +113,7 @@ def compare(
         )
     with opened(Request.checked(source, links, layers, connection, reading)) as found:
         widest = build_problem(found, goals[0], record, max_hops)
+        own = {name: ranked_users(found, widest, name, ids) for name, ids in listed.items()}
     problems = [limited(widest, goal) for goal in goals]
     trials, simulations = [], tuning.simulations
     with backend_for(tuning) as backend:
@@ -123,13 +133,19 @@ def compare(
             )
         warm_up()
         simulator = Simulator(widest.process, widest.values, backend)
-        with progress.task("Comparing", len(runnable) * len(problems)) as advance:
-            for name, method in runnable.items():
+        entrants: dict[str, Method | Ints] = {**runnable, **own}
+
+        def choose(entrant: Method | Ints, problem: Problem) -> Choice:
+            if not isinstance(entrant, Method):
+                return Choice(affordable(entrant, problem))
+            resolved = resolve_tuning(tuning, random_seed, backend)
+            return entrant.choose(problem, resolved, lambda: simulator)
+
+        with progress.task("Comparing", len(entrants) * len(problems)) as advance:
+            for name, entrant in entrants.items():
                 for problem in problems:
                     began = perf_counter()
-                    choice = method.choose(
-                        problem, resolve_tuning(tuning, random_seed, backend), lambda: simulator
-                    )
+                    choice = choose(entrant, problem)
                     seconds = perf_counter() - began
                     result = score(
                         found.multiplex, problem, choice.seeds, simulator, random_seed, simulations
@@ -148,7 +164,7 @@ def compare(
                         )
                     )
                     advance(1)
-    trials.sort(key=lambda trial: (list(runnable).index(trial.algorithm), trial.budget))
+    trials.sort(key=lambda trial: (list(entrants).index(trial.algorithm), trial.budget))
     assert simulations is not None
     notices = list(all_notices(found.multiplex.notices, progress.notices_so_far()))
     return Comparison(found.multiplex.name, random_seed, simulations, trials, notices)

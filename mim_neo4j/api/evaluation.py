@@ -2,17 +2,15 @@
 
 from typing import Unpack
 
-import numpy as np
-
 from mim_neo4j import progress
 from mim_neo4j.api import checks
-from mim_neo4j.api.campaign import Campaign, Users, listed_ids, recorded
-from mim_neo4j.api.problems import build_objective, checked_hops
+from mim_neo4j.api.campaign import Campaign, Users, recorded
+from mim_neo4j.api.problems import build_objective, checked_hops, given_seeds, seed_ids
 from mim_neo4j.api.source_types import Links, Source
 from mim_neo4j.api.sources import Request, opened
 from mim_neo4j.api.tuning import Tuning, backend_for
 from mim_neo4j.diffusion.simulator import Simulator
-from mim_neo4j.errors import MimError, counted
+from mim_neo4j.errors import MimError
 from mim_neo4j.files.options import Reading
 from mim_neo4j.network.changes import LayerChanges
 from mim_neo4j.results.explaining import explained
@@ -72,7 +70,7 @@ def evaluate(
     >>> mim.evaluate({"mail": mail, "chat": chat}, ["ann"], max_hops=1).spread.mean
     3.0
     """
-    ids = listed_ids(seeds.seeds if isinstance(seeds, Evaluation) else seeds, "seeds")
+    ids = seed_ids(seeds)
     tuning, record = (
         checks.group("tuning", tuning, Tuning),
         recorded(checks.group("campaign", campaign, Campaign)),
@@ -93,11 +91,8 @@ def evaluate(
                 f"{option('simulations')}."
             )
     with opened(Request.checked(source, links, layers, connection, reading)) as found:
-        listed = found.multiplex.find_users(ids, "the seeds")
         problem = build_objective(found, record, max_hops)
-    users = listed[np.sort(np.unique(listed, return_index=True)[1])]
-    if len(users) < len(listed):
-        progress.notice(f"Ignored {counted(len(listed) - len(users), 'repeat')} among the seeds.")
+    users = given_seeds(found.multiplex, problem, ids)
     with backend_for(tuning) as backend:
         simulator = Simulator(problem.process, problem.values, backend)
         result = score(found.multiplex, problem, users, simulator, random_seed, tuning.simulations)

@@ -9,13 +9,15 @@ import numpy as np
 from mim_neo4j import progress
 from mim_neo4j.algorithms.problem import Problem
 from mim_neo4j.api import checks
-from mim_neo4j.api.campaign import numbers_in, users_in
+from mim_neo4j.api.campaign import Users, listed_ids, numbers_in, users_in
 from mim_neo4j.api.sources import Opened
+from mim_neo4j.arrays import Ints
 from mim_neo4j.diffusion.process import Process
 from mim_neo4j.errors import MimError, counted
 from mim_neo4j.network.build import build_multiplex
 from mim_neo4j.network.multiplex import Multiplex
 from mim_neo4j.network.settings import VALUE_SCHEMES
+from mim_neo4j.results.types import Evaluation
 from mim_neo4j.spelling import option
 
 
@@ -64,9 +66,8 @@ def build_objective(found: Opened, campaign: dict[str, Any], max_hops: int | Non
     return Problem(process, np.ones(size, bool), active, values=values)
 
 
-def build_problem(
-    found: Opened, goal: Goal, campaign: dict[str, Any], max_hops: int | None
-) -> Problem:
+def build_constraints(found: Opened, campaign: dict[str, Any], max_hops: int | None) -> Problem:
+    """The objective, with who may be seeded and at what cost, but still with no goal."""
     problem = build_objective(found, campaign, max_hops)
     eligible = problem.eligible.copy()
     if (candidates := users_in(found, campaign, "candidates")) is not None:
@@ -77,11 +78,6 @@ def build_problem(
     eligible[problem.active] = False
     costs = numbers_in(found, campaign, "costs")
     if costs is not None:
-        if goal.k is not None:
-            raise MimError(
-                f"{option('costs')} has no effect with {option('k')}. Give {option('budget')} or "
-                f"{option('reach')} instead."
-            )
         if unpriced := int(np.isnan(costs[eligible]).sum()):
             progress.warn(f"{counted(unpriced, 'user')} without a cost will not be seeded.")
         eligible &= ~np.isnan(costs)
@@ -90,7 +86,18 @@ def build_problem(
             f"Nobody may be seeded. Check {option('candidates')}, {option('exclude')}, "
             f"{option('already_active')} and {option('costs')}."
         )
-    reach = None
+    return replace(problem, eligible=eligible, costs=costs)
+
+
+def build_problem(
+    found: Opened, goal: Goal, campaign: dict[str, Any], max_hops: int | None
+) -> Problem:
+    if "costs" in campaign and goal.k is not None:
+        raise MimError(
+            f"{option('costs')} has no effect with {option('k')}. Give {option('budget')} or "
+            f"{option('reach')} instead."
+        )
+    problem, reach = build_constraints(found, campaign, max_hops), None
     if goal.reach is not None:
         reach = checks.amount_or_share(option("reach"), goal.reach, problem.total_value)
         if problem.values is None and reach < 1 and "%" not in str(goal.reach):
@@ -98,8 +105,7 @@ def build_problem(
                 f"{option('reach')} {reach:g} is less than one user. For a share, write "
                 f"{reach:.0%}."
             )
-    problem = replace(problem, eligible=eligible, costs=costs, reach=reach)
-    return problem if reach is not None else limited(problem, goal)
+    return limited(problem, goal) if reach is None else replace(problem, reach=reach)
 
 
 def limited(problem: Problem, goal: Goal) -> Problem:
@@ -121,6 +127,21 @@ def limited(problem: Problem, goal: Goal) -> Problem:
     eligible = problem.eligible.copy()
     eligible[users[costs > problem.limit]] = False
     return replace(problem, eligible=eligible)
+
+
+def seed_ids(seeds: Users | Evaluation) -> list[str]:
+    return listed_ids(seeds.seeds if isinstance(seeds, Evaluation) else seeds, "seeds")
+
+
+def given_seeds(
+    multiplex: Multiplex, problem: Problem, ids: list[str], role: str = "seeds"
+) -> Ints:
+    """The distinct users whom `ids` name, in order."""
+    listed = multiplex.find_users(ids, f"the {role}")
+    users = listed[np.sort(np.unique(listed, return_index=True)[1])]
+    if len(users) < len(listed):
+        progress.notice(f"Ignored {counted(len(listed) - len(users), 'repeat')} among the {role}.")
+    return users
 
 
 def has_changed(multiplex: Multiplex, problem: Problem, fingerprint: str) -> bool:

@@ -3,31 +3,30 @@
 import os
 import shlex
 from dataclasses import replace
+from operator import attrgetter
 from pathlib import Path
-from typing import Any
-
-import numpy as np
 
 from mim_neo4j import progress
-from mim_neo4j.algorithms.problem import Guarantee, Problem
-from mim_neo4j.api.problems import Goal, build_problem, has_changed
-from mim_neo4j.api.selection import source_of, stored_run
-from mim_neo4j.api.sources import Request, opened
-from mim_neo4j.arrays import Ints
+from mim_neo4j.algorithms.problem import Choice, Guarantee
+from mim_neo4j.api.scenarios import checked_scenarios, stress_test, variants
+from mim_neo4j.api.stored_runs import reopened_run
+from mim_neo4j.api.tuning import Tuning
 from mim_neo4j.diffusion.backend import Backend, LocalBackend
 from mim_neo4j.diffusion.simulator import Simulator
 from mim_neo4j.diffusion.threads import available_threads
-from mim_neo4j.errors import MimError, listing
-from mim_neo4j.files.options import Reading
+from mim_neo4j.errors import MimError
 from mim_neo4j.files.writing import check_writable, replacing
 from mim_neo4j.html_report.page import render
-from mim_neo4j.network.multiplex import Multiplex
+from mim_neo4j.network.scenarios import Assumptions
 from mim_neo4j.results.explaining import explained
 from mim_neo4j.results.parts import Timings
 from mim_neo4j.results.report_figures import report_figures
 from mim_neo4j.results.scoring import score
-from mim_neo4j.results.types import Selection, all_notices, context_of
+from mim_neo4j.results.types import ResultContext, Selection, all_notices, context_of
 from mim_neo4j.store.connection import ConnectionLike
+
+# Up to these sizes, a report tries the usual scenarios without being asked.
+_MOST_EDGES, _MOST_SEEDS = 500_000, 200
 
 
 def report(
@@ -75,6 +74,8 @@ def report(
     if result.explanation is None:
         result = explained(result, simulator, backend)
     context = context_of(result)
+    if result.stress is None and _stress_is_affordable(context):
+        result = _stressed(result, [], backend)
     page = render(result, context, report_figures(result, context, simulator), changed)
     with replacing(path) as draft:
         draft.write_text(page, encoding="utf-8")
@@ -85,21 +86,27 @@ def check_report_path(path: Path) -> None:
     check_writable(path, (".html", ".htm"))
 
 
+def _stress_is_affordable(context: ResultContext) -> bool:
+    process = context.problem.process
+    edges = sum(len(layer.source) for layer in process.layers)
+    return process.live_edge and edges <= _MOST_EDGES and 0 < len(context.seeds) <= _MOST_SEEDS
+
+
+def _stressed(result: Selection, scenarios: list[Assumptions], backend: Backend) -> Selection:
+    multiplex, problem, seeds = attrgetter("multiplex", "problem", "seeds")(context_of(result))
+    posed = variants(multiplex, problem, scenarios)
+    known = [Choice(seeds)] if result.algorithm == "ris" and result.guarantee else []
+    stress = stress_test(multiplex, posed, seeds, Tuning(), result.random_seed, backend, known)
+    return replace(result, stress=stress)
+
+
 @progress.keeping_notices
 def _rescored(
     name: str, run: str | None, connection: ConnectionLike, backend: Backend
 ) -> tuple[Selection, Simulator, bool]:
     """A stored run's seeds, scored on the graph as it is now, and whether that has changed."""
-    record = stored_run(name, run, connection)
-    options, stored = record.options, record.result
-    goal = Goal(options["k"], options["budget"], options["reach"])
-    reading = {key: options[key] for key in Reading.__annotations__ if key in options}
-    request = Request.checked(source_of(record), None, options["layers"], connection, reading)
-    with opened(request) as found:
-        problem = build_problem(found, goal, options["campaign"], options["max_hops"])
-    multiplex = found.multiplex
-    changed = has_changed(multiplex, problem, record.fingerprint)
-    seeds, problem = _remaining_seeds(multiplex, problem, stored["seeds"], record.id)
+    record, multiplex, problem, seeds, changed = reopened_run(name, run, connection)
+    stored = record.result
     simulator = Simulator(problem.process, problem.values, backend)
     scored = score(
         multiplex, problem, seeds, simulator, stored["random_seed"], stored["simulations"]
@@ -117,24 +124,6 @@ def _rescored(
         timings=Timings(**stored["timings"]),
         run=record.id,
     )
+    if record.options.get("scenarios") or record.options.get("robust"):
+        result = _stressed(result, checked_scenarios(record.options.get("scenarios")), backend)
     return replace(result, guarantee=None) if changed else result, simulator, changed
-
-
-def _remaining_seeds(
-    multiplex: Multiplex, problem: Problem, stored: list[dict[str, Any]], run: str
-) -> tuple[Ints, Problem]:
-    """The stored seeds who still exist. One who has lost their cost keeps the stored one."""
-    users = multiplex.look_up([seed["user"] for seed in stored])
-    gone = [seed["user"] for seed, user in zip(stored, users, strict=True) if user < 0]
-    if gone and len(gone) == len(stored):
-        raise MimError(f"No seed of run {run} is in the graph any longer. Select seeds again.")
-    if gone:
-        progress.warn(f"Left out the seeds that are no longer in the graph: {listing(gone)}.")
-    if problem.costs is not None:
-        costs = problem.costs.copy()
-        for seed, user in zip(stored, users, strict=True):
-            if user >= 0 and np.isnan(costs[user]):
-                costs[user] = seed["cost"]
-        problem = replace(problem, costs=costs)
-    # Two seeds may have been linked into one user.
-    return np.array(list(dict.fromkeys(users[users >= 0])), users.dtype), problem

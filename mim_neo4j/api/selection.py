@@ -18,8 +18,16 @@ from mim_neo4j.api import checks
 from mim_neo4j.api.campaign import Campaign, recorded
 from mim_neo4j.api.commands import select_command
 from mim_neo4j.api.problems import Goal, build_problem, checked_hops, fingerprint_of, has_changed
+from mim_neo4j.api.scenarios import (
+    Scenarios,
+    checked_scenarios,
+    robust_choice,
+    stress_test,
+    variants,
+)
 from mim_neo4j.api.source_types import Links, Source
-from mim_neo4j.api.sources import Opened, Request, StoredName, opened
+from mim_neo4j.api.sources import Opened, Request, opened
+from mim_neo4j.api.stored_runs import source_of, stored_run
 from mim_neo4j.api.tuning import Tuning, backend_for, resolve_tuning
 from mim_neo4j.build_id import build_id
 from mim_neo4j.diffusion.simulator import Simulator
@@ -31,7 +39,7 @@ from mim_neo4j.results.parts import Timings
 from mim_neo4j.results.scoring import score
 from mim_neo4j.results.types import Selection, all_notices, context_of
 from mim_neo4j.spelling import command, either, option
-from mim_neo4j.store.connection import ConnectionLike, connect
+from mim_neo4j.store.connection import ConnectionLike
 
 if TYPE_CHECKING:
     from mim_neo4j.store.runs import RunRecord
@@ -53,6 +61,8 @@ def select(
     reach: float | str | None = None,
     campaign: Campaign | None = None,
     max_hops: int | None = None,
+    scenarios: Scenarios = None,
+    robust: bool = False,
     algorithm: Algorithm = "auto",
     layer_algorithm: LayerAlgorithm = None,
     profit: Profit | None = None,
@@ -83,10 +93,16 @@ def select(
         Who may be seeded, who counts, and what each user costs.
     max_hops : int, optional
         End each cascade after this many hops. By default it runs until nobody new activates.
+    scenarios : list, optional
+        Other assumptions to score the seeds under, as for `stress`. The result's `stress` then has
+        the figures.
+    robust : bool, default False
+        Whether to choose the seeds whose worst share, over the stated scenario and the others, is
+        largest. Without `scenarios`, the others are the usual ones of `stress`.
     algorithm : str, default "auto"
         "auto" runs "ris", which certifies its seeds, if every layer is IC or LT, and else "search".
         "isf" and "ksn" are the algorithms of Kuhnle et al. The baselines are "even-seed",
-        "best-single", "degree" and "random".
+        "best-single", "degree", "degree-discount", "pagerank", "k-core" and "random".
     layer_algorithm : {"imm", "celf++", "ris"} or callable, optional
         What "ksn", "even-seed" and "best-single" run on each layer. The default is "imm" for IC and
         LT layers, and "celf++" for others. A callable gets a `LayerGraph` and a number j, and
@@ -139,6 +155,9 @@ def select(
         checked_hops(max_hops),
         checks.whole(option("random_seed"), random_seed, 0),
     )
+    named = checked_scenarios(scenarios)
+    if robust:
+        _check_robust(goal, method, tuning)
     request = Request.checked(source, links, layers, connection, reading)
     options = {
         **request.reading,
@@ -156,6 +175,8 @@ def select(
             for key, value in asdict(replace(tuning, threads=None, cluster=None)).items()
             if value
         },
+        **({"scenarios": [scenario.given for scenario in named]} if named else {}),
+        **({"robust": True} if robust else {}),
     }
     with opened(request) as found:
         write = _checked_write(found, write, write_prefix, options)
@@ -169,12 +190,23 @@ def select(
                 f"Run {earlier.id} was made by mim-neo4j {earlier.made_by}, and this is "
                 f"{build_id()}, so the seeds may differ."
             )
+        posed = variants(found.multiplex, problem, named) if named or robust else []
         with backend_for(tuning) as backend:
             warm_up()
             loaded = perf_counter()
             simulator = cache(lambda: Simulator(problem.process, problem.values, backend))
-            choice = method.choose(problem, resolve_tuning(tuning, random_seed, backend), simulator)
+            resolved = resolve_tuning(tuning, random_seed, backend)
+            if robust:
+                choice, bests = robust_choice(posed, resolved)
+            else:
+                choice = method.choose(problem, resolved, simulator)
+                bests = [choice] if algorithm == "auto" and goal.reach is None else []
             chosen = perf_counter()
+            stress = None
+            if posed and len(choice.seeds):
+                stress = stress_test(
+                    found.multiplex, posed, choice.seeds, tuning, random_seed, backend, bests
+                )
             scored = score(
                 found.multiplex, problem, choice.seeds, simulator(), random_seed, tuning.simulations
             )
@@ -182,13 +214,14 @@ def select(
                 scored = explained(scored, simulator(), backend)
         result = Selection(
             **vars(scored),
-            algorithm=method.resolved(problem),
+            algorithm="robust" if robust else method.resolved(problem),
             guarantee=choice.guarantee,
             stopped_by=choice.stopped_by,
             details=choice.details,
             command=select_command(request, campaign, options),
             timings=Timings(loaded - began, chosen - loaded, perf_counter() - chosen, 0.0),
             run=None,
+            stress=stress,
         )
         if not write:
             return result
@@ -255,16 +288,13 @@ def repeat(
         _repeating.reset(token)
 
 
-def stored_run(name: str, run: str | None, connection: ConnectionLike) -> "RunRecord":
-    from mim_neo4j.store.runs import read_run
-
-    with connect(connection) as db:
-        return read_run(db, name, run)
-
-
-def source_of(record: "RunRecord") -> Any:
-    """What `select` must read to repeat a run: a stored name, or a `GraphSpec`."""
-    return StoredName(record.source) if isinstance(record.source, str) else record.source
+def _check_robust(goal: Goal, method: Method, tuning: Tuning) -> None:
+    others = {"reach": goal.reach, "algorithm": method.name != "auto", "certify": tuning.certify}
+    for name in filter(others.get, others):
+        raise MimError(
+            f"{option('robust')} is an algorithm of its own, for {option('k')} or "
+            f"{option('budget')}, and has no certificate. Leave out {option(name)}."
+        )
 
 
 def _checked_write(found: Opened, write: bool | None, prefix: str, options: dict[str, Any]) -> bool:

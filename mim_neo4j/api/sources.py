@@ -123,8 +123,8 @@ def load(
         accounts with the same id are one user.
     layers : mapping, optional
         Settings by layer name, as in `{"mail": {"model": "lt"}}`. The name "*" means every layer.
-        The settings are `model`, `weights`, `direction`, `overweight`, `negative`, `threshold`,
-        `fraction`, `rate` and `range`, as in a manifest.
+        The settings are `model`, `weights`, `scale`, `direction`, `overweight`, `negative`,
+        `threshold`, `fraction`, `rate` and `range`, as in a manifest.
     connection : Connection, neo4j.Driver or GraphDataScience, optional
         The Neo4j server to use. The default is `Connection()`.
     **reading

@@ -1,4 +1,4 @@
-"""The groups of flags that `select`, `evaluate` and `compare` share."""
+"""The groups of flags that the commands about seeds share."""
 
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -71,11 +71,7 @@ class SimulationFlags:
 
 
 @dataclass(frozen=True)
-class TuningFlags(SimulationFlags):
-    certify: Annotated[
-        float | None,
-        flag(_TUNING, "RATIO", "Go on sampling until the certificate reaches this, such as 0.97."),
-    ] = None
+class SamplingFlags(SimulationFlags):
     epsilon: Annotated[
         float | None,
         flag(_TUNING, "X", "Stop sampling once the seeds are certified to 1 - 1/e - X."),
@@ -99,6 +95,18 @@ class TuningFlags(SimulationFlags):
     ] = None
 
 
+@dataclass(frozen=True)
+class TuningFlags(SamplingFlags):
+    certify: Annotated[
+        float | None,
+        flag(_TUNING, "RATIO", "Go on sampling until the certificate reaches this, such as 0.97."),
+    ] = None
+
+
+Table = Annotated[
+    Path | None,
+    typer.Option("--output", "-o", metavar="FILE", help="Save the table (.csv, .parquet, .json)."),
+]
 MaxHops = Annotated[
     int | None, typer.Option(metavar="H", help="End each cascade after this many hops.")
 ]
@@ -120,6 +128,22 @@ Profit = Annotated[
         help="Whether ksn values a layer's seeds by their spread in the whole multiplex "
         "or in their own layer: multiplex or layer. By default it tries both.",
     ),
+]
+Scenarios = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--scenario",
+        metavar="SETTINGS",
+        help='Another assumption to score the seeds under, such as "model=ic,weights=0.01". Put '
+        "LAYER. before a setting for one layer. May be repeated.",
+    ),
+]
+SeedIds = Annotated[
+    list[str] | None,
+    typer.Option("--user", metavar="ID", help="The id of a seed. May be repeated."),
+]
+SeedsFile = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="A file that lists the seeds.")
 ]
 Explain = Annotated[
     bool,

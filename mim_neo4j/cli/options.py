@@ -1,9 +1,12 @@
 """Options that several commands share, and how they become API arguments."""
 
 import shlex
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+
+from mim_neo4j.files.in_use import claim_to_write
 
 if TYPE_CHECKING:
     from mim_neo4j.store.connection import Connection
@@ -62,3 +65,12 @@ def connection_from(uri: str | None, username: str | None, database: str | None)
     from mim_neo4j.store.connection import Connection
 
     return Connection(uri=uri, username=username, database=database)
+
+
+def check_outputs(*paths: Path | None) -> None:
+    """Refuse, before any work, the paths that a table could not be saved to."""
+    from mim_neo4j.files.writing import TABLE_SUFFIXES, check_writable
+
+    for path in filter(None, paths):
+        check_writable(path, TABLE_SUFFIXES)
+        claim_to_write(path)

@@ -8,6 +8,7 @@ from mim_neo4j.network.raw import NO_LAYER
 from mim_neo4j.results import wording
 from mim_neo4j.results.comparison import Comparison
 from mim_neo4j.results.parts import Breakdown, Explanation
+from mim_neo4j.results.stress import StressTest
 from mim_neo4j.results.types import Evaluation, ResultContext, Selection
 
 _MOST_HOPS, _MOST_BUDGETS, _MOST_LAYER_NAMES, _MOST_EXAMPLES = 12, 10, 4, 5
@@ -20,17 +21,47 @@ def show_evaluation(result: Evaluation, context: ResultContext) -> None:
         _show_explanation(result.explanation, result.spread.mean)
     if isinstance(result, Selection) and "profits" in result.details:
         _show_profits(result)
-    show(wording.spread_sentence(result, context.problem))
-    show(wording.error_sentence(result))
+    if isinstance(result, Selection) and result.stress:
+        _show_scenarios(result.stress)
+    for sentence in wording.headline(result, context.problem):
+        show(sentence)
 
 
 def show_selection(result: Selection, context: ResultContext) -> None:
     show_evaluation(result, context)
     show(wording.guarantee_sentence(result, context.problem))
+    for sentence in wording.stress_sentences(result.stress) if result.stress else ():
+        show(printable(sentence))
     show(
         f"Chosen by {result.algorithm} in {result.timings.select:.2f} s, with random seed "
         f"{result.random_seed}."
     )
+
+
+def show_stress(stress: StressTest) -> None:
+    _show_scenarios(stress)
+    for sentence in wording.stress_sentences(stress):
+        show(printable(sentence))
+    if stress.always_picked:
+        show(f"The users whom every scenario picks: {printable(', '.join(stress.always_picked))}.")
+
+
+def _show_scenarios(stress: StressTest) -> None:
+    show_table(
+        ["scenario", "spread", "error", "best found", "share (%)", "settings"],
+        (
+            [
+                scenario.name,
+                scenario.spread.mean,
+                scenario.spread.standard_error,
+                scenario.best_spread.mean,
+                100 * scenario.share,
+                scenario.settings if scenario.settings != scenario.name else None,
+            ]
+            for scenario in stress.scenarios
+        ),
+    )
+    show()
 
 
 def show_layers(multiplex: Multiplex) -> None:

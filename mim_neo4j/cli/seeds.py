@@ -1,4 +1,4 @@
-"""The commands `select`, `evaluate`, `compare`, `report` and `repeat`."""
+"""The commands `select`, `evaluate`, `stress`, `compare`, `report` and `repeat`."""
 
 from functools import partial
 from pathlib import Path
@@ -9,9 +9,9 @@ import typer
 import mim_neo4j as mim
 from mim_neo4j.cli import flags, options
 from mim_neo4j.cli.groups import with_groups
+from mim_neo4j.cli.options import check_outputs
 from mim_neo4j.cli.source_flags import SourceFlags
 from mim_neo4j.cli.terminal import show, show_json
-from mim_neo4j.files.in_use import claim_to_write
 
 _K = Annotated[int | None, typer.Option("-k", metavar="N", help="How many seeds to choose.")]
 _Name = Annotated[
@@ -24,12 +24,13 @@ _Run = Annotated[
     str | None, typer.Argument(metavar="[RUN]", help="The run's id. The default is the newest.")
 ]
 _ALGORITHMS = (
-    "The algorithm: auto, ris, search, isf, ksn, even-seed, best-single, degree or random."
+    "The algorithm: auto, ris, search, isf, ksn, even-seed, best-single, degree, "
+    "degree-discount, pagerank, k-core or random."
 )
 
 
 def register(app: typer.Typer) -> None:
-    for command in (select, evaluate, compare, report, repeat):
+    for command in (select, evaluate, stress, compare, report, repeat):
         app.command(rich_help_panel="Seeds")(with_groups(command))
 
 
@@ -48,6 +49,15 @@ def select(
             metavar="N|N%", help="Instead of -k, choose as few seeds as will reach this many users."
         ),
     ] = None,
+    scenario: flags.Scenarios = None,
+    robust: Annotated[
+        bool,
+        typer.Option(
+            "--robust",
+            help="Choose the seeds that do best in their worst scenario. Without --scenario, the "
+            "scenarios are the usual ones of `stress`.",
+        ),
+    ] = False,
     algorithm: Annotated[str, typer.Option(metavar="NAME", help=_ALGORITHMS)] = "auto",
     layer_algorithm: flags.LayerAlgorithm = None,
     profit: flags.Profit = None,
@@ -86,7 +96,7 @@ def select(
     if sum(value is not None for value in (k, budget, reach)) != 1:
         raise typer.BadParameter("Give exactly one of -k, --budget and --reach.")
     arguments = source.arguments()
-    _check_outputs(output, probabilities)
+    check_outputs(output, probabilities)
     if report:
         from mim_neo4j.api.reporting import check_report_path
 
@@ -100,6 +110,8 @@ def select(
         reach=reach,
         campaign=campaign.campaign(),
         max_hops=max_hops,
+        scenarios=scenario,
+        robust=robust,
         algorithm=algorithm,
         layer_algorithm=layer_algorithm,
         profit=profit,
@@ -115,12 +127,8 @@ def select(
 
 def evaluate(
     *,
-    user: Annotated[
-        list[str] | None, typer.Option(metavar="ID", help="The id of a seed. May be repeated.")
-    ] = None,
-    seeds_file: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="A file that lists the seeds.")
-    ] = None,
+    user: flags.SeedIds = None,
+    seeds_file: flags.SeedsFile = None,
     max_hops: flags.MaxHops = None,
     random_seed: flags.RandomSeed = 0,
     explain: flags.Explain = False,
@@ -134,7 +142,7 @@ def evaluate(
     if bool(user) == (seeds_file is not None):
         raise typer.BadParameter("Give either --user or --seeds-file.")
     arguments = source.arguments()
-    _check_outputs(probabilities)
+    check_outputs(probabilities)
     result = mim.evaluate(
         seeds=seeds_file or user or (),
         campaign=campaign.campaign(),
@@ -147,6 +155,56 @@ def evaluate(
     from mim_neo4j.cli.output import Output
 
     Output(as_json, probabilities=probabilities).deliver(result)
+
+
+def stress(
+    *,
+    user: flags.SeedIds = None,
+    seeds_file: flags.SeedsFile = None,
+    run: Annotated[
+        str | None,
+        typer.Option(
+            metavar="ID",
+            help="Test this stored run of SOURCE. Without seeds, the default is the newest.",
+        ),
+    ] = None,
+    scenario: flags.Scenarios = None,
+    max_hops: flags.MaxHops = None,
+    random_seed: flags.RandomSeed = 0,
+    output: flags.Table = None,
+    as_json: options.Json = False,
+    campaign: flags.CampaignFlags,
+    tuning: flags.SamplingFlags,
+    source: SourceFlags,
+) -> None:
+    """See how seeds fare if the assumed models or weights are wrong.
+
+    Without --scenario, it tries weaker and stronger influence, three other weight schemes, and the
+    other model.
+    """
+    if user and seeds_file:
+        raise typer.BadParameter("Give either --user or --seeds-file.")
+    from mim_neo4j.cli.result_tables import show_stress
+    from mim_neo4j.files.writing import write_table
+
+    arguments = source.arguments()
+    check_outputs(output)
+    result = mim.stress(
+        seeds=seeds_file or user,
+        run=run,
+        scenarios=scenario,
+        campaign=campaign.campaign(),
+        max_hops=max_hops,
+        tuning=tuning.tuning(),
+        random_seed=random_seed,
+        **arguments,
+    )
+    if as_json:
+        show_json(result.to_dict())
+    else:
+        show_stress(result)
+    if output:
+        write_table(result.to_pandas(), output)
 
 
 def compare(
@@ -164,16 +222,21 @@ def compare(
             metavar="NAME", help=f"{_ALGORITHMS} May be repeated. The default is all but isf."
         ),
     ] = None,
+    ranking: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--ranking",
+            "--seeds-file",
+            metavar="[NAME=]FILE",
+            help="Seeds of your own to compare: a list with the best first, a table of users and "
+            "scores, or property:NAME. May be repeated.",
+        ),
+    ] = None,
     layer_algorithm: flags.LayerAlgorithm = None,
     profit: flags.Profit = None,
     max_hops: flags.MaxHops = None,
     random_seed: flags.RandomSeed = 0,
-    output: Annotated[
-        Path | None,
-        typer.Option(
-            "--output", "-o", metavar="FILE", help="Save the table (.csv, .parquet, .json)."
-        ),
-    ] = None,
+    output: flags.Table = None,
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Save a plot (.png, .svg, .pdf).")
     ] = None,
@@ -197,13 +260,14 @@ def compare(
     from mim_neo4j.results.comparison import PLOT_SUFFIXES
 
     arguments = source.arguments()
-    _check_outputs(output)
+    check_outputs(output)
     if plot:
         check_writable(plot, PLOT_SUFFIXES)
     comparison = cast(Any, mim.compare)(
         k=k,
         budgets=amounts,
         algorithms=[name.strip() for names in algorithm or () for name in names.split(",")],
+        rankings=_named_rankings(ranking or []),
         campaign=campaign.campaign(),
         max_hops=max_hops,
         layer_algorithm=layer_algorithm,
@@ -257,9 +321,14 @@ def repeat(
     )
 
 
-def _check_outputs(*paths: Path | None) -> None:
-    from mim_neo4j.files.writing import TABLE_SUFFIXES, check_writable
-
-    for path in filter(None, paths):
-        check_writable(path, TABLE_SUFFIXES)
-        claim_to_write(path)
+def _named_rankings(texts: list[str]) -> dict[str, str]:
+    """A ranking without NAME= is named after its file or its property."""
+    rankings: dict[str, str] = {}
+    for text in texts:
+        name, _, given = text.partition("=")
+        if not given or Path(text).exists():
+            name, given = text if text.startswith("property:") else Path(text).name, text
+        if name in rankings:
+            raise typer.BadParameter(f"Two rankings are called {name!r}. Put NAME= before one.")
+        rankings[name] = given
+    return rankings

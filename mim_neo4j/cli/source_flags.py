@@ -14,8 +14,7 @@ if TYPE_CHECKING:
     from mim_neo4j.network.graph_spec import Graph
 
 _GRAPH = "Your own graph in Neo4j, in place of SOURCE (`inspect` shows what it offers)"
-_LAYERS = "Assumptions (each may be repeated; without LAYER= it holds for every "
-"layer)"
+_LAYERS = "Assumptions (each may be repeated; without LAYER= it holds for every layer)"
 
 
 def _setting(value: str, help: str) -> Any:
@@ -34,6 +33,9 @@ class LayerFlags:
             "The edges' weights: one number for all, or given, weighted-cascade, "
             "proportional, count, trivalency or uniform.",
         ),
+    ] = None
+    scale: Annotated[
+        list[str] | None, _setting("X", "Multiply the weights by this. None rises above 1.")
     ] = None
     direction: Annotated[
         list[str] | None,

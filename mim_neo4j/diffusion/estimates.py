@@ -30,6 +30,7 @@ class Estimate:
     spreading: Floats  # and that of also having hops left to pass influence on
     # About how many worlds the last step's variance rests on. With few, its error is unreliable.
     effective_worlds: float
+    outcomes: Floats  # the last step's answer in each world
 
 
 class Totals:
@@ -65,6 +66,7 @@ class Totals:
             probabilities[0],
             probabilities[-1],
             self._effective_worlds(unseen_variance),
+            (self._origin[-1] + np.concatenate(self._last_answers)) * self._unit,
         )
 
     def worlds_needed(self, precision: float, unseen_variance: float) -> int | None:

@@ -91,6 +91,10 @@ class Process:
     def of(cls, multiplex: Multiplex, max_hops: int | None = None) -> "Process":
         return cls(multiplex.size, tuple(map(DiffusionLayer.of, multiplex.layers)), max_hops)
 
+    def on(self, multiplex: Multiplex) -> "Process":
+        """The same limits, on a multiplex with the same users."""
+        return Process.of(multiplex, self.max_hops)
+
     @cached_property
     def draw_ranks(self) -> list[int]:
         """Each layer's place in the order in which layers take their random draws.

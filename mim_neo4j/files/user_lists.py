@@ -34,6 +34,7 @@ _SAMPLED_ROWS = 2000
 _CAMPAIGN_FILE = ReadOptions(takes_keys=False)
 _JSON_START = re.compile(rb'\s*(?:\{\s*["}]|\[\s*(?:[]{"]|-?[0-9.]+\s*[],]))')
 _ONE_LINE_LIST = re.compile(rb"[^\s,;\"]+(?:[,;][^\s,;\"]+)+|[0-9]+(?:[,; \t]+[0-9]+)+")
+_ID_AND_NUMBER = re.compile(r"[^,;\t]+[,;\t] ?-?[0-9][0-9.,eE+-]*")
 _TRAILING_SEPARATORS = re.compile(rb"[,;][,; \t]*(?=[\r\n]|\Z)")
 
 
@@ -62,6 +63,52 @@ def _listed_ids(table: Table) -> Strings:
         _tell_id_column(table, column)
     _warn_of_yes_and_no(table, column or 0)
     return _ids_in(table, column or 0)
+
+
+def read_ranking(path: Path) -> list[str]:
+    """The ids in a list or a table, best first."""
+    table = _open_list(path, _CAMPAIGN_FILE)
+    lines = _first_cells(table, 0) if len(table.columns) == 1 else []
+    if lines[1:] and all(map(_ID_AND_NUMBER.fullmatch, lines[1:])):
+        scores = read_user_values(path, "score")
+        progress.notice(f"{table.label}: the users are ranked by their numbers, highest first.")
+        return sorted(scores, key=lambda user: -scores[user])
+    return ranking_in(table)
+
+
+def ranking_in(table: Table) -> list[str]:
+    """The ids in a table: by its column of ranks or of scores, or else in the order of its rows."""
+    ids, stems = user_ids(table), [_stem(name) for name in table.header or ()]
+    numeric = [
+        column
+        for column, stem in enumerate(stems)
+        if stem not in ("", "cost", "fee", "price")
+        and column != _id_column(table.header or ())
+        and all(map(looks_numeric, filter(None, _first_cells(table, column))))
+        and any(_first_cells(table, column))
+    ]
+    named = [column for name in ("rank", "score") for column in numeric if stems[column] == name]
+    if not named and len(numeric) != 1:
+        if numeric:
+            progress.warn(
+                f"{table.label} has several columns of numbers, so its users are ranked in the "
+                "order of its rows. To rank them by one, name it 'score' or 'rank'."
+            )
+        return ids
+    column = (named or numeric)[0]
+    numbers = to_numbers(
+        table.columns[column],
+        table.places,
+        "score",
+        delimiter=table.delimiter,
+        can_set_decimal=False,
+    )
+    is_rank = stems[column] in ("rank", "position", "place", "order")
+    first = "lowest" if is_rank else "highest"
+    progress.notice(
+        f"{table.label}: the users are ranked by {table.name_of(column)}, {first} first."
+    )
+    return [ids[row] for row in np.argsort(numbers if is_rank else -numbers, kind="stable")]
 
 
 def read_user_values(

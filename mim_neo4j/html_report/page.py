@@ -9,6 +9,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 from mim_neo4j.errors import counted
 from mim_neo4j.html_report import bridges
 from mim_neo4j.html_report.growth import growth_chart
+from mim_neo4j.html_report.histogram import histogram
 from mim_neo4j.network.direction import example_edge
 from mim_neo4j.network.raw import NO_LAYER
 from mim_neo4j.progress import WARNING
@@ -46,6 +47,10 @@ def render(result: Selection, context: ResultContext, figures: ReportFigures, ch
         layers=by_reach[:_MOST_LAYERS],
         colours={name: f"c{index}" for index, name in enumerate(names)},
         chart=growth_chart(figures.growth, priced=problem.costs is not None),
+        histogram=histogram(
+            context.cascades, result.spread.mean, problem.reach or result.spread.mean
+        ),
+        always_picked=_always_picked(result),
         hops=_hop_rows(result, names),
         figures=figures,
         picture=bridges.picture(figures, result.breakdown),
@@ -55,6 +60,12 @@ def render(result: Selection, context: ResultContext, figures: ReportFigures, ch
         wording=wording,
         version=version("mim-neo4j"),
     )
+
+
+def _always_picked(result: Selection) -> list[str]:
+    """The names of the seeds whom every scenario picks."""
+    common = set(result.stress.always_picked if result.stress else ())
+    return [seed.display or seed.user for seed in result.seeds if seed.user in common]
 
 
 def _hop_rows(result: Selection, coloured: list[str]) -> list[tuple[str, float, list[float]]]:

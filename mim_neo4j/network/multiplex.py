@@ -117,6 +117,14 @@ class Multiplex:
         return np.flatnonzero(self.layer_counts == 0)
 
     @property
+    def weights_assumed(self) -> bool:
+        """Whether any edge's weight is other than what the source gave."""
+        return any(
+            len(layer.source) and (layer.settings.weights != "given" or layer.settings.scale != 1)
+            for layer in self.layers
+        )
+
+    @property
     def has_display(self) -> bool:
         return any(layer.display is not None for layer in self.raw.layers)
 

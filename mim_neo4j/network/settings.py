@@ -33,6 +33,7 @@ class LayerSettings:
     fraction: float = 0.5
     overweight: str = "error"
     negative: str = "error"
+    scale: float = 1.0  # multiplies the weights that the scheme gives
 
     def updated(self, changes: Mapping[str, object]) -> "LayerSettings":
         """A copy with loose `changes` (from a manifest, flags or Neo4j) checked and applied."""
@@ -64,6 +65,7 @@ class LayerSettings:
             **dict.fromkeys(self.diffusion_model.parameters, True),
             "rate": self.weights == "count",
             "range": self.weights == "uniform",
+            "scale": self.scale != 1,
         }
         return {key: _plain(getattr(self, key)) for key in read if read[key]}
 
@@ -100,6 +102,8 @@ def _check(key: str, value: object) -> object:
             return _range(value)
         case "threshold":
             return _threshold(value)
+        case "scale":
+            return _scale(value)
         case _:
             return _probability(key, value)
 
@@ -136,6 +140,13 @@ def _range(value: object) -> tuple[float, float]:
     if low > high:
         raise MimError(f"range must give its lower end first: [{high}, {low}].")
     return low, high
+
+
+def _scale(value: object) -> float:
+    number = _as_number(value)
+    if number is None or not 0 <= number < math.inf:
+        raise MimError(f"scale must be a number, 0 or more, such as 0.5 or 2, not {value!r}.")
+    return number
 
 
 def _threshold(value: object) -> str | float:

@@ -95,6 +95,11 @@ def read_values(layer: RawLayer, rows: Ints, scheme: str | float) -> Floats | No
 
 def apply_scheme(edges: Edges, settings: LayerSettings, keys_of: Callable[[Ints], Ints]) -> Floats:
     """Each edge's weight. `keys_of` gives users' fixed random keys."""
+    weights = _unscaled(edges, settings, keys_of)
+    return weights if settings.scale == 1 else np.minimum(weights * settings.scale, 1)
+
+
+def _unscaled(edges: Edges, settings: LayerSettings, keys_of: Callable[[Ints], Ints]) -> Floats:
     values = np.ones(len(edges.source)) if edges.values is None else edges.values
     match settings.weights:
         case "given":

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 PLOT_SUFFIXES = (".png", ".svg", ".pdf")
-_MARKERS = "os^Dv<>P"
+_MARKERS = "os^Dv<>PX*h"
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Trial:
     Attributes
     ----------
     algorithm : str
-        The algorithm's name.
+        The name of the algorithm, or of your own ranking.
     budget : float
         The number of seeds, or the sum to spend if the campaign has costs.
     seeds : list of str
@@ -175,7 +175,7 @@ class Comparison:
                 budgets,
                 [trial.spread.mean for trial in trials],
                 [2 * trial.spread.standard_error for trial in trials],
-                label=algorithm,
+                label=f" {algorithm}",  # a label that starts with _ would be hidden
                 **style,
             )
             time_axes.plot(budgets, [trial.seconds for trial in trials], **style)
@@ -187,7 +187,8 @@ class Comparison:
             axes.grid(alpha=0.3)
             axes.xaxis.set_major_locator(MaxNLocator(integer=True))
             axes.spines[["top", "right"]].set_visible(False)
-        figure.legend(loc="outside right upper", frameon=False)
+        for text in figure.legend(loc="outside right upper", frameon=False).get_texts():
+            text.set_parse_math(False)
         figure.suptitle(self.multiplex, parse_math=False)
         with replacing(Path(path)) as draft:
             figure.savefig(draft, dpi=130)

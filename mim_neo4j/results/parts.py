@@ -29,6 +29,31 @@ class Spread:
 
 
 @dataclass(frozen=True)
+class Outcomes:
+    """How far a single cascade may get. The spread is only the mean of many.
+
+    Attributes
+    ----------
+    p05, p50, p95 : float
+        The 5th, 50th and 95th percentiles of the simulated cascades' sizes.
+    chance_of_reach : float or None
+        The share of those cascades that met `reach`, if `select` was given one.
+
+    Examples
+    --------
+    >>> import mim_neo4j as mim, networkx as nx
+    >>> mail = nx.DiGraph([("ann", "bob", {"probability": 0.2})])
+    >>> mim.evaluate(mail, ["ann"]).outcomes
+    Outcomes(p05=1.0, p50=1.0, p95=2.0, chance_of_reach=None)
+    """
+
+    p05: float
+    p50: float
+    p95: float
+    chance_of_reach: float | None
+
+
+@dataclass(frozen=True)
 class Seed:
     """One seed of a result.
 

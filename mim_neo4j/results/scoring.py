@@ -6,14 +6,14 @@ import numpy as np
 
 from mim_neo4j import progress
 from mim_neo4j.algorithms.problem import Problem
-from mim_neo4j.arrays import Ints
+from mim_neo4j.arrays import Floats, Ints
 from mim_neo4j.diffusion.estimates import PILOT_WORLDS, PRECISION, Estimate
 from mim_neo4j.diffusion.seed_steps import SeedSteps
 from mim_neo4j.diffusion.simulator import Simulator
 from mim_neo4j.diffusion.streams import derive
 from mim_neo4j.network.multiplex import Multiplex
 from mim_neo4j.network.raw import NO_LAYER
-from mim_neo4j.results.parts import Breakdown, Group, Seed, Spread
+from mim_neo4j.results.parts import Breakdown, Group, Outcomes, Seed, Spread
 from mim_neo4j.results.rare_cascades import unseen_variance
 from mim_neo4j.results.types import Evaluation, ResultContext, all_notices
 from mim_neo4j.spelling import option
@@ -45,7 +45,7 @@ def score(
     unseen = partial(unseen_variance, simulator, np.concatenate((problem.active, seeds)), key)
     estimate = simulator.estimate(steps, key, simulations, tally=True, unseen_variance=unseen)
     _warn_of_rare_cascades(estimate)
-    context = ResultContext(multiplex, problem, seeds, estimate.activation)
+    context = ResultContext(multiplex, problem, seeds, estimate.activation, estimate.outcomes)
     costs = np.ones(len(seeds)) if problem.costs is None else problem.costs[seeds]
     rows = zip(
         multiplex.ids_of(seeds),
@@ -61,12 +61,21 @@ def score(
         max_hops=problem.process.max_hops,
         seeds=tuple(Seed(rank, *row) for rank, row in enumerate(rows, 1)),
         spread=Spread(float(estimate.means[-1]), float(estimate.errors[-1])),
+        outcomes=outcomes_of(estimate.outcomes, problem.reach, simulator.rounding),
+        weights_assumed=multiplex.weights_assumed,
         simulations=estimate.worlds,
         breakdown=_break_down(context),
         explanation=None,
         notices=all_notices(multiplex.notices, progress.notices_so_far()),
         _context=context,
     )
+
+
+def outcomes_of(cascades: Floats, reach: float | None = None, rounding: float = 0.0) -> Outcomes:
+    """Each percentile is the size of one of the `cascades`, and never a blend of two."""
+    p05, p50, p95 = np.quantile(cascades, (0.05, 0.5, 0.95), method="inverted_cdf").tolist()
+    chance = None if reach is None else float((cascades + rounding >= reach).mean())
+    return Outcomes(p05, p50, p95, chance)
 
 
 def _warn_of_rare_cascades(estimate: Estimate) -> None:

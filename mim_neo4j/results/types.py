@@ -11,7 +11,8 @@ from mim_neo4j.algorithms.problem import Guarantee, Problem
 from mim_neo4j.arrays import Floats, Ints
 from mim_neo4j.network.multiplex import Multiplex
 from mim_neo4j.results import notebook, wording
-from mim_neo4j.results.parts import Breakdown, Explanation, Seed, Spread, Timings
+from mim_neo4j.results.parts import Breakdown, Explanation, Outcomes, Seed, Spread, Timings
+from mim_neo4j.results.stress import StressTest
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,6 +30,7 @@ class ResultContext:
     problem: Problem
     seeds: Ints  # user numbers, in rank order
     activation: Floats  # each user's probability of ending up active
+    cascades: Floats  # the size of each simulated cascade
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -47,6 +49,11 @@ class Evaluation:
         The seeds in rank order, each with its gain.
     spread : Spread
         The expected number of active users, with its standard error.
+    outcomes : Outcomes
+        How much a single cascade may differ from that mean.
+    weights_assumed : bool
+        Whether some layer's weights come from a scheme, and were not given or learned. The spread
+        then compares plans, and is no forecast.
     simulations : int
         How many simulations the spread comes from.
     breakdown : Breakdown
@@ -70,6 +77,8 @@ class Evaluation:
     max_hops: int | None
     seeds: tuple[Seed, ...]
     spread: Spread
+    outcomes: Outcomes
+    weights_assumed: bool
     simulations: int
     breakdown: Breakdown
     explanation: Explanation | None
@@ -168,7 +177,7 @@ class Evaluation:
         return notebook.as_html(title, self._summary(), [self.to_pandas()], self.notices)
 
     def _summary(self) -> list[str]:
-        return [wording.spread_sentence(self, self._context.problem), wording.error_sentence(self)]
+        return wording.headline(self, self._context.problem)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -193,6 +202,8 @@ class Selection(Evaluation):
         The seconds that each step took.
     run : str or None
         The run's id in Neo4j, if it was written there.
+    stress : StressTest or None
+        How the seeds fare in each scenario, if `scenarios` or `robust` was given.
 
     Examples
     --------
@@ -210,9 +221,12 @@ class Selection(Evaluation):
     command: str | None
     timings: Timings
     run: str | None
+    stress: StressTest | None = None
 
     def _summary(self) -> list[str]:
-        return [*super()._summary(), wording.guarantee_sentence(self, self._context.problem)]
+        guarantee = wording.guarantee_sentence(self, self._context.problem)
+        stress = wording.stress_sentences(self.stress) if self.stress else []
+        return [*super()._summary(), guarantee, *stress]
 
 
 def context_of(result: Evaluation) -> ResultContext:

@@ -8,8 +8,13 @@ from mim_neo4j.errors import counted
 from mim_neo4j.network.multiplex import Layer
 
 if TYPE_CHECKING:
+    from mim_neo4j.results.stress import StressTest
     from mim_neo4j.results.types import Evaluation, Selection
 
+NO_FORECAST = (
+    "The weights were assumed, and not given or learned, so this number compares plans and is no "
+    "forecast."
+)
 _LIMITS = {"time-limit": "time limit", "max-memory": "memory limit"}
 
 
@@ -24,6 +29,17 @@ def unit(problem: Problem) -> str:
     if values is None:
         return "users"
     return "users of the audience" if ((values == 0) | (values == 1)).all() else "in value"
+
+
+def headline(result: "Evaluation", problem: Problem) -> list[str]:
+    """The spread, and how far to trust it."""
+    sentences = [
+        spread_sentence(result, problem),
+        NO_FORECAST if result.weights_assumed else "",
+        error_sentence(result),
+        outcomes_sentence(result, problem),
+    ]
+    return list(filter(None, sentences))
 
 
 def spread_sentence(result: "Evaluation", problem: Problem) -> str:
@@ -45,6 +61,31 @@ def spread_sentence(result: "Evaluation", problem: Problem) -> str:
 def error_sentence(result: "Evaluation") -> str:
     error = amount(result.spread.standard_error, 2)
     return f"Standard error {error}, from {counted(result.simulations, 'simulation')}."
+
+
+def outcomes_sentence(result: "Evaluation", problem: Problem) -> str:
+    """It is empty if all cascades came out the same."""
+    outcomes = result.outcomes
+    if not result.spread.standard_error:
+        return ""
+    low, middle, high = map(amount, (outcomes.p05, outcomes.p50, outcomes.p95))
+    text = f"Nine campaigns in ten reach from {low} to {high}, and the median is {middle}."
+    if low == high:
+        text = f"At least nine campaigns in ten reach {low}."
+    if outcomes.chance_of_reach is None or problem.reach is None:
+        return text
+    chance = math.floor(100 * outcomes.chance_of_reach)
+    return f"{text} The chance that one reaches {amount(problem.reach)} or more is {chance}%."
+
+
+def stress_sentences(stress: "StressTest") -> list[str]:
+    worst = min(stress.scenarios, key=lambda scenario: scenario.share)
+    kept = len(set(stress.always_picked) & set(stress.seeds))
+    return [
+        f"In the worst of {counted(len(stress.scenarios), 'scenario')} ({worst.name}), the seeds "
+        f"reach {worst.share:.1%} of what the best seeds found for it do.",
+        f"Every scenario picks {kept:,} of the {counted(len(stress.seeds), 'seed')}.",
+    ]
 
 
 def guarantee_sentence(result: "Selection", problem: Problem) -> str:
@@ -72,11 +113,12 @@ def describe_weights(layer: Layer) -> str:
     settings = layer.settings
     if not settings.diffusion_model.uses_weights:
         return "not used"
-    if settings.weights == "count":
-        return f"count (rate {settings.rate:g})"
-    if settings.weights == "uniform":
-        return "uniform ({:g} to {:g})".format(*settings.range)
-    return str(settings.weights)
+    scheme = str(settings.weights)
+    if scheme == "count":
+        scheme = f"count (rate {settings.rate:g})"
+    if scheme == "uniform":
+        scheme = "uniform ({:g} to {:g})".format(*settings.range)
+    return scheme if settings.scale == 1 else f"{scheme}, times {settings.scale:g}"
 
 
 def percent(guarantee: Guarantee) -> str:
@@ -87,6 +129,8 @@ def percent(guarantee: Guarantee) -> str:
 
 
 def _why_no_guarantee(algorithm: str, problem: Problem) -> str:
+    if algorithm == "robust":
+        return "robust seeds are measured against the best that were found in each scenario"
     if problem.reach is not None:
         return "these seeds are enough, but it is not proven that no fewer would do"
     if not problem.process.submodular:
