@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from mim_neo4j.algorithms.problem import Guarantee
+    from mim_neo4j.api.blocking import block
     from mim_neo4j.api.campaign import Campaign
     from mim_neo4j.api.comparing import compare
     from mim_neo4j.api.database import (
@@ -25,15 +26,17 @@ if TYPE_CHECKING:
     from mim_neo4j.api.files import export, init
     from mim_neo4j.api.generating import generate
     from mim_neo4j.api.inspecting import Inspection, inspect
+    from mim_neo4j.api.ranking import rank
     from mim_neo4j.api.reporting import report
     from mim_neo4j.api.selection import repeat, select
     from mim_neo4j.api.sources import load
     from mim_neo4j.api.stressing import stress
     from mim_neo4j.api.tuning import Tuning
     from mim_neo4j.errors import MimError
-    from mim_neo4j.network.custom import LayerGraph, LayerModel
+    from mim_neo4j.network.custom import LayerGraph, LayerModel, Ongoing
     from mim_neo4j.network.graph_spec import Graph
     from mim_neo4j.network.multiplex import Multiplex
+    from mim_neo4j.results.blocking import Blocking
     from mim_neo4j.results.comparison import Comparison, Trial
     from mim_neo4j.results.parts import (
         Breakdown,
@@ -44,6 +47,7 @@ if TYPE_CHECKING:
         Spread,
         Timings,
     )
+    from mim_neo4j.results.ranking import RankedUser, Ranking
     from mim_neo4j.results.stress import Scenario, StressTest
     from mim_neo4j.results.types import Evaluation, Selection
     from mim_neo4j.store.connection import Connection
@@ -51,6 +55,7 @@ if TYPE_CHECKING:
     from mim_neo4j.store.own_graph.schema import Ends, Label, RelationshipType
 
 __all__ = [
+    "Blocking",
     "Breakdown",
     "Campaign",
     "Comparison",
@@ -69,7 +74,10 @@ __all__ = [
     "LayerModel",
     "MimError",
     "Multiplex",
+    "Ongoing",
     "Outcomes",
+    "RankedUser",
+    "Ranking",
     "RelationshipType",
     "Scenario",
     "Seed",
@@ -80,6 +88,7 @@ __all__ = [
     "Timings",
     "Trial",
     "Tuning",
+    "block",
     "clear",
     "compare",
     "delete_run",
@@ -94,6 +103,7 @@ __all__ = [
     "list_multiplexes",
     "load",
     "query",
+    "rank",
     "recover",
     "repeat",
     "report",
@@ -104,6 +114,7 @@ __all__ = [
 
 _NAMES_BY_MODULE = {
     "algorithms.problem": "Guarantee",
+    "api.blocking": "block",
     "api.campaign": "Campaign",
     "api.comparing": "compare",
     "api.database": "clear delete_run drop import_multiplex list_multiplexes query recover runs",
@@ -112,17 +123,20 @@ _NAMES_BY_MODULE = {
     "api.files": "export init",
     "api.generating": "generate",
     "api.inspecting": "Inspection inspect",
+    "api.ranking": "rank",
     "api.reporting": "report",
     "api.selection": "repeat select",
     "api.sources": "load",
     "api.stressing": "stress",
     "api.tuning": "Tuning",
     "errors": "MimError",
-    "network.custom": "LayerGraph LayerModel",
+    "network.custom": "LayerGraph LayerModel Ongoing",
     "network.graph_spec": "Graph",
     "network.multiplex": "Multiplex",
+    "results.blocking": "Blocking",
     "results.comparison": "Comparison Trial",
     "results.parts": "Breakdown Explanation Group Outcomes Seed Spread Timings",
+    "results.ranking": "RankedUser Ranking",
     "results.stress": "Scenario StressTest",
     "results.types": "Evaluation Selection",
     "store.connection": "Connection",

@@ -22,11 +22,7 @@ def without_sure_value(problem: Problem) -> Problem | None:
     """
     if not len(problem.active):
         return problem
-    layers = []
-    for layer in problem.process.layers:
-        sure = np.flatnonzero(layer.weight >= 1)
-        source, target, weight = layer.source[sure], layer.target[sure], layer.weight[sure]
-        layers.append(replace(layer, source=source, target=target, weight=weight))
+    layers = [la.with_edges(np.flatnonzero(la.weight >= 1)) for la in problem.process.layers]
     simulator = Simulator(replace(problem.process, layers=tuple(layers)), None, LocalBackend(1))
     reached = simulator.estimate(SeedSteps.of([problem.active]), 0, 1, tally=True).activation > 0
     values = np.where(reached, 0.0, 1.0 if problem.values is None else problem.values)

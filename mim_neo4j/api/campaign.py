@@ -43,6 +43,8 @@ class Campaign:
         These users may not be seeded, but still pass influence on.
     already_active : ids, optional
         These users are active from the start, for free, and count in the spread.
+    immune : ids, optional
+        These users never activate and pass nothing on. All weights stay as they were.
     audience : ids, optional
         Only these users count in the spread.
     values : mapping or Series, optional
@@ -65,6 +67,7 @@ class Campaign:
     audience: Users | None = None
     values: Numbers | None = None
     costs: Numbers | None = None
+    immune: Users | None = None
 
     def __post_init__(self) -> None:
         for name, given in list(vars(self).items()):

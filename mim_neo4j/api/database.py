@@ -18,8 +18,9 @@ from mim_neo4j.spelling import command
 from mim_neo4j.store import catalog, library, recovery
 from mim_neo4j.store.connection import ConnectionLike, connect
 from mim_neo4j.store.importing import import_raw
+from mim_neo4j.store.rankings import delete_rankings
 from mim_neo4j.store.read_only import run_read_only
-from mim_neo4j.store.runs import delete_runs, own_graph_summaries, runs_of
+from mim_neo4j.store.runs import delete_runs, find_runs, own_graph_summaries, runs_of
 
 _LIST_COLUMNS = ("name", "layers", "accounts", "runs", "created", "format_version")
 _RUN_COLUMNS = ("id", "created", "algorithm", "k", "spread", "standard_error", "prefix", "current")
@@ -232,6 +233,9 @@ def clear(name: str | None, *, connection: ConnectionLike = None) -> int:
     1
     """
     with connect(connection) as db:
+        # On your own graph, a name may have a ranking and no runs.
+        if delete_rankings(db, name) and name is not None and not find_runs(db, name):
+            return 0
         return delete_runs(db, name)
 
 
@@ -346,7 +350,7 @@ def query_text(query: str, name: str | None, *, connection: ConnectionLike = Non
     found = library.load_query(query)
     if name is not None:
         with connect(connection) as db:
-            found = library.query_for(query, runs_of(db, name)[:1])
+            found = library.query_for(query, library.records_for(db, query, name)[:1])
     return found.text
 
 

@@ -44,7 +44,7 @@ def evaluate(
     seeds : list of ids, path or Evaluation
         The seeds, a file that lists them, or an earlier result.
     campaign : Campaign, optional
-        It may have `already_active`, `audience` and `values`.
+        It may have `already_active`, `immune`, `audience` and `values`.
     max_hops : int, optional
         End each cascade after this many hops. By default it runs until nobody new activates.
     tuning : Tuning, optional

@@ -13,7 +13,7 @@ from mim_neo4j.api.campaign import Users, listed_ids, numbers_in, users_in
 from mim_neo4j.api.sources import Opened
 from mim_neo4j.arrays import Ints
 from mim_neo4j.diffusion.process import Process
-from mim_neo4j.errors import MimError, counted
+from mim_neo4j.errors import MimError, counted, listing
 from mim_neo4j.network.build import build_multiplex
 from mim_neo4j.network.multiplex import Multiplex
 from mim_neo4j.network.settings import VALUE_SCHEMES
@@ -62,29 +62,49 @@ def build_objective(found: Opened, campaign: dict[str, Any], max_hops: int | Non
         )
     active = users_in(found, campaign, "already_active")
     active = np.empty(0, np.int64) if active is None else active
-    process = Process.of(found.multiplex, max_hops)
-    return Problem(process, np.ones(size, bool), active, values=values)
+    process, eligible = Process.of(found.multiplex, max_hops), np.ones(size, bool)
+    if (immune := users_in(found, campaign, "immune")) is not None:
+        process, eligible[immune] = process.with_immune(immune), False
+        _refuse_immune(found.multiplex, process, active, option("already_active"))
+    return Problem(process, eligible, active, values=values)
 
 
-def build_constraints(found: Opened, campaign: dict[str, Any], max_hops: int | None) -> Problem:
-    """The objective, with who may be seeded and at what cost, but still with no goal."""
+def _refuse_immune(multiplex: Multiplex, process: Process, users: Ints, role: str) -> None:
+    if len(both := np.intersect1d(users, process.immune)):
+        raise MimError(
+            f"An immune user never activates, but {option('immune')} and {role} both list "
+            f"{listing(multiplex.ids_of(both))}. Take them out of one of the two."
+        )
+
+
+def refuse_costs_with_k(campaign: dict[str, Any], goal: Goal, others: str) -> None:
+    if "costs" in campaign and goal.k is not None:
+        raise MimError(
+            f"{option('costs')} has no effect with {option('k')}. Give {others} instead."
+        )
+
+
+def build_constraints(
+    found: Opened, campaign: dict[str, Any], max_hops: int | None, chosen: str = "seeded"
+) -> Problem:
+    """The objective, with who may be `chosen` and at what cost, but still with no goal."""
     problem = build_objective(found, campaign, max_hops)
     eligible = problem.eligible.copy()
     if (candidates := users_in(found, campaign, "candidates")) is not None:
         eligible[:] = False
-        eligible[candidates] = True
+        eligible[candidates] = problem.eligible[candidates]
     if (excluded := users_in(found, campaign, "exclude")) is not None:
         eligible[excluded] = False
     eligible[problem.active] = False
     costs = numbers_in(found, campaign, "costs")
     if costs is not None:
         if unpriced := int(np.isnan(costs[eligible]).sum()):
-            progress.warn(f"{counted(unpriced, 'user')} without a cost will not be seeded.")
+            progress.warn(f"{counted(unpriced, 'user')} without a cost will not be {chosen}.")
         eligible &= ~np.isnan(costs)
     if not eligible.any():
         raise MimError(
-            f"Nobody may be seeded. Check {option('candidates')}, {option('exclude')}, "
-            f"{option('already_active')} and {option('costs')}."
+            f"Nobody may be {chosen}. Check {option('candidates')}, {option('exclude')}, "
+            f"{option('already_active')}, {option('immune')} and {option('costs')}."
         )
     return replace(problem, eligible=eligible, costs=costs)
 
@@ -92,11 +112,7 @@ def build_constraints(found: Opened, campaign: dict[str, Any], max_hops: int | N
 def build_problem(
     found: Opened, goal: Goal, campaign: dict[str, Any], max_hops: int | None
 ) -> Problem:
-    if "costs" in campaign and goal.k is not None:
-        raise MimError(
-            f"{option('costs')} has no effect with {option('k')}. Give {option('budget')} or "
-            f"{option('reach')} instead."
-        )
+    refuse_costs_with_k(campaign, goal, f"{option('budget')} or {option('reach')}")
     problem, reach = build_constraints(found, campaign, max_hops), None
     if goal.reach is not None:
         reach = checks.amount_or_share(option("reach"), goal.reach, problem.total_value)
@@ -108,12 +124,12 @@ def build_problem(
     return limited(problem, goal) if reach is None else replace(problem, reach=reach)
 
 
-def limited(problem: Problem, goal: Goal) -> Problem:
+def limited(problem: Problem, goal: Goal, chosen: str = "seeded") -> Problem:
     """`problem` under the goal's k or budget."""
     problem = replace(problem, k=goal.k, budget=goal.budget, reach=None)
     users = np.flatnonzero(problem.eligible)
     if goal.k is not None and goal.k > len(users):
-        whom = "there are" if len(users) == problem.process.size else "may be seeded"
+        whom = "there are" if len(users) == problem.process.size else f"may be {chosen}"
         raise MimError(
             f"k is {goal.k:,}, more than the {counted(len(users), 'user')} that {whom}. "
             f"Choose k from 1 to {len(users):,}."
@@ -141,6 +157,7 @@ def given_seeds(
     users = listed[np.sort(np.unique(listed, return_index=True)[1])]
     if len(users) < len(listed):
         progress.notice(f"Ignored {counted(len(listed) - len(users), 'repeat')} among the {role}.")
+    _refuse_immune(multiplex, problem.process, users, f"the {role}")
     return users
 
 
@@ -166,4 +183,5 @@ def fingerprint_of(multiplex: Multiplex, problem: Problem) -> str:
     for array in (problem.eligible, problem.active, problem.values, problem.costs):
         numbers = np.empty(0) if array is None else np.nan_to_num(array.astype(float), nan=-1)
         digest.update(np.append(len(numbers), numbers).astype("<f8").data)
+    digest.update(problem.process.immune.astype("<i8").data)
     return digest.hexdigest()[:16]

@@ -7,7 +7,7 @@ from operator import attrgetter
 from pathlib import Path
 
 from mim_neo4j import progress
-from mim_neo4j.algorithms.problem import Choice, Guarantee
+from mim_neo4j.algorithms.problem import Choice, Guarantee, Problem
 from mim_neo4j.api.scenarios import checked_scenarios, stress_test, variants
 from mim_neo4j.api.stored_runs import reopened_run
 from mim_neo4j.api.tuning import Tuning
@@ -16,11 +16,13 @@ from mim_neo4j.diffusion.simulator import Simulator
 from mim_neo4j.diffusion.threads import available_threads
 from mim_neo4j.errors import MimError
 from mim_neo4j.files.writing import check_writable, replacing
+from mim_neo4j.html_report.blocking import render_blocking
 from mim_neo4j.html_report.page import render
 from mim_neo4j.network.scenarios import Assumptions
+from mim_neo4j.results.blocking import Blocking, blocking_context
 from mim_neo4j.results.explaining import explained
 from mim_neo4j.results.parts import Timings
-from mim_neo4j.results.report_figures import report_figures
+from mim_neo4j.results.report_figures import blocking_curves, report_figures
 from mim_neo4j.results.scoring import score
 from mim_neo4j.results.types import ResultContext, Selection, all_notices, context_of
 from mim_neo4j.store.connection import ConnectionLike
@@ -30,19 +32,19 @@ _MOST_EDGES, _MOST_SEEDS = 500_000, 200
 
 
 def report(
-    result: Selection | str,
+    result: Selection | Blocking | str,
     output: str | os.PathLike[str],
     *,
     run: str | None = None,
     connection: ConnectionLike = None,
 ) -> Path:
-    """Write a report on a selection, as one HTML file that needs no network.
+    """Write a report on a selection or a blocking, as one HTML file that needs no network.
 
     Parameters
     ----------
-    result : Selection or str
-        What `select` returned, or the name under which runs are stored in Neo4j. A stored run's
-        seeds are scored on the graph as it is now.
+    result : Selection, Blocking or str
+        What `select` or `block` returned, or the name under which runs are stored in Neo4j. A
+        stored run's seeds are scored on the graph as it is now.
     output : str or path
         The file to write, which must end in .html or .htm.
     run : str, optional
@@ -62,24 +64,35 @@ def report(
     >>> mim.report(mim.select(mail, k=1), "plan.html").name
     'plan.html'
     """
-    path, backend, changed = Path(output), LocalBackend(available_threads()), False
+    path, backend = Path(output), LocalBackend(available_threads())
     check_report_path(path)
-    if isinstance(result, str):
-        result, simulator, changed = _rescored(result, run, connection, backend)
+    if isinstance(result, Blocking):
+        simulator = _simulator(blocking_context(result).problem, backend)
+        page = render_blocking(result, blocking_curves(result, simulator))
     elif isinstance(result, Selection):
-        problem = context_of(result).problem
-        simulator = Simulator(problem.process, problem.values, backend)
+        page = _page(result, _simulator(context_of(result).problem, backend), False, backend)
+    elif isinstance(result, str):
+        page = _page(*_rescored(result, run, connection, backend), backend)
     else:
-        raise MimError("report takes the result of select, or the name of a stored multiplex.")
+        raise MimError(
+            "report takes the result of select or block, or the name of a stored multiplex."
+        )
+    with replacing(path) as draft:
+        draft.write_text(page, encoding="utf-8")
+    return path
+
+
+def _simulator(problem: Problem, backend: Backend) -> Simulator:
+    return Simulator(problem.process, problem.values, backend)
+
+
+def _page(result: Selection, simulator: Simulator, changed: bool, backend: Backend) -> str:
     if result.explanation is None:
         result = explained(result, simulator, backend)
     context = context_of(result)
     if result.stress is None and _stress_is_affordable(context):
         result = _stressed(result, [], backend)
-    page = render(result, context, report_figures(result, context, simulator), changed)
-    with replacing(path) as draft:
-        draft.write_text(page, encoding="utf-8")
-    return path
+    return render(result, context, report_figures(result, context, simulator), changed)
 
 
 def check_report_path(path: Path) -> None:
@@ -107,7 +120,7 @@ def _rescored(
     """A stored run's seeds, scored on the graph as it is now, and whether that has changed."""
     record, multiplex, problem, seeds, changed = reopened_run(name, run, connection)
     stored = record.result
-    simulator = Simulator(problem.process, problem.values, backend)
+    simulator = _simulator(problem, backend)
     scored = score(
         multiplex, problem, seeds, simulator, stored["random_seed"], stored["simulations"]
     )

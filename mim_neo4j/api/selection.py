@@ -29,6 +29,7 @@ from mim_neo4j.api.source_types import Links, Source
 from mim_neo4j.api.sources import Opened, Request, opened
 from mim_neo4j.api.stored_runs import source_of, stored_run
 from mim_neo4j.api.tuning import Tuning, backend_for, resolve_tuning
+from mim_neo4j.api.writing_back import keeping, will_write
 from mim_neo4j.build_id import build_id
 from mim_neo4j.diffusion.simulator import Simulator
 from mim_neo4j.errors import MimError
@@ -38,7 +39,7 @@ from mim_neo4j.results.explaining import explained
 from mim_neo4j.results.parts import Timings
 from mim_neo4j.results.scoring import score
 from mim_neo4j.results.types import Selection, all_notices, context_of
-from mim_neo4j.spelling import command, either, option
+from mim_neo4j.spelling import option
 from mim_neo4j.store.connection import ConnectionLike
 
 if TYPE_CHECKING:
@@ -226,14 +227,8 @@ def select(
         if not write:
             return result
         before_write.get()(result)
-        from mim_neo4j.store.failures import explained as explained_failures
-
-        try:
-            with explained_failures("Neo4j", found.db.name if found.db else None, None):
-                return _written(found, result, options, write_prefix)
-        except (MimError, KeyboardInterrupt) as error:
-            error.result = result  # type: ignore[union-attr]
-            raise
+        with keeping(result, found):
+            return _written(found, result, options, write_prefix)
 
 
 def repeat(
@@ -299,24 +294,8 @@ def _check_robust(goal: Goal, method: Method, tuning: Tuning) -> None:
 
 def _checked_write(found: Opened, write: bool | None, prefix: str, options: dict[str, Any]) -> bool:
     """Whether to write. If that could not be done, say so before the work."""
-    if found.graph is None:
-        if write:
-            raise MimError(
-                f"{option('write', True)} needs a source in Neo4j. Store this one with "
-                f"{command('import_multiplex')} and select by its name, or save the seeds with "
-                f"{either(python='`to_pandas()`', command_line='--output')}."
-            )
+    if not will_write(found, write, prefix, "select", "seeds"):
         return False
-    if write is False or (write is None and found.graph.own):
-        if write is None and prefix != "mim_":
-            progress.warn(
-                f"{option('write_prefix')} has no effect on your own graph without "
-                f"{option('write', True)}."
-            )
-        return False
-    from mim_neo4j.store.writeback import check_prefix
-
-    check_prefix(prefix)
     try:
         json.dumps(options)
     except TypeError:

@@ -124,7 +124,7 @@ def load(
     layers : mapping, optional
         Settings by layer name, as in `{"mail": {"model": "lt"}}`. The name "*" means every layer.
         The settings are `model`, `weights`, `scale`, `direction`, `overweight`, `negative`,
-        `threshold`, `fraction`, `rate` and `range`, as in a manifest.
+        `threshold`, `fraction`, `recovery`, `rate` and `range`, as in a manifest.
     connection : Connection, neo4j.Driver or GraphDataScience, optional
         The Neo4j server to use. The default is `Connection()`.
     **reading

@@ -62,6 +62,10 @@ def _remaining_seeds(
         raise MimError(f"No seed of run {run} is in the graph any longer. Select seeds again.")
     if gone:
         progress.warn(f"Left out the seeds that are no longer in the graph: {listing(gone)}.")
+    if (immune := np.isin(users, problem.process.immune)).any():
+        names = listing(multiplex.ids_of(users[immune]))
+        progress.warn(f"Left out the seeds that have become immune: {names}.")
+        users = np.where(immune, -1, users)
     if problem.costs is not None:
         costs = problem.costs.copy()
         for seed, user in zip(stored, users, strict=True):

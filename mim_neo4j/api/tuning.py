@@ -1,7 +1,7 @@
 """How hard to work, and where."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from time import time
@@ -81,6 +81,13 @@ class Tuning:
                 f"{option(rules[0])} and {option(rules[1])} both say when to stop sampling. Give "
                 "one."
             )
+
+
+def refuse_tuning(tuning: Tuning, names: Iterable[str], reason: str) -> None:
+    """Refuse those of `names` that are set. `reason` completes "OPTION has no effect ..."."""
+    for name in names:
+        if getattr(tuning, name) is not None:
+            raise MimError(f"{option(name)} has no effect {reason}. Leave it out.")
 
 
 @contextmanager

@@ -1,8 +1,8 @@
-"""The groups of flags that the commands about seeds share."""
+"""The groups of flags that several commands share."""
 
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -16,17 +16,18 @@ _CAMPAIGN = "Campaign (instead of a FILE, property:NAME reads a node property)"
 _TUNING = "Tuning"
 
 
+def _users(help: str) -> Any:
+    return flag(_CAMPAIGN, "FILE", help)
+
+
 @dataclass(frozen=True)
 class ObjectiveFlags:
     already_active: Annotated[
-        str | None, flag(_CAMPAIGN, "FILE", "These users are active from the start, at no cost.")
+        str | None, _users("These users are active from the start, at no cost.")
     ] = None
-    audience: Annotated[
-        str | None, flag(_CAMPAIGN, "FILE", "Only these users count in the spread.")
-    ] = None
-    values: Annotated[
-        str | None, flag(_CAMPAIGN, "FILE", "A table of what each user is worth.")
-    ] = None
+    immune: Annotated[str | None, _users("These users never activate, and pass nothing on.")] = None
+    audience: Annotated[str | None, _users("Only these users count in the spread.")] = None
+    values: Annotated[str | None, _users("A table of what each user is worth.")] = None
 
     def campaign(self) -> "Campaign":
         from mim_neo4j.api.campaign import Campaign
@@ -36,29 +37,30 @@ class ObjectiveFlags:
 
 @dataclass(frozen=True)
 class CampaignFlags(ObjectiveFlags):
-    candidates: Annotated[
-        str | None, flag(_CAMPAIGN, "FILE", "Only these users may be seeded.")
-    ] = None
+    candidates: Annotated[str | None, _users("Only these users may be seeded.")] = None
     exclude: Annotated[
-        str | None,
-        flag(_CAMPAIGN, "FILE", "These users may not be seeded, but still pass influence on."),
+        str | None, _users("These users may not be seeded, but still pass influence on.")
     ] = None
-    costs: Annotated[
-        str | None, flag(_CAMPAIGN, "FILE", "A table of what each user costs to seed.")
+    costs: Annotated[str | None, _users("A table of what each user costs to seed.")] = None
+
+
+@dataclass(frozen=True)
+class RankingFlags(ObjectiveFlags):
+    candidates: Annotated[str | None, _users("Only these users are ranked.")] = None
+    exclude: Annotated[
+        str | None, _users("These users are not ranked, but still pass influence on.")
     ] = None
 
 
 @dataclass(frozen=True)
-class SimulationFlags:
-    simulations: Annotated[
-        int | None,
-        flag(
-            _TUNING,
-            "N",
-            "Score the seeds on this many simulations. The default aims at a standard "
-            "error of 0.2%.",
-        ),
-    ] = None
+class BlockingFlags(ObjectiveFlags):
+    candidates: Annotated[str | None, _users("Only these users may be blocked.")] = None
+    exclude: Annotated[str | None, _users("These users may not be blocked.")] = None
+    costs: Annotated[str | None, _users("A table of what each user costs to block.")] = None
+
+
+@dataclass(frozen=True)
+class _WorkerFlags:
     threads: Annotated[
         int | None, flag(_TUNING, "N", "Use this many threads. The default is one for each core.")
     ] = None
@@ -68,6 +70,45 @@ class SimulationFlags:
         from mim_neo4j.api.tuning import Tuning
 
         return Tuning(**asdict(self))
+
+
+@dataclass(frozen=True)
+class SimulationFlags(_WorkerFlags):
+    simulations: Annotated[
+        int | None,
+        flag(
+            _TUNING,
+            "N",
+            "Score the result on this many simulations. The default aims at a standard "
+            "error of 0.2%.",
+        ),
+    ] = None
+
+
+_TimeLimit = Annotated[
+    float | None,
+    flag(_TUNING, "SECONDS", "Spend at most this long, apart from reading and scoring."),
+]
+
+
+@dataclass(frozen=True)
+class RankTuningFlags(_WorkerFlags):
+    samples: Annotated[
+        int | None,
+        flag(
+            _TUNING, "N", "Draw this many reverse reachable sets, or simulate each user so often."
+        ),
+    ] = None
+    time_limit: _TimeLimit = None
+
+
+@dataclass(frozen=True)
+class BlockTuningFlags(SimulationFlags):
+    samples: Annotated[
+        int | None,
+        flag(_TUNING, "N", "Take each step of the search on this many simulated worlds."),
+    ] = None
+    time_limit: _TimeLimit = None
 
 
 @dataclass(frozen=True)
@@ -84,9 +125,7 @@ class SamplingFlags(SimulationFlags):
             "Choose the seeds on this many reverse reachable sets or simulated worlds.",
         ),
     ] = None
-    time_limit: Annotated[
-        float | None, flag(_TUNING, "SECONDS", "Spend at most this long on choosing the seeds.")
-    ] = None
+    time_limit: _TimeLimit = None
     max_memory: Annotated[
         str | None,
         flag(
@@ -103,6 +142,19 @@ class TuningFlags(SamplingFlags):
     ] = None
 
 
+Write = Annotated[
+    bool | None,
+    typer.Option(
+        "--write/--no-write",
+        help="Whether to store the result in Neo4j. By default that is done only for an imported "
+        "multiplex.",
+        show_default=False,
+    ),
+]
+WritePrefix = Annotated[
+    str, typer.Option(metavar="TEXT", help="Prefix of the properties that are written to Neo4j.")
+]
+Report = Annotated[Path | None, typer.Option(metavar="FILE", help="Save an HTML report.")]
 Table = Annotated[
     Path | None,
     typer.Option("--output", "-o", metavar="FILE", help="Save the table (.csv, .parquet, .json)."),

@@ -67,10 +67,14 @@ def connection_from(uri: str | None, username: str | None, database: str | None)
     return Connection(uri=uri, username=username, database=database)
 
 
-def check_outputs(*paths: Path | None) -> None:
-    """Refuse, before any work, the paths that a table could not be saved to."""
+def check_outputs(*paths: Path | None, report: Path | None = None) -> None:
+    """Refuse, before any work, the paths that a table or the report could not be saved to."""
     from mim_neo4j.files.writing import TABLE_SUFFIXES, check_writable
 
     for path in filter(None, paths):
         check_writable(path, TABLE_SUFFIXES)
         claim_to_write(path)
+    if report:
+        from mim_neo4j.api.reporting import check_report_path
+
+        check_report_path(report)

@@ -12,7 +12,16 @@ from mim_neo4j.cli import result_tables
 from mim_neo4j.cli.terminal import hint, is_quiet, printable, show, show_json
 from mim_neo4j.errors import MimError
 from mim_neo4j.files.writing import write_table
+from mim_neo4j.network.multiplex import Multiplex
 from mim_neo4j.results.types import Evaluation, Selection, context_of
+
+
+def show_assumptions(multiplex: Multiplex) -> None:
+    """Print the table of layers on stderr, unless the user asked for quiet."""
+    if not is_quiet():
+        with redirect_stdout(sys.stderr):
+            result_tables.show_layers(multiplex)
+            show()
 
 
 @dataclass(frozen=True)
@@ -69,10 +78,7 @@ class Output:
 
     def _show(self, result: Evaluation) -> None:
         context = context_of(result)
-        if not is_quiet():
-            with redirect_stdout(sys.stderr):
-                result_tables.show_layers(context.multiplex)
-                show()
+        show_assumptions(context.multiplex)
         if self.as_json:
             return
         if isinstance(result, Selection):

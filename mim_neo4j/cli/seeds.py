@@ -63,19 +63,8 @@ def select(
     profit: flags.Profit = None,
     max_hops: flags.MaxHops = None,
     random_seed: flags.RandomSeed = 0,
-    write: Annotated[
-        bool | None,
-        typer.Option(
-            "--write/--no-write",
-            help="Whether to store the result in Neo4j. By default that is done only for an "
-            "imported multiplex.",
-            show_default=False,
-        ),
-    ] = None,
-    write_prefix: Annotated[
-        str,
-        typer.Option(metavar="TEXT", help="Prefix of the properties that are written to Neo4j."),
-    ] = "mim_",
+    write: flags.Write = None,
+    write_prefix: flags.WritePrefix = "mim_",
     explain: flags.Explain = False,
     output: Annotated[
         Path | None,
@@ -84,9 +73,7 @@ def select(
         ),
     ] = None,
     probabilities: flags.Probabilities = None,
-    report: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Save an HTML report.")
-    ] = None,
+    report: flags.Report = None,
     as_json: options.Json = False,
     campaign: flags.CampaignFlags,
     tuning: flags.TuningFlags,
@@ -96,11 +83,7 @@ def select(
     if sum(value is not None for value in (k, budget, reach)) != 1:
         raise typer.BadParameter("Give exactly one of -k, --budget and --reach.")
     arguments = source.arguments()
-    check_outputs(output, probabilities)
-    if report:
-        from mim_neo4j.api.reporting import check_report_path
-
-        check_report_path(report)
+    check_outputs(output, probabilities, report=report)
     from mim_neo4j.cli.output import Output
 
     choose = partial(

@@ -24,7 +24,8 @@ def _setting(value: str, help: str) -> Any:
 @dataclass(frozen=True)
 class LayerFlags:
     model: Annotated[
-        list[str] | None, _setting("MODEL", "The diffusion model: ic, lt, threshold or majority.")
+        list[str] | None,
+        _setting("MODEL", "The diffusion model: ic, lt, sir, threshold or majority."),
     ] = None
     weights: Annotated[
         list[str] | None,
@@ -62,6 +63,10 @@ class LayerFlags:
     fraction: Annotated[
         list[str] | None,
         _setting("X", "The share of in-neighbours that activates a user in the majority model."),
+    ] = None
+    recovery: Annotated[
+        list[str] | None,
+        _setting("X", "The chance that an active user recovers after each step in the sir model."),
     ] = None
     rate: Annotated[
         list[str] | None,

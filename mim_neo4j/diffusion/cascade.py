@@ -22,6 +22,7 @@ from mim_neo4j.diffusion.streams import (
     keyed,
     mix,
     out_edge_stream,
+    period_stream,
     threshold_stream,
     tie_stream,
     top31,
@@ -57,7 +58,7 @@ class Scratch(NamedTuple):
     found: UInt64s  # layer << 32 | target, for each edge that has just carried influence
 
 
-class _Hop(NamedTuple):
+class Hop(NamedTuple):
     """What holds for all the users who pass influence on in one hop."""
 
     hops_left: int  # what their targets get
@@ -84,9 +85,9 @@ def activate(
     level = max_hops + 1 if limited else SPREADING
     head, waiting = top, 0
     for seed in seeds:
-        top = _raise(seed, level, world, scratch, top)
+        top = raise_hops(seed, level, world, scratch, top)
     while level >= SPREADING and (head < top or waiting):
-        hop, hop_end = _Hop(level - limited, limited and carrier is None), top
+        hop, hop_end = Hop(level - limited, limited and carrier is None), top
         while head < hop_end:
             found = np.uint64(0)
             while head < hop_end and found < records.EDGES_PER_ROUND:
@@ -94,18 +95,18 @@ def activate(
                     record = graph.start[scratch.log[np.uint64(head + _PREFETCH_AHEAD)]]
                     prefetch(graph.words, record)
                     prefetch(graph.words, record + _WORDS_PER_CACHE_LINE)
-                found, waiting = _fire(graph, world, head, hop, scratch, found, waiting)
+                found, waiting = fire(graph, world, head, hop, scratch, found, waiting)
                 head += 1
             for index in range(found):
                 user, layer = np.uint32(scratch.found[index]), scratch.found[index] >> _HALF
                 prefetch(graph.start, user)
                 if carrier is not None and world.hops_left[user] <= hop.hops_left:
                     _credit_layer(world, user, layer, carrier)
-                top = _raise(user, hop.hops_left, world, scratch, top)
+                top = raise_hops(user, hop.hops_left, world, scratch, top)
         still_waiting = 0
         for user in scratch.waiting[:waiting]:
             if scratch.due[user] == hop.hops_left:
-                top = _raise(user, hop.hops_left, world, scratch, top)
+                top = raise_hops(user, hop.hops_left, world, scratch, top)
                 scratch.due[user] = 0
             else:
                 scratch.waiting[still_waiting] = user
@@ -115,7 +116,7 @@ def activate(
 
 
 @inlined
-def _raise(user: Any, hops_left: int, world: World, scratch: Scratch, top: int) -> int:
+def raise_hops(user: Any, hops_left: int, world: World, scratch: Scratch, top: int) -> int:
     """Raise `user` to `hops_left` and log it, unless they have as many. Returns the log's top.
 
     The entry is always written and only sometimes kept, as a branch here could not be predicted.
@@ -134,11 +135,11 @@ def _credit_layer(world: World, user: Any, layer: Any, carrier: Int64s) -> None:
 
 
 @inlined
-def _fire(
+def fire(
     graph: ForwardGraph,
     world: World,
     entry: int,
-    hop: _Hop,
+    hop: Hop,
     scratch: Scratch,
     found: Any,
     waiting: int,
@@ -158,6 +159,11 @@ def _fire(
             state, found = _fire_coins(words, group, state, scratch.found, found)
         elif group.kind == records.SLICES:
             found = _fire_slices(words, group, world, scratch.found, found)
+        elif group.kind == records.TRIES:
+            tries = records.infectious_period(
+                group.parameter, keyed(period_stream(world.key), user)
+            )
+            state, found = _fire_tries(words, group, tries, state, scratch.found, found)
         else:  # LOADS, since ONE is only used in reverse
             found, waiting = _fire_loads(graph, group, world, entry, hop, scratch, found, waiting)
         at = end_of(group)
@@ -194,6 +200,18 @@ def _fire_coins(
 
 
 @inlined
+def _fire_tries(
+    words: UInt32s, group: Group, tries: float, state: Bits, out: UInt64s, found: Any
+) -> tuple[Bits, Any]:
+    for at in range(group.first, group.first + group.count):
+        state += STEP
+        out[found] = group.layer << _HALF | words[at + records.TRY_USERS * group.count]
+        probability = words[at + records.TRY_PROBABILITIES * group.count]
+        found += np.uint64(records.some_try_succeeds(probability, tries, mix(state)))
+    return state, found
+
+
+@inlined
 def _fire_slices(words: UInt32s, group: Group, world: World, out: UInt64s, found: Any) -> Any:
     """An edge is live if its target's one draw in this layer lies in the edge's slice."""
     layer_key, count = threshold_stream(world.key, group.layer), group.count
@@ -212,7 +230,7 @@ def _fire_loads(
     group: Group,
     world: World,
     entry: int,
-    hop: _Hop,
+    hop: Hop,
     scratch: Scratch,
     found: Any,
     waiting: int,

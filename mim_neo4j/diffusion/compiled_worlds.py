@@ -1,12 +1,15 @@
 """One worker's shard of the simulated worlds, run by the kernels."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
 
-from mim_neo4j.arrays import Float64s, Int64s, UInt32s
+from mim_neo4j.arrays import Float64s, Int64s, Ints, UInt32s
 from mim_neo4j.diffusion.backend import Shard
 from mim_neo4j.diffusion.cascade import Attribution, Scratch, World, trace
+from mim_neo4j.diffusion.dominators import LiveGraph, Tree, add_savings
 from mim_neo4j.diffusion.packing import ForwardGraph
 from mim_neo4j.diffusion.records import most_live_edges
 from mim_neo4j.diffusion.seed_steps import (
@@ -31,6 +34,7 @@ class Job(NamedTuple):
     tally: bool = False  # also count the worlds in which each user ends up active
     held: int = 0  # start from the state held for this many worlds, and not from nobody active
     keep: bool = False  # leave the seeds active in the held state
+    immune: Ints = np.empty(0, np.int64)  # these users never activate; not for held worlds
 
     def worlds_of(self, shard: Shard) -> tuple[int, int]:
         """The number of a shard's first world, and where its part of this job stops."""
@@ -85,6 +89,7 @@ class CompiledWorlds:
         self._simulation, self._shard = simulation, shard
         graph, max_hops, _ = simulation
         self._threads = [_ThreadState(graph, max_hops) for _ in range(shard.threads)]
+        self._dominators: list[tuple[LiveGraph, Tree]] = []
 
     def hold(self, worlds: int) -> None:
         """Begin to hold the state of this shard's part of `worlds`, with nobody active."""
@@ -125,9 +130,44 @@ class CompiledWorlds:
                 own.lengthen_log()
             return reached
 
-        run_in_threads(run_some, begin, end, threads, advance=advance)
+        with self._immunised(job.immune):
+            run_in_threads(run_some, begin, end, threads, advance=advance)
         answers = answers if job.each else answers.sum(axis=0, keepdims=True)
         return Outcome(answers, tallies.sum(axis=0, dtype=np.uint32), sum(visits))
+
+    def savings(self, key: int, worlds: int, sources: UInt32s, immune: Ints) -> tuple[Int64s, int]:
+        """The totals of `add_savings` over this shard's worlds, and the users visited."""
+        users, threads = self._threads[0].hops_left.size, len(self._threads)
+        self._dominators = self._dominators or [
+            (LiveGraph.make(users, users), Tree.make(users)) for _ in self._threads
+        ]
+        totals, visits = np.zeros((threads, 2, users), np.int64), [0] * threads
+
+        def add_some(thread: int, first: int, last: int) -> int:
+            own, (live, tree) = self._threads[thread], self._dominators[thread]
+            some = WorldRange(key, first, last, own.hops_left, own.load)
+            reached, visited, is_full = add_savings(
+                self._simulation, some, sources, own.scratch, live, tree, totals[thread]
+            )
+            visits[thread] += visited
+            if is_full:
+                self._dominators[thread] = LiveGraph.make(users, 2 * len(live.ends)), tree
+            return reached
+
+        with self._immunised(immune):
+            run_in_threads(add_some, *self._shard.part(worlds), threads)
+        return totals.sum(axis=0), sum(visits)
+
+    @contextmanager
+    def _immunised(self, users: Ints) -> Iterator[None]:
+        """With the most `hops_left`, a user is never raised, and so never logged or fired."""
+        for own in self._threads:
+            own.hops_left[0, users] = np.iinfo(own.hops_left.dtype).max
+        try:
+            yield
+        finally:
+            for own in self._threads:
+                own.hops_left[0, users] = 0
 
     def trace(
         self, key: int, worlds: int, seeds: UInt32s, values: Float64s, shape: tuple[int, int]

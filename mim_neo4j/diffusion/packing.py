@@ -1,5 +1,6 @@
 """Pack a process into records (see `records`), against or along the direction of influence."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple, assert_never
@@ -47,7 +48,10 @@ def pack_reverse(process: Process, threads: int) -> ReverseGraph:
     for index, layer in enumerate(process.in_draw_order):
         independent = layer.mechanism is Mechanism.INDEPENDENT_EDGES
         edges = layer.target, layer.source, layer.weight
-        makers.append(partial(_live_edge_writer, edges, index, independent, threads))
+        if layer.mechanism is Mechanism.REPEATED_TRIES:
+            makers.append(partial(_tries_writer, edges, index, layer.recovery))
+        else:
+            makers.append(partial(_live_edge_writer, edges, index, independent, threads))
     return ReverseGraph(*_pack(process.size, makers))
 
 
@@ -115,6 +119,16 @@ def _live_edge_writer(
     return write
 
 
+def _tries_writer(edges: tuple[Any, Any, Any], index: int, recovery: float) -> _Writer:
+    owner, other, weight = edges
+    entries = _columns(other, np.rint(weight * records.CERTAIN))
+    tag, parameter = (
+        index << records.LAYER_SHIFT | records.TRIES,
+        math.ceil(recovery * records.CERTAIN),
+    )
+    return partial(records.write_column_groups, owner, entries, tag, parameter)
+
+
 def _forward_writer(layer: DiffusionLayer, index: int, first_slot: int, threads: int) -> _Writer:
     order = np.empty(len(layer.source), np.int64)
     _counting_sort(layer.source, np.cumsum(np.bincount(layer.source)), order)
@@ -123,6 +137,9 @@ def _forward_writer(layer: DiffusionLayer, index: int, first_slot: int, threads:
         case Mechanism.INDEPENDENT_EDGES:
             edges = owner, layer.target[order], layer.weight[order]
             return _live_edge_writer(edges, index, True, threads)
+        case Mechanism.REPEATED_TRIES:
+            edges = owner, layer.target[order], layer.weight[order]
+            return _tries_writer(edges, index, layer.recovery)
         case Mechanism.ONE_EDGE:
             # A target's in-edges get slices that lie end to end, so a draw makes at most one live.
             width = np.rint(layer.weight * records.CERTAIN).astype(np.int64)
@@ -138,7 +155,7 @@ def _forward_writer(layer: DiffusionLayer, index: int, first_slot: int, threads:
         case _:
             assert_never(layer.mechanism)
     tag = index << records.LAYER_SHIFT | kind
-    return partial(records.write_column_groups, owner, entries.take(order, axis=0), tag)
+    return partial(records.write_column_groups, owner, entries.take(order, axis=0), tag, 0)
 
 
 def _run_numbers(sorted_keys: Ints) -> Ints:

@@ -1,16 +1,20 @@
 """The diffusion process without ids or settings: edges, how they activate, and a hop limit."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import assert_never
 
 import numpy as np
 
 from mim_neo4j.arrays import Floats, Ints
+from mim_neo4j.errors import MimError
 from mim_neo4j.network.custom import LayerGraph, LayerModel
 from mim_neo4j.network.models import Mechanism
 from mim_neo4j.network.multiplex import Layer, Multiplex
 from mim_neo4j.network.raw import NO_LAYER
+from mim_neo4j.spelling import option
+
+_LIVE_EDGE = Mechanism.INDEPENDENT_EDGES, Mechanism.ONE_EDGE, Mechanism.REPEATED_TRIES
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,19 +30,21 @@ class DiffusionLayer:
     threshold: Floats | None = None  # for each edge, that of its target; for FIXED_THRESHOLD
     python_model: LayerModel | None = None  # for PYTHON
     description: str = ""  # of the model, for messages
+    recovery: float = 1.0  # for REPEATED_TRIES
 
     @classmethod
     def of(cls, layer: Layer) -> "DiffusionLayer":
         model, given = layer.settings.diffusion_model, layer.settings.model
-        mechanism, weight, threshold = model.activation(layer)
+        mechanism, weight, threshold, recovery = model.activation(layer)
         edges = layer.members, layer.source, layer.target, weight
         python_model = None if isinstance(given, str) else given
-        return cls(layer.name, mechanism, *edges, threshold, python_model, model.describe(layer))
+        description = model.describe(layer)
+        return cls(layer.name, mechanism, *edges, threshold, python_model, description, recovery)
 
     @property
     def live_edge(self) -> bool:
         """Whether a cascade is plain reachability in a random subgraph, as RR sampling needs."""
-        return self.mechanism in (Mechanism.INDEPENDENT_EDGES, Mechanism.ONE_EDGE)
+        return self.mechanism in _LIVE_EDGE
 
     @property
     def deterministic(self) -> bool:
@@ -46,6 +52,8 @@ class DiffusionLayer:
         match self.mechanism:
             case Mechanism.INDEPENDENT_EDGES | Mechanism.ONE_EDGE | Mechanism.DRAWN_THRESHOLD:
                 return bool(np.isin(self.weight, (0, 1)).all())
+            case Mechanism.REPEATED_TRIES:
+                return not self.recovery or bool(np.isin(self.weight, (0, 1)).all())
             case Mechanism.FIXED_THRESHOLD:
                 return True
             case Mechanism.PYTHON:
@@ -55,7 +63,7 @@ class DiffusionLayer:
     def submodular(self, hops_limited: bool) -> bool:
         """Whether a seed's gain is known only to shrink as other seeds are added."""
         match self.mechanism:
-            case Mechanism.INDEPENDENT_EDGES | Mechanism.ONE_EDGE:
+            case Mechanism.INDEPENDENT_EDGES | Mechanism.ONE_EDGE | Mechanism.REPEATED_TRIES:
                 return True
             case Mechanism.DRAWN_THRESHOLD:
                 return not hops_limited  # Mossel and Roch's (2010) proof has no hop limit
@@ -64,6 +72,24 @@ class DiffusionLayer:
             case Mechanism.PYTHON:
                 return bool(getattr(self.python_model, "submodular", False))
         assert_never(self.mechanism)
+
+    def chances(self, edges: Ints) -> Floats:
+        """For some edges, the chance that an active source alone activates the target."""
+        weight = self.weight[edges]
+        if self.mechanism is not Mechanism.REPEATED_TRIES:
+            return weight
+        ends = weight + self.recovery * (1 - weight)  # the chance that a step is the edge's last
+        return np.divide(weight, ends, np.zeros(len(weight)), where=ends > 0)
+
+    def with_edges(self, edges: Ints) -> "DiffusionLayer":
+        """This layer with only some edges. Their weights and thresholds stay as they are."""
+        return replace(
+            self,
+            source=self.source[edges],
+            target=self.target[edges],
+            weight=self.weight[edges],
+            threshold=None if self.threshold is None else self.threshold[edges],
+        )
 
     def renumbered(self) -> "DiffusionLayer":
         """This layer with its members numbered from 0."""
@@ -86,14 +112,38 @@ class Process:
     size: int  # users, who are numbered from 0
     layers: tuple[DiffusionLayer, ...]
     max_hops: int | None = None
+    # They never activate. Their edges are gone, except from layers with a model in Python.
+    immune: Ints = field(default_factory=lambda: np.empty(0, np.int64))
 
     @classmethod
     def of(cls, multiplex: Multiplex, max_hops: int | None = None) -> "Process":
-        return cls(multiplex.size, tuple(map(DiffusionLayer.of, multiplex.layers)), max_hops)
+        layers = tuple(map(DiffusionLayer.of, multiplex.layers))
+        for layer in () if max_hops is None else layers:
+            if layer.mechanism is Mechanism.REPEATED_TRIES and layer.recovery < 1:
+                raise MimError(
+                    f"{option('max_hops')} cannot be used with the model sir of layer "
+                    f"{layer.name!r}. There an edge may take many steps to succeed, and the "
+                    "simulation only works out whether it does, and not when. Leave the limit out."
+                )
+        return cls(multiplex.size, layers, max_hops)
+
+    def with_immune(self, users: Ints) -> "Process":
+        """This process, in which the sorted `users` never activate."""
+        if not len(users):
+            return self
+        kept = np.ones(self.size, bool)
+        kept[users] = False
+        layers = tuple(
+            layer
+            if layer.mechanism is Mechanism.PYTHON
+            else layer.with_edges(np.flatnonzero(kept[layer.source] & kept[layer.target]))
+            for layer in self.layers
+        )
+        return replace(self, layers=layers, immune=np.union1d(self.immune, users))
 
     def on(self, multiplex: Multiplex) -> "Process":
-        """The same limits, on a multiplex with the same users."""
-        return Process.of(multiplex, self.max_hops)
+        """The same hop limit and immune users, on a multiplex with the same users."""
+        return Process.of(multiplex, self.max_hops).with_immune(self.immune)
 
     @cached_property
     def draw_ranks(self) -> list[int]:
@@ -157,4 +207,5 @@ class Process:
     def single_layer(self, index: int) -> "Process":
         """One layer as a network of its own. Its user i is `self.layers[index].members[i]`."""
         alone = self.layers[index].renumbered()
-        return Process(len(alone.members), (alone,), self.max_hops)
+        immune = np.flatnonzero(np.isin(self.layers[index].members, self.immune))
+        return Process(len(alone.members), (alone,), self.max_hops, immune)

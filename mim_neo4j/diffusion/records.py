@@ -11,12 +11,14 @@ A group is a header of three words, and then its entries. The header holds
     SLICES   0                columns users, lows, widths          those whose slice holds a draw
     LOADS    0                columns users, slots, weights,       none: each adds its weight to
                               thresholds                           the load of a slot
+    TRIES    recovery         columns users, probabilities         one coin for each edge, loaded
+                                                                   by its source's period
 
 IC uses COINS for likely edges, and POISSON for the rest so that they cost time only when they are
 live. An edge of probability p gets the rate -ln(1 - p). If the number of picks is Poisson with the
 sum of the rates as its mean, and each pick chooses an edge in proportion to its rate, then the
 edges are picked independently, each at least once with probability exactly p. LT uses ONE in
-reverse and SLICES forwards. The threshold mechanisms use LOADS.
+reverse and SLICES forwards. The threshold mechanisms use LOADS, and SIR uses TRIES.
 
 An alias table (Walker, 1977) has rows (cut, user, other user). A pick draws a row and a 32-bit
 fraction, and takes the other user if the fraction is at least the cut. If all edges are equally
@@ -38,9 +40,9 @@ import numpy as np
 
 from mim_neo4j.arrays import Float64s, Int32s, Int64s, Ints, UInt32s
 from mim_neo4j.diffusion.compiling import inlined, kernel
-from mim_neo4j.diffusion.streams import Bits
+from mim_neo4j.diffusion.streams import Bits, top31
 
-COINS, POISSON, ONE, SLICES, LOADS = range(5)
+COINS, POISSON, ONE, SLICES, LOADS, TRIES = range(6)
 KIND_MASK, UNIFORM, LAYER_SHIFT = 7, 8, 4
 CERTAIN = 1 << 31  # probability 1, in a word
 # A kernel gathers this many live edges before it follows them, so that their cache misses overlap.
@@ -52,6 +54,7 @@ COIN_USER, COIN_PROBABILITY, COIN_WORDS = map(np.uint64, range(3))
 ALIAS_CUT, ALIAS_USER, ALIAS_OTHER, ALIAS_WORDS = map(np.uint64, range(4))
 SLICE_USERS, SLICE_LOWS, SLICE_WIDTHS, SLICE_WORDS = map(np.uint64, range(4))
 LOAD_USERS, LOAD_SLOTS, LOAD_WEIGHTS, LOAD_THRESHOLDS, LOAD_WORDS = map(np.uint64, range(5))
+TRY_USERS, TRY_PROBABILITIES, TRY_WORDS = map(np.uint64, range(3))
 
 _LOW32 = 0xFFFFFFFF
 _LIKELY = 0.3  # above this probability a coin is cheaper than Poisson picks
@@ -114,7 +117,7 @@ def end_of(group: Group) -> Any:
     """Where the next group begins."""
     if group.uniform:
         return group.first + group.count
-    if group.kind == COINS:
+    if (group.kind == COINS) | (group.kind == TRIES):  # their entries are equally wide
         return group.first + group.count * COIN_WORDS
     # A row of an alias table is as wide as a slice.
     return group.first + group.count * (LOAD_WORDS if group.kind == LOADS else ALIAS_WORDS)
@@ -148,6 +151,26 @@ def poisson_step(product: Bits, bits: Bits) -> Bits:
     The number of draws that keep the product at or above exp(-mean) is Poisson (Knuth's method).
     """
     return (product * (bits >> np.uint64(32))) >> np.uint64(32)
+
+
+@inlined
+def infectious_period(recovery: Any, bits: Bits) -> float:
+    """A geometric number of steps, from 1, given the parameter of a TRIES group."""
+    if recovery == 0:
+        return 2.0**63
+    draw = (top31(bits) + 0.5) / CERTAIN
+    return 1 + np.floor(math.log(draw) / math.log1p(-np.float64(recovery) / CERTAIN))
+
+
+@inlined
+def some_try_succeeds(probability: Any, tries: float, bits: Bits) -> bool:
+    """One coin for all `tries`. The first two tests nearly always spare the logarithm."""
+    coin = top31(bits)
+    if coin < probability:
+        return True
+    if coin >= probability * tries:
+        return False
+    return coin < -math.expm1(tries * math.log1p(-np.float64(probability) / CERTAIN)) * CERTAIN
 
 
 @kernel
@@ -264,9 +287,9 @@ def _write_alias_table(
 
 @kernel
 def write_column_groups(
-    owner: Int32s, entries: UInt32s, tag: int, cursor: Int64s, words: UInt32s
+    owner: Int32s, entries: UInt32s, tag: int, parameter: int, cursor: Int64s, words: UInt32s
 ) -> None:
-    """Append a SLICES or LOADS group to the record of each owner.
+    """Append a SLICES, LOADS or TRIES group to the record of each owner.
 
     `owner`, of shape (edges,), is sorted, and `entries` has the shape (edges, columns). `cursor`
     and `words` are as for `write_live_edge_groups`.
@@ -279,7 +302,7 @@ def write_column_groups(
         at = np.uint64(cursor[owner[first]])
         cursor[owner[first]] = at + HEADER_WORDS + np.uint64((last - first) * entries.shape[1])
         if len(words):
-            _write_header(words, at, tag, last - first, 0)
+            _write_header(words, at, tag, last - first, parameter)
             at += HEADER_WORDS
             # Column by column, so that the compiler can test several edges at once.
             for column in range(entries.shape[1]):

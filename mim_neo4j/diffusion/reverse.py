@@ -15,7 +15,7 @@ from mim_neo4j.diffusion import records
 from mim_neo4j.diffusion.compiling import inlined, kernel, prefetch
 from mim_neo4j.diffusion.packing import ReverseGraph
 from mim_neo4j.diffusion.records import Group, alias_pick, alias_slot, read_group
-from mim_neo4j.diffusion.streams import STEP, Bits, in_edge_stream, keyed, mix, top31
+from mim_neo4j.diffusion.streams import STEP, Bits, in_edge_stream, keyed, mix, period_stream, top31
 
 # A user's role, in the low bits of their mark. A user with neither role is only counted.
 STORED = 1  # the user is kept as a member of the sets that they are in
@@ -165,6 +165,9 @@ def _draw_in_edges(graph: ReverseGraph, user: Any, bit: Any, space: Workspace, e
                 space.edge_bit[edges] = bit
                 edges += np.uint64(top31(mix(state)) < graph.words[row + records.COIN_PROBABILITY])
             at = group.first + records.COIN_WORDS * group.count
+        elif group.kind == records.TRIES:
+            state, edges = _draw_tries(graph.words, group, state, bit, space, edges)
+            at = group.first + records.TRY_WORDS * group.count
         else:
             state += STEP
             bits = mix(state)
@@ -175,6 +178,21 @@ def _draw_in_edges(graph: ReverseGraph, user: Any, bit: Any, space: Workspace, e
                 edges += np.uint64(np.uint64(top31(bits)) < group.parameter)
             at = group.first + group.count * (_ONE if group.uniform else records.ALIAS_WORDS)
     return edges
+
+
+@inlined
+def _draw_tries(
+    words: UInt32s, group: Group, state: Bits, bit: Any, space: Workspace, edges: Any
+) -> tuple[Bits, Any]:
+    """A source's period is keyed by the set, so it is the same for all of their edges in it."""
+    periods = period_stream(space.keys[np.uint64(bit)])
+    for at in range(group.first, group.first + group.count):
+        state += STEP
+        tries = records.infectious_period(group.parameter, keyed(periods, words[at]))
+        probability = words[at + records.TRY_PROBABILITIES * group.count]
+        space.edge_position[edges], space.edge_fraction[edges], space.edge_bit[edges] = at, 0, bit
+        edges += np.uint64(records.some_try_succeeds(probability, tries, mix(state)))
+    return state, edges
 
 
 @inlined

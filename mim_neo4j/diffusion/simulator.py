@@ -27,6 +27,7 @@ class Simulator:
     def __init__(self, process: Process, values: Floats | None, backend: Backend) -> None:
         self.process, self.values = process, values
         self.visits = 0  # a measure of the work so far that no clock affects
+        self.blocked: Ints = np.empty(0, np.int64)  # further immune users, in fresh worlds
         # Whole-numbered values make sums exact, and so independent of threads.
         self._unit, whole = 1.0, np.empty(0, np.int64)
         if values is not None:
@@ -92,6 +93,15 @@ class Simulator:
         )
         return table[:, self.process.draw_ranks] / worlds
 
+    def savings(self, sources: Ints, key: int, worlds: int) -> Floats:
+        """The mean value that each user dominates, and carries: shape (2, users).
+
+        See `dominators.add_savings`. The process must be `compiled`.
+        """
+        parts = self._workers.query("savings", key, worlds, sources.astype(np.uint32), self.blocked)
+        self.visits += sum(visits for _, visits in parts)
+        return summed([totals for totals, _ in parts]) * (self._unit / worlds)
+
     def hold(self, key: int, worlds: int, seeds: Ints) -> None:
         """Fix `worlds` common random worlds, with `seeds` active, for `add` and `gains`."""
         self._workers.update("hold", worlds)
@@ -138,6 +148,7 @@ class Simulator:
         return self._run(job).answers[0, ::2] * self._unit / len(worlds)
 
     def _run(self, job: Job, advance: progress.Advance | None = None) -> Outcome:
+        job = job if job.held else job._replace(immune=self.blocked)
         call = self._workers.update if job.keep else self._workers.query
         parts: list[Outcome] = call("run", job, advance=advance)
         answers = np.concatenate([part.answers for part in parts])

@@ -18,6 +18,7 @@ STEP = np.uint64(0x9E3779B97F4A7C15)
 _USER_STEP = np.uint64(0xD1342543DE82EF95)  # odd, and unrelated to STEP
 # Arbitrary constants that set a world's kinds of draws apart: digits of e and of pi.
 _THRESHOLDS, _TIES = np.uint64(0xB7E151628AED2A6A), np.uint64(0x243F6A8885A308D3)
+_PERIODS = np.uint64(0x13198A2E03707344)
 
 
 def derive(key: int, *purpose: object) -> int:
@@ -61,6 +62,12 @@ def threshold_stream(world: Bits, layer: Any) -> Bits:
 def tie_stream(world: Bits, layer: Any) -> Bits:
     """The key for the lots that settle which layer gets the credit for a user; as above."""
     return keyed(mix(world ^ _TIES), layer)
+
+
+@inlined
+def period_stream(sample: Bits) -> Bits:
+    """The key for the infectious periods in a world or an RR set. All layers share it; as above."""
+    return mix(sample ^ _PERIODS)
 
 
 @inlined

@@ -27,7 +27,7 @@ class Chart:
 
 def growth_chart(lines: dict[str, Growth], *, priced: bool) -> Chart:
     x_ticks = ticks(max(line.spent[-1] for line in lines.values()), whole=not priced)
-    y_ticks = ticks(max(line.spread[-1] for line in lines.values()), whole=False)
+    y_ticks = ticks(max(line.spread.max() for line in lines.values()), whole=False)
     curves = []
     for kind, line in lines.items():
         shown = np.unique(np.linspace(0, len(line.spread) - 1, _MOST_POINTS).round().astype(int))

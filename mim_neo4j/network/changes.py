@@ -17,6 +17,7 @@ ALL_LAYERS = "*"
 _USED_BY = {
     "threshold": ("model", "threshold"),
     "fraction": ("model", "majority"),
+    "recovery": ("model", "sir"),
     "rate": ("weights", "count"),
     "range": ("weights", "uniform"),
 }

@@ -42,6 +42,32 @@ class LayerGraph:
     weight: "Floats"
 
 
+@dataclass(frozen=True, eq=False)
+class Ongoing:
+    """What a `LayerModel`'s step function returns while it has more to do.
+
+    A cascade otherwise ends at the first hop on which nobody activates.
+
+    Attributes
+    ----------
+    activated : iterable of int
+        The users whom the layer activates on this hop, if any.
+
+    Examples
+    --------
+    >>> import mim_neo4j as mim, networkx as nx
+    >>> class ThirdTimeLucky:
+    ...     def start(self, layer, rng):
+    ...         answers = iter([mim.Ongoing(), mim.Ongoing(), layer.target])
+    ...         return lambda active, newly_active: next(answers, [])
+    >>> mail = nx.DiGraph([("ann", "bob")])
+    >>> mim.evaluate(mail, ["ann"], layers={"*": {"model": ThirdTimeLucky()}}).spread.mean
+    2.0
+    """
+
+    activated: Iterable[int] = ()
+
+
 @runtime_checkable
 class LayerModel(Protocol):
     """The protocol for a diffusion model of your own. Pass an instance as a layer's `model`.
@@ -67,7 +93,7 @@ class LayerModel(Protocol):
 
     def start(
         self, layer: LayerGraph, rng: "np.random.Generator"
-    ) -> "Callable[[Mask, Ints], Iterable[int]]":
+    ) -> "Callable[[Mask, Ints], Iterable[int] | Ongoing]":
         """Begin one cascade.
 
         Parameters
@@ -83,7 +109,8 @@ class LayerModel(Protocol):
         callable
             The step function, which is called once for each hop. It gets a mask of the layer's
             active users, and the numbers of those who became active on the last hop in any layer.
-            It returns the numbers of the users whom this layer activates next.
+            It returns the numbers of the users whom this layer activates next. If it may
+            still activate others although nobody new does, it wraps those in an `Ongoing`.
 
         Examples
         --------

@@ -33,6 +33,7 @@ class Mechanism(Enum):
 
     INDEPENDENT_EDGES = "each in-edge is live on its own, with its weight as the probability"
     ONE_EDGE = "at most one in-edge is live, picked with its weight as the probability"
+    REPEATED_TRIES = "each edge is tried on every step of its source's random infectious period"
     DRAWN_THRESHOLD = "the active in-neighbours' weights reach a threshold drawn from (0, 1]"
     FIXED_THRESHOLD = "the active in-neighbours' weights reach a given threshold"
     PYTHON = "a `LayerModel` decides"
@@ -44,6 +45,7 @@ class Activation(NamedTuple):
     mechanism: Mechanism
     weight: Floats  # for each edge
     threshold: Floats | None = None  # for each edge, that of its target; for FIXED_THRESHOLD
+    recovery: float = 1.0  # the chance that a period ends after a step; for REPEATED_TRIES
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,6 +149,23 @@ class LinearThreshold(Model):
         return f"lt ({counted(layer.overweight, 'account')} {layer.settings.overweight}d)"
 
 
+class SusceptibleInfectedRecovered(Model):
+    """SIR in discrete time. A user has one infectious period, which all such layers share."""
+
+    name = "sir"
+    meaning = (
+        "each person who gets the message tries each contact on every step, with the edge's weight "
+        "as the probability, until they recover"
+    )
+    parameters = ("recovery",)
+
+    def activation(self, layer: "Layer") -> Activation:
+        return Activation(Mechanism.REPEATED_TRIES, layer.weight, recovery=layer.settings.recovery)
+
+    def describe(self, layer: "Layer") -> str:
+        return f"sir (recovery {layer.settings.recovery:g})"
+
+
 class FixedThreshold(Model):
     name = "threshold"
     meaning = (
@@ -215,5 +234,11 @@ class WrittenInPython(Model):
 
 MODELS: dict[str, Model] = {
     model.name: model
-    for model in (IndependentCascade(), LinearThreshold(), FixedThreshold(), Majority())
+    for model in (
+        IndependentCascade(),
+        LinearThreshold(),
+        SusceptibleInfectedRecovered(),
+        FixedThreshold(),
+        Majority(),
+    )
 }

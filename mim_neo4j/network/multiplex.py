@@ -150,6 +150,8 @@ class Multiplex:
             digest.update("".join(self.user_ids.slice(start, 1 << 16).to_pylist()).encode())
         for layer in self.layers:
             digest.update(repr((layer.settings.model_name, layer.settings.fraction)).encode())
+            if layer.settings.model == "sir":
+                digest.update(repr(layer.settings.recovery).encode())
             for array in (layer.members, layer.source, layer.target, layer.weight):
                 digest.update(np.ascontiguousarray(array).data)
             if layer.thresholds is not None:

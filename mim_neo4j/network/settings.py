@@ -34,6 +34,7 @@ class LayerSettings:
     overweight: str = "error"
     negative: str = "error"
     scale: float = 1.0  # multiplies the weights that the scheme gives
+    recovery: float = 0.5
 
     def updated(self, changes: Mapping[str, object]) -> "LayerSettings":
         """A copy with loose `changes` (from a manifest, flags or Neo4j) checked and applied."""

@@ -59,7 +59,7 @@ def _shortfalls(process: Process, estimate: Estimate) -> tuple[Ints, Floats]:
             edges = np.flatnonzero(often[layer.source])
             edges = edges[~often[layer.target[edges]]]
             targets.append(layer.target[edges])
-            chances.append(estimate.spreading[layer.source[edges]] * layer.weight[edges])
+            chances.append(estimate.spreading[layer.source[edges]] * layer.chances(edges))
     users, user_of_edge = np.unique(np.concatenate(targets), return_inverse=True)
     expected = np.bincount(user_of_edge, np.concatenate(chances), len(users))
     shortfalls = np.minimum(expected, _OFTEN / estimate.worlds) - estimate.activation[users]

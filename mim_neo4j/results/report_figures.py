@@ -10,14 +10,17 @@ from mim_neo4j.algorithms.problem import best_few
 from mim_neo4j.algorithms.tuning import ResolvedTuning
 from mim_neo4j.arrays import Floats, Ints
 from mim_neo4j.diffusion.backend import LocalBackend
+from mim_neo4j.diffusion.seed_steps import SeedSteps
 from mim_neo4j.diffusion.simulator import Simulator
 from mim_neo4j.diffusion.streams import derive
 from mim_neo4j.network.multiplex import Layer
 from mim_neo4j.network.raw import NO_LAYER
+from mim_neo4j.results.blocking import Blocking, blocking_context
 from mim_neo4j.results.scoring import growth_steps, scoring_key
 from mim_neo4j.results.types import ResultContext, Selection
 
 _MOST_LAYERS, _MOST_SEEDS, _MOST_BRIDGES = 6, 12, 6
+_BLOCKING_POINTS = 11
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,3 +136,22 @@ def _people(context: ResultContext, layers: list[Layer]) -> list[Person]:
         )
         for row, (display, id_) in enumerate(names)
     ]
+
+
+def blocking_curves(result: Blocking, simulator: Simulator) -> dict[str, Growth]:
+    """The spread that is left as more are blocked, for the plan and for blocking by degree."""
+    context, key = blocking_context(result), scoring_key(result.random_seed)
+    problem, curves = context.problem, {}
+    by_degree = baselines.by_score(problem.process.out_degrees, problem)
+    for name, users in (("plan", context.blocked), ("degree", by_degree)):
+        sizes = np.unique(np.linspace(0, len(users), _BLOCKING_POINTS).round().astype(int))
+        spreads = [result.spread_before.mean]
+        for size in sizes[1:]:
+            simulator.blocked = users[:size]
+            spreads.append(
+                simulator.each(SeedSteps.of([problem.active]), key, result.simulations).mean()
+            )
+        curves[name] = Growth(
+            np.cumsum(np.append(0, problem.cost_of(users)))[sizes], np.array(spreads)
+        )
+    return curves

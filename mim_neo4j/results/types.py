@@ -101,11 +101,7 @@ class Evaluation:
         >>> mim.evaluate(mail, ["ann"]).to_dict()["spread"]
         {'mean': 3.0, 'standard_error': 0.0}
         """
-        plain = {
-            item.name: _plain(getattr(self, item.name))
-            for item in fields(self)
-            if not item.name.startswith("_")
-        }
+        plain = plain_fields(self)
         for seed in () if self._context.multiplex.has_display else plain["seeds"]:
             del seed["display"]
         return plain
@@ -236,6 +232,12 @@ def context_of(result: Evaluation) -> ResultContext:
 def all_notices(*parts: Iterable[str]) -> tuple[str, ...]:
     """Each notice once, in the order in which they were first given."""
     return tuple(dict.fromkeys(chain(*parts)))
+
+
+def plain_fields(result: Any) -> dict[str, Any]:
+    """The public fields of a result, as JSON values."""
+    names = [item.name for item in fields(result) if not item.name.startswith("_")]
+    return {name: _plain(getattr(result, name)) for name in names}
 
 
 def _plain(value: Any) -> Any:

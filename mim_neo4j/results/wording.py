@@ -15,6 +15,10 @@ NO_FORECAST = (
     "The weights were assumed, and not given or learned, so this number compares plans and is no "
     "forecast."
 )
+RANKS_NO_FORECAST = (
+    "The weights were assumed, and not given or learned, so these spreads compare users and are no "
+    "forecast."
+)
 _LIMITS = {"time-limit": "time limit", "max-memory": "memory limit"}
 
 

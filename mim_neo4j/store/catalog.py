@@ -81,8 +81,8 @@ def own_graph_name(name: str) -> str:
 
 
 def rename_own_runs(db: Database, name: str) -> None:
-    """Rename any runs on the user's own graph that share the stored multiplex's `name`."""
-    own = "MATCH (r:MimRun {multiplex: $name}) WHERE r.graph IS NOT NULL"
+    """Rename any runs and rankings on own graphs that share the stored multiplex's `name`."""
+    own = "MATCH (r:MimRun|MimRanking {multiplex: $name}) WHERE r.graph IS NOT NULL OR r.own_graph"
     if db.value(f"{own} RETURN count(r)", name=name):
         db.write(f"{own} SET r.multiplex = $new", name=name, new=own_graph_name(name))
         progress.notice(

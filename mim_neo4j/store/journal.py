@@ -25,6 +25,7 @@ from mim_neo4j.errors import MimError
 from mim_neo4j.spelling import command, option
 from mim_neo4j.store.database import Database, Row
 from mim_neo4j.store.failures import is_out_of_memory_or_time
+from mim_neo4j.store.influence import abandon_influence, apply_influence, rehearse_influence
 from mim_neo4j.store.locks import describe_key, locked
 from mim_neo4j.store.names import (
     FORMAT_VERSION,
@@ -63,6 +64,7 @@ class _Action:
 _ACTIONS = {
     "switch": _Action(rehearse_switch, apply_switch, abandon_switch),
     "results": _Action(rehearse_results, apply_results, abandon_results),
+    "influence": _Action(rehearse_influence, apply_influence, abandon_influence),
 }
 
 

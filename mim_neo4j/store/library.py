@@ -9,7 +9,7 @@ from typing import Any
 from mim_neo4j import progress
 from mim_neo4j.errors import MimError, listing, unknown
 from mim_neo4j.spelling import command, either, option
-from mim_neo4j.store import catalog, runs
+from mim_neo4j.store import catalog, journal, rankings, recovery, runs
 from mim_neo4j.store.database import Database, Row
 from mim_neo4j.store.names import cypher_folder, quoted
 from mim_neo4j.store.own_graph.computed_queries import COMPUTED_QUERIES, compute_query
@@ -22,6 +22,7 @@ _DISPLAY_LINE = re.compile(r"^(.*?) *// with --display\n", re.MULTILINE)
 _RUN_PARAMETERS = ("run", "first", "second")
 _FOLLOW_LINKS = ("bridges", "paths")
 _WITHOUT_RUNS = ("bridges",)
+_ON_RANKINGS = ("influence",)
 
 
 @dataclass(frozen=True)
@@ -79,7 +80,30 @@ def query_for(name: str, runs: Sequence[Row]) -> Query:
             f"relationship types, so mim-neo4j reads them again and computes the rows. {fix}."
         )
     display = next((key for run in runs for key in run.get("display_properties", ()) if key), None)
-    return load_query(name, own_graph=any("graph" in run for run in runs[:1]), display=display)
+    own_graph = any("graph" in run or run.get("own_graph") for run in runs[:1])
+    return load_query(name, own_graph=own_graph, display=display)
+
+
+def records_for(db: Database, query: str, name: str) -> list[Row]:
+    """The runs or the rankings that `query` reads, newest first, once no write is half done."""
+    if query not in _ON_RANKINGS:
+        return runs.runs_of(db, name)
+    recovery.settle(db, [name if catalog.exists(db, name) else journal.OWN_GRAPHS])
+    return rankings.find_rankings(db, name)
+
+
+def _ranking_rows(db: Database, query: str, found: list[Row], values: Row) -> Table:
+    chosen = [one for one in found if one["prefix"] == values["prefix"]]
+    if not chosen:
+        fix = (
+            f"Pass, for example, {_parameter('prefix', found[0]['prefix'])}."
+            if found
+            else f"{command('rank', write=True)} writes one."
+        )
+        raise MimError(
+            f"{values['name']!r} has no ranking under the prefix {values['prefix']!r}. {fix}"
+        )
+    return read_table(db, query_for(query, chosen[:1]).text, values)
 
 
 def _is_computed(query: str, run: Row) -> bool:
@@ -90,7 +114,9 @@ def _is_computed(query: str, run: Row) -> bool:
 def _rows(db: Database, query: str, name: str, given: Mapping[str, Any]) -> Table:
     """Run a query once. A misspelt run, prefix or user is an error, and not an empty table."""
     values = {**_with_defaults(load_query(query), given), "name": name}
-    found = runs.runs_of(db, name)
+    found = records_for(db, query, name)
+    if query in _ON_RANKINGS:
+        return _ranking_rows(db, query, found, values)
     if query in _WITHOUT_RUNS and "prefix" not in given and (head := catalog.find_head(db, name)):
         named = [key for run in found[:1] for key in run.get("display_properties", ())]
         display = named[0] if named else head.properties.get("display")
@@ -119,9 +145,9 @@ def _rows(db: Database, query: str, name: str, given: Mapping[str, Any]) -> Tabl
 def run_query(db: Database, query: str, name: str, given: Mapping[str, Any]) -> Table:
     """Run a query of the library on `name`, and again if a write-back happened meanwhile."""
     while True:
-        before = runs.runs_of(db, name)
+        before = records_for(db, query, name)
         table = _rows(db, query, name, given)
-        if runs.runs_of(db, name) == before:
+        if records_for(db, query, name) == before:
             return table
 
 

@@ -16,6 +16,7 @@ NO_LABEL = ""  # used as the label of nodes that have none
 SESSION_GUARD_LABEL = "MimLane"  # one node for each parallel session of a write; see journal.py
 BOOKKEEPING_LABELS = (
     "MimRun",
+    "MimRanking",
     "MimMultiplex",
     "MimLayer",
     "MimLock",
@@ -82,8 +83,12 @@ def result_properties(prefix: str) -> tuple[str, str]:
     return f"{prefix}seed_rank", f"{prefix}activation"
 
 
+def influence_property(prefix: str) -> str:
+    return f"{prefix}influence"
+
+
 def is_result_property(key: str) -> bool:
-    return key.endswith(result_properties(""))
+    return key.endswith(result_properties("")) or key == influence_property(DEFAULT_PREFIX)
 
 
 def check_format(version: object, what: str, newest: int = OWN_GRAPH_VERSION) -> None:

@@ -80,7 +80,11 @@ def apply_results(db: Database, details: Row, table: pa.Table) -> None:
         keys = result_properties(prefix)
         found = distinct_nodes([nodes for _, key, nodes in stale if key == keys[1]])
         _remove_strays(db, keys, np.setdiff1d(unpack_nodes(packed), found))
-    written = _write_probabilities(db, details, table) if run else np.empty(0, np.int64)
+    written: Ints = np.empty(0, np.int64)
+    if run:
+        written = write_column(
+            db, details, table, "activation", result_properties(run["prefix"])[1]
+        )
     for label, activation, nodes in stale:
         _remove(db, name, label, activation, nodes[~np.isin(nodes, written)])
     db.write(
@@ -101,13 +105,18 @@ def rehearse_results(tx: Database, details: Row, table: pa.Table) -> None:
                 name=details["name"],
             )
     if run := details["run"]:
-        sample = table["node"][:: len(table) // _REHEARSED + 1].to_pylist()
-        query = f"{EACH_NODE} UNWIND labels(a) AS label RETURN collect(DISTINCT label)"
-        labels = {*run["labels"], *tx.value(query, nodes=sample)}
+        labels = {*run["labels"], *labels_of_sample(tx, table)}
         constraints.check_properties(tx, result_properties(run["prefix"]), labels)
         table = pa.concat_tables([table[:_REHEARSED], _having(table[_REHEARSED:], "rank")[:1]])
     with progress.collecting(show=False), progress.without_bars():
         apply_results(tx, details | {"wipe": [], "strays": []}, table)
+
+
+def labels_of_sample(tx: Database, table: pa.Table) -> list[str]:
+    """The labels on a few of the table's nodes."""
+    sample = table["node"][:: len(table) // _REHEARSED + 1].to_pylist()
+    query = f"{EACH_NODE} UNWIND labels(a) AS label RETURN collect(DISTINCT label)"
+    return tx.value(query, nodes=sample)
 
 
 def abandon_results(db: Database, details: Row, table: pa.Table) -> None:
@@ -179,14 +188,13 @@ def _remove_strays(db: Database, keys: Sequence[str], nodes: Ints) -> None:
         db.in_batches(len(nodes), BATCH, partial(remove, key))
 
 
-def _write_probabilities(db: Database, details: Row, table: pa.Table) -> Ints:
-    """Write activation probabilities and corrected users. Returns the nodes that got a result."""
-    key = quoted(result_properties(details["run"]["prefix"])[1])
-    reached, renamed = _having(table, "activation"), _having(table, "new_user")
+def write_column(db: Database, details: Row, table: pa.Table, column: str, key: str) -> Ints:
+    """Write `column` to the property `key`, and correct users. Returns the nodes that got it."""
+    reached, renamed = _having(table, column), _having(table, "new_user")
     with progress.task("Writing results", len(reached) + len(renamed)) as advance:
         _change(db, details, renamed, "SET a.user = $new_user[i]", ["new_user"], advance)
-        how = f"SET a.{key} = $activation[i]"
-        written = _change(db, details, reached, how, ["activation"], advance)
+        how = f"SET a.{quoted(key)} = ${column}[i]"
+        written = _change(db, details, reached, how, [column], advance)
     if gone := len(reached) - len(written):
         progress.warn(
             f"Wrote no result to {counted(gone, 'node')} that had been deleted, or given another "
@@ -211,6 +219,10 @@ def _write_seeds(db: Database, details: Row, table: pa.Table) -> None:
     if "display" not in seeds.column_names:
         seeds = seeds.append_column("display", pa.nulls(len(seeds)))
     _change(db, details, seeds, how, ["rank", "user", "gain", "display"], None)
+    update_users_digest(db, details)
+
+
+def update_users_digest(db: Database, details: Row) -> None:
     if details["users_digest"]:
         db.write(
             "MATCH (m:MimMultiplex {name: $name}) SET m.users_digest = $digest",

@@ -101,7 +101,7 @@ def delete_hidden(db: Database, name: str) -> None:
 
 
 def _withdraw(tx: Database, name: str) -> None:
-    """Delete the head and the runs of `name`, and discard the accounts that are seeds."""
+    """Delete the head, runs and rankings of `name`, and discard the accounts that are seeds."""
     # The seeds go in the same transaction as their runs, so that no query finds only some.
     tx.write(
         "MATCH (run:MimRun {multiplex: $name}) WHERE run.graph IS NULL "
@@ -109,6 +109,7 @@ def _withdraw(tx: Database, name: str) -> None:
         f"{_DISCARD} WITH DISTINCT run DETACH DELETE run",
         name=name,
     )
+    tx.write("MATCH (r:MimRanking {multiplex: $name, own_graph: false}) DELETE r", name=name)
     tx.write(
         "MATCH (m:MimMultiplex {name: $name}) OPTIONAL MATCH (m)-[:MIM_LAYER]->(layer) "
         "DETACH DELETE m, layer",

@@ -58,6 +58,8 @@ def find_user_data(db: Database, name: str, head: Row, layers: Sequence[Row]) ->
     prefixes = db.value("MATCH (r:MimRun) RETURN collect(DISTINCT r.prefix)")
     ours = ["multiplex", "layer", "id", "user", *head.get("columns", ())]
     ours += [key for p in (names.DEFAULT_PREFIX, *prefixes) for key in names.result_properties(p)]
+    ranked = db.value("MATCH (r:MimRanking {multiplex: $name}) RETURN collect(r.prefix)", name=name)
+    ours += map(names.influence_property, ranked)
     parameters = {
         "name": name,
         "keys": ours + ["display"] * ("display" in head),

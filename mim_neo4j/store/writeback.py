@@ -55,7 +55,7 @@ def write_run(
     with journal.writing(db, key) as job:
         renamed, digest = np.zeros(len(graph.nodes), bool), None
         if not graph.own:
-            renamed, digest = _changed_users(db, graph, multiplex)
+            renamed, digest = changed_users(db, graph, multiplex)
             catalog.rename_own_runs(db, key)
         elif catalog.exists(db, run["multiplex"]):
             run["multiplex"] = catalog.own_graph_name(run["multiplex"])
@@ -111,7 +111,6 @@ def _run_properties(
     run_id, source, result = names.fresh_token(), graph.source, record.result
     spread = result.get("spread") or {}
     layers = multiplex.layers if graph.own else multiplex.all_layers
-    displays = [info.display or "" for info in graph.label_infos]
     return {
         "id": run_id,
         "multiplex": graph.raw.name,
@@ -127,9 +126,18 @@ def _run_properties(
         "result": json.dumps({**result, "run": run_id}),
         "graph": spec_text(source) if isinstance(source, GraphSpec) else None,
         "link_type": source.links if isinstance(source, GraphSpec) else names.SAME_USER,
-        "layers": [layer.name for layer in layers],
         "directions": [layer.settings.direction for layer in layers],
         "relationships": graph.relationships and list(graph.relationships),
+        **label_properties(graph, multiplex),
+    }
+
+
+def label_properties(graph: StoredGraph, multiplex: Multiplex) -> Row:
+    """What a record must say for its nodes to be found and named."""
+    layers = multiplex.layers if graph.own else multiplex.all_layers
+    displays = [info.display or "" for info in graph.label_infos]
+    return {
+        "layers": [layer.name for layer in layers],
         "labels": [info.label for info in graph.label_infos],
         # A list in a property cannot hold null.
         "id_properties": [info.id or "" for info in graph.label_infos],
@@ -137,7 +145,7 @@ def _run_properties(
     }
 
 
-def _changed_users(
+def changed_users(
     db: Database, graph: StoredGraph, multiplex: Multiplex
 ) -> tuple[Mask, str | None]:
     """Find the accounts whose `user` property is out of date, because links were edited.
@@ -225,23 +233,32 @@ def _rows(
     gain_of = np.full(len(seeds) + 1, np.nan)
     for seed in record.result.get("seeds", ()):
         gain_of[seed["rank"]] = seed.get("gain")
-    user_of = multiplex.user_of_account[graph.accounts]
-    # In a user's own graph one node can be an account of several layers.
-    rows = np.unique(graph.nodes, return_index=True)[1]
-    rows = rows[((activation > 0) | (rank_of > 0))[user_of[rows]] | renamed[rows]]
-    users = user_of[rows]
+    users, columns = node_rows(graph, multiplex, (activation > 0) | (rank_of > 0), renamed)
     rank = rank_of[users]
     chance = np.where(rank > 0, 1.0, activation[users].astype(float))
     return pa.table(
         {
-            "node": graph.nodes[rows],
-            "layer": graph.label_index[rows],
-            "id": pa.nulls(len(rows)) if graph.labelled else graph.keys.take(rows),
+            **columns,
             "activation": pa.array(chance, mask=~(chance > 0)),
             "rank": pa.array(rank, mask=rank == 0),
             "gain": pa.array(gain_of[rank], from_pandas=True),
             "user": multiplex.user_ids.take(pa.array(users, mask=rank == 0)),
             "display": pa.array([None, *multiplex.display_of(seeds)], pa.large_string()).take(rank),
-            "new_user": multiplex.user_ids.take(pa.array(users, mask=~renamed[rows])),
         }
     )
+
+
+def node_rows(
+    graph: StoredGraph, multiplex: Multiplex, has_result: Mask, renamed: Mask
+) -> tuple[Ints, Row]:
+    """For each node to change: its user, and the columns that find it and correct its `user`."""
+    user_of = multiplex.user_of_account[graph.accounts]
+    # In a user's own graph one node can be an account of several layers.
+    rows = np.unique(graph.nodes, return_index=True)[1]
+    rows = rows[has_result[user_of[rows]] | renamed[rows]]
+    return user_of[rows], {
+        "node": graph.nodes[rows],
+        "layer": graph.label_index[rows],
+        "id": pa.nulls(len(rows)) if graph.labelled else graph.keys.take(rows),
+        "new_user": multiplex.user_ids.take(pa.array(user_of[rows], mask=~renamed[rows])),
+    }
