@@ -78,7 +78,7 @@ def random_nets(seed, models=("ic", "lt"), users=6, layers=2, edges=5):
 
 
 class Exact:
-    def __init__(self, nets, max_hops=None, values=None):
+    def __init__(self, nets, max_hops=None, values=None, immune=()):
         self.users = sorted(
             {u for net in nets for e in net.edges for u in e[:2]}
             | {u for net in nets for u in net.isolated}
@@ -87,7 +87,10 @@ class Exact:
         self.max_hops = math.inf if max_hops is None else max_hops
         choices = [choice for layer, net in enumerate(nets) for choice in _choices(layer, net)]
         self.worlds = [
-            (math.prod(p for p, _ in draw), [rule for _, rules in draw for rule in rules])
+            (
+                math.prod(p for p, _ in draw),
+                [rule for _, rules in draw for rule in rules if rule[1] not in immune],
+            )
             for draw in product(*choices)
         ]
         self._outcomes = cache(self._outcomes)
@@ -137,6 +140,9 @@ def _choices(layer, net):
 
     A rule (layer, target, weights, need) activates its target once active weights reach the need.
     """
+    if net.model == "sir":
+        yield from _infectious_choices(layer, net)
+        return
     if net.model == "ic":
         for u, v, p in net.edges:
             yield [(q, rules) for q, rules in ((p, [(layer, v, [(u, 1)], 1)]), (1 - p, [])) if q]
@@ -159,6 +165,29 @@ def _choices(layer, net):
                 ((high - low) / 10**6, [(layer, target, weights, high)])
                 for low, high in pairwise(cuts)
             ]
+
+
+def _infectious_choices(layer, net):
+    """For each user, which of their edges ever succeed, summed over the lengths of their period."""
+    recovery = net.settings.get("recovery", 0.5)
+    for user in sorted({edge[0] for edge in net.edges}):
+        edges = [(v, p) for u, v, p in net.edges if u == user]
+        choice = []
+        for live in product((True, False), repeat=len(edges)):
+            chance = sum(
+                recovery
+                * (1 - recovery) ** (steps - 1)
+                * math.prod(
+                    1 - (1 - p) ** steps if on else (1 - p) ** steps
+                    for (_, p), on in zip(edges, live, strict=True)
+                )
+                for steps in range(1, 300)
+            )
+            rules = [
+                (layer, v, [(user, 1)], 1) for (v, _), on in zip(edges, live, strict=True) if on
+            ]
+            choice += [(chance, rules)] if chance else []
+        yield choice
 
 
 def _millionths(weight):

@@ -44,6 +44,7 @@ _HELD_OUT_HITS = 25_000  # more would tighten the ratio by under 2.5%
 _CHEAP_VISITS, _COSTLY_VISITS = 4_000_000, 30_000_000
 _USUAL_LP_STEPS, _THOROUGH_LP_STEPS = 10, 50
 _CHEAP_LP_WORDS, _LP_WORDS_PER_VISIT = 3_000_000, 2  # that the usual steps may read in all
+_CLOSE_ENOUGH = 1.013  # times the covered sets; the rest is small beside the sampling noise
 _GOOD_LP_RATIO = 0.75  # below this, the steps may not have caught up with greedy's bound
 
 
@@ -94,7 +95,9 @@ class Certifier:
             if self._tuning.certify is not None and not hurried:
                 bound = lp_bound(cover, self._problem.limit, _THOROUGH_LP_STEPS)
             else:
-                bound = lp_bound(cover, self._problem.limit, steps, words)
+                bound = lp_bound(
+                    cover, self._problem.limit, steps, words, _CLOSE_ENOUGH * cover.covered
+                )
         certificate = self._certificate(cover, least_gain, bound)
         if certificate.attainable >= _GOOD_LP_RATIO:
             return certificate

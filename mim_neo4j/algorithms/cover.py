@@ -102,6 +102,15 @@ class Cover:
             return None
         return is_rival | those_who(dropped, self._within_noise)
 
+    def dropped_above(self, rate: float) -> Ints:
+        """The best few users who are no longer contenders, and whose count beats `rate`."""
+        problem, size = self.problem, _shortlist_size(self.problem)
+        users = best_among(
+            problem.eligible & ~self.pool.contenders,
+            lambda some: best_few(self.counts[some] / problem.cost_of(some), size),
+        )
+        return users[self.counts[users] > rate * problem.cost_of(users)]
+
     def _above(self, mask: Mask, share: float) -> Mask:
         if self.problem.k is not None:  # everyone needs the same
             return mask & (self.counts > int(share * self.least_rate))

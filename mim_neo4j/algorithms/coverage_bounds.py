@@ -26,8 +26,9 @@ from mim_neo4j.diffusion.threads import run_in_threads
 _MOST_PREFIXES = 16
 _CROWDED = 3  # a set with this many of the seeds gets y = 0 for good; most large sets do
 _FIRST_Y = 0.4  # of a set with one seed
-_DUAL_STEP, _PRIMAL_STEP = 1.0, 1.5
-_LEAST_STEPS = 4
+_DUAL_STEP, _PRIMAL_STEP = 0.5, 4.0
+_RISE, _BACKING_OFF = 1.002, 0.4
+_LEAST_STEPS, _MOST_RETRIES = 4, 3
 _WORDS_PER_USER = 30  # the projection takes as long for a user as a pass does for so many words
 _WORTH_A_THREAD = 200_000  # words
 
@@ -50,11 +51,18 @@ def greedy_bound(cover: Cover, limit: float) -> float:
     return float(bound)
 
 
-def lp_bound(cover: Cover, limit: float, most_steps: int, most_words: float = math.inf) -> float:
+def lp_bound(
+    cover: Cover,
+    limit: float,
+    most_steps: int,
+    most_words: float = math.inf,
+    close_enough: float = 0,
+) -> float:
     """The best bound on some steps of the primal-dual method of Chambolle and Pock (2011).
 
     The primal x says how much of each user is a seed, and starts at the cover's seeds. Each step is
-    one pass over the sets, and all steps together read about `most_words` at most.
+    one pass over the sets, and all steps together read about `most_words` at most. A bound
+    of `close_enough` ends them early.
     """
     users = _could_matter(cover)
     knapsack, costs = _Knapsack(cover, users, limit), cover.problem.cost_of(users)
@@ -65,13 +73,20 @@ def lp_bound(cover: Cover, limit: float, most_steps: int, most_words: float = ma
     x: Floats = np.zeros(len(users))
     x[np.searchsorted(users, cover.seeds)] = 1
     slack, scores = dual.step((1 - _FIRST_Y) * x, 1.0)
-    bound = slack + knapsack.best(other_sets + scores)
+    bound = last = slack + knapsack.best(other_sets + scores)
     step_sizes = _PRIMAL_STEP / np.maximum(cover.counts[users], 1)
     affordable = most_words / (1 + dual.words + _WORDS_PER_USER * len(users))
-    for _ in range(int(min(most_steps, max(_LEAST_STEPS, affordable)))):
+    steps = int(min(most_steps, max(_LEAST_STEPS, affordable)))
+    for step in range(steps + _MOST_RETRIES):
         moved = _projected(x + step_sizes * (other_sets + scores), step_sizes, costs, limit)
         slack, scores = dual.step(2 * moved - x, _DUAL_STEP)
-        x, bound = moved, min(bound, slack + knapsack.best(other_sets + scores))
+        before, last = last, slack + knapsack.best(other_sets + scores)
+        x, bound = moved, min(bound, last)
+        if last > before * _RISE:  # the steps are too long for these sets, and overshoot
+            step_sizes *= _BACKING_OFF
+            steps += 1
+        if step + 1 == steps or sets.crowded + bound <= close_enough:
+            break
     return float(sets.crowded + bound)
 
 

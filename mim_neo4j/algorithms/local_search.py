@@ -14,19 +14,23 @@ _MOST_INSERTION_ROUNDS = 4
 
 def swapped(
     coverage: Coverage, picks: Int64s, gains: Int64s, limit: float
-) -> tuple[Int64s, Int64s]:
+) -> tuple[Int64s, Int64s, float]:
     """Greedy's `picks` and `gains`, after swapping seeds one for one while that covers more.
 
-    Greedy never reconsiders an early seed, although later ones may reach most of its users.
+    Greedy never reconsiders an early seed, although later ones may reach most of its users. The
+    third result is the least that any seed adds to all the others, for their cost.
     """
     coverage.choose(picks)
     covered, greedy, picks = gains.sum(), picks, picks.copy()
     for _ in range(_MOST_SWAP_ROUNDS):
-        gained = coverage.swap(picks, limit - coverage.costs[picks].sum())
+        gained, added = coverage.swap(picks, limit - coverage.costs[picks].sum())
+        least_rate = float((added / coverage.costs[picks]).min(initial=np.inf))
         picks = np.append(picks, coverage.fill(Goal(limit - coverage.costs[picks].sum()))[0])
         if gained <= _LEAST_ROUND_GAIN * covered:
             break
-    return (picks, gains) if np.array_equal(picks, greedy) else _in_greedy_order(coverage, picks)
+    if not np.array_equal(picks, greedy):
+        picks, gains = _in_greedy_order(coverage, picks)
+    return picks, gains, least_rate
 
 
 def better_use_of_budget(coverage: Coverage, picks: Int64s, limit: float) -> tuple[Int64s, Int64s]:

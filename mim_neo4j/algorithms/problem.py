@@ -134,6 +134,7 @@ class Sampling(NamedTuple):
     sets: int
     visits: int
     shortlist: Ints  # the seeds, and the users who came closest to them
+    counts: Ints  # for each user, their sets that met no fixed seed
 
 
 def best_few(scores: Floats | Ints, count: int) -> Ints:

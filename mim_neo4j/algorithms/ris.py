@@ -41,6 +41,7 @@ _USUAL_EPSILON = 0.1  # even settled seeds must be certified to 1 - 1/e - this
 _MOST_SETS_PER_ROOT, _MOST_SETS_AT_LEAST = 4096, 1 << 21
 # Without a time limit, `certify` is given up after the larger of these amounts of work.
 _MOST_CERTIFY_VISITS, _MOST_CERTIFY_VISITS_PER_USER = 300_000_000, 3000
+_USUAL_RATIO, _USUAL_NOISE, _CHEAP_VISITS = 0.92, 0.04, 12_000_000
 _CHEAP_CHECK_WORDS = 3_000_000
 _USUAL_WASTE = 0.025  # the share of the certificate that fixed seeds may cost
 _MOST_ACTIVE_HITS = 0.02  # as a share of the gain, for seeds to be fixed
@@ -151,6 +152,7 @@ class _Run:
             fixed=len(self._fixed) > 0,
             patient=self._rival_seeds is None,
         )
+        self._shortlist_holds = False
         self._futile_fix = 0  # the most seeds that were tried for fixing, and saved too little
         self._pools, self._visits_before = self._pools + 1, self._pool.visits
 
@@ -160,9 +162,12 @@ class _Run:
         self._doubling.grow(self._most_sets, self._convergence.enough_sets)
         self._cover = rough_cover(pool, self._rest, previous)
         # Checking the shortlist takes a pass over the pool, so a large one waits until the end.
+        # So does one whose shortlist has passed a check, since that keeps its rivals.
         cheap = pool.words < _CHEAP_CHECK_WORDS and not has_huge_sets(pool)
-        if self._rest.k is None or (cheap and self._convergence.has_enough_sets(self._cover)):
+        due = cheap and not self._shortlist_holds and self._convergence.has_enough_sets(self._cover)
+        if self._rest.k is None or due:
             self._cover = checked(self._cover)
+            self._shortlist_holds = self._cover.exact
         if self._doubling.stopped_by:
             return Stop.LIMIT
         return Stop.ALL_SETS if pool.size >= self._most_sets else None
@@ -221,10 +226,8 @@ class _Run:
 
     def _finish(self, stop: Stop | None) -> Choice | None:
         """The final seeds and their guarantee; or None if there is no reason yet to stop."""
-        tuning, cover, hurried = self._tuning, self._cover, stop is Stop.LIMIT
-        if self._rest.reach is None:
-            picks, gains = swapped(cover.coverage, cover.picks, cover.gains, self._rest.limit)
-            cover = replace(cover, picks=picks, gains=gains)
+        tuning, hurried = self._tuning, stop is Stop.LIMIT
+        cover = self._cover if self._rest.reach is not None else self._swapped(retry=not hurried)
         seeds, guarantee = self._better_of(np.append(self._fixed, cover.seeds)), None
         if self._certifies:
             least_gain = self._certifier.least_gain(cover, seeds, hurried=hurried)
@@ -239,14 +242,49 @@ class _Run:
         if not stop:
             return None
         pool = self._pool
-        sampling = Sampling(pool.size, pool.visits, np.concatenate((cover.shortlist, cover.rivals)))
+        sampling = Sampling(
+            pool.size, pool.visits, np.append(cover.shortlist, cover.rivals), cover.counts
+        )
         return Choice(seeds, guarantee, self._doubling.stopped_by, {"samples": pool.size}, sampling)
+
+    def _swapped(self, *, retry: bool) -> Cover:
+        """The cover after swaps.
+
+        Users were dropped for being weaker than greedy's last seed. If later seeds have left an
+        early one far weaker than that, the best of those users get another chance.
+        """
+        cover, pool = self._cover, self._pool
+        picks, gains, rate = swapped(cover.coverage, cover.picks, cover.gains, self._rest.limit)
+        if retry and len(picks):
+            margin = (
+                2 * self._convergence.tolerance_in_sets(cover) / cover.coverage.costs[picks].mean()
+            )
+            if rate + margin < cover.least_rate and len(back := cover.dropped_above(rate + margin)):
+                contenders = pool.contenders.copy()
+                contenders[back] = True
+                pool.redraw(contenders)
+                rivals = np.append(cover.rivals, back)
+                self._cover = greedy_cover(pool, self._rest, replace(cover, rivals=rivals))
+                return self._swapped(retry=False)
+        return replace(cover, picks=picks, gains=gains)
 
     def _reason_to_stop(self, certificate: Certificate) -> Stop | None:
         """For seeds that have settled."""
         goal, ratio, pool = self._tuning.certify, certificate.guarantee.ratio, self._pool
         if goal is None:
-            return Stop.SETTLED if certificate.passes(_USUAL_EPSILON) else None
+            # Seeds may settle early by luck. If only noise then keeps the certificate low, go on.
+            noisy = (
+                _USUAL_RATIO - _USUAL_NOISE
+                <= ratio
+                < _USUAL_RATIO
+                <= certificate.attainable - _USUAL_NOISE
+            )
+            cheap = pool.visits < _CHEAP_VISITS and not len(self._fixed)
+            return (
+                Stop.SETTLED
+                if certificate.passes(_USUAL_EPSILON) and not (noisy and cheap)
+                else None
+            )
         if ratio >= goal:
             return Stop.CERTIFIED
         most_visits = max(_MOST_CERTIFY_VISITS, _MOST_CERTIFY_VISITS_PER_USER * pool.sampler.users)
@@ -260,4 +298,8 @@ class _Run:
         steps = SeedSteps.of([self._problem.active, seeds, None, self._rival_seeds])
         key = derive(self._tuning.key, "rival")
         spreads = self._simulator().estimate(steps, key, _COMPARISON_WORLDS).means
-        return seeds if spreads[1] > spreads[3] else self._rival_seeds
+        if spreads[1] > spreads[3]:
+            return seeds
+        # The rival's order ignores the largest values, so those who reach them are put first.
+        shared = seeds[np.isin(seeds, self._rival_seeds)]
+        return np.append(shared, self._rival_seeds[~np.isin(self._rival_seeds, shared)])

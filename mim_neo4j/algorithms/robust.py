@@ -13,7 +13,7 @@ import numpy as np
 
 from mim_neo4j import progress
 from mim_neo4j.algorithms.cover import NOBODY
-from mim_neo4j.algorithms.problem import Choice, Problem
+from mim_neo4j.algorithms.problem import Choice, Problem, best_few
 from mim_neo4j.algorithms.ris import ris
 from mim_neo4j.algorithms.sampling import Doubling
 from mim_neo4j.algorithms.surrogates import surrogates
@@ -30,6 +30,7 @@ from mim_neo4j.diffusion.streams import derive
 _SHARPNESS = (100, 400)
 _MOST_SWAP_ROUNDS = 3  # at each sharpness
 _FEW_CHOICES = 2000  # seeds times shortlisted users; up to here, swaps begin from every start
+_LEAST_ALL_ROUND = 400
 _LEAST_VISITS = 1_000_000  # that a pool may take
 _FIXED_SHARE = 1 / 16  # of the seeds, where sets are huge
 _PRECISION = 0.004  # of the simulations that correct a pool's share
@@ -41,7 +42,7 @@ def robust(problems: Sequence[Problem], bests: Sequence[Choice], tuning: Resolve
         _Scenario(problem, best, tuning.part("robust", number))
         for number, (problem, best) in enumerate(zip(problems, bests, strict=True))
     ]
-    shortlist = np.unique(np.concatenate([scenario.suggested for scenario in scenarios]))
+    shortlist = _shortlist(problems[0], scenarios)
     for scenario in scenarios:
         scenario.sample(shortlist, NOBODY)
     search = _Search(problems[0], scenarios, shortlist, tuning)
@@ -65,6 +66,17 @@ def robust(problems: Sequence[Problem], bests: Sequence[Choice], tuning: Resolve
     return Choice(seeds, None, stopped_by, {"samples": sum(one.sets for one in scenarios)})
 
 
+def _shortlist(problem: Problem, scenarios: "list[_Scenario]") -> Ints:
+    """Those who came close in some scenario, and those who do well on average, if nowhere best."""
+    users = np.flatnonzero(problem.eligible)
+    average = np.zeros(len(users))
+    for sampling in filter(None, (scenario.sampling for scenario in scenarios)):
+        rates = sampling.counts[users] / problem.cost_of(users)
+        average += rates / (rates.max() or 1)
+    all_round = users[best_few(average, max(_LEAST_ALL_ROUND, 4 * (problem.k or 0)))]
+    return np.unique(np.concatenate([all_round, *(scenario.suggested for scenario in scenarios)]))
+
+
 class _Scenario:
     """One scenario's pool. Seeds have the share `(hits + covered) * share_per_set` there."""
 
@@ -74,7 +86,7 @@ class _Scenario:
         if not problem.process.live_edge:
             sampled = replace(problem, process=surrogates(problem.process)[0])
             best = ris(sampled, replace(tuning, samples=None))
-        self._sampling = best.sampling
+        self.sampling = best.sampling
         shortlist = best.seeds if best.sampling is None else best.sampling.shortlist
         self.suggested = np.concatenate((self._best_seeds, best.seeds, shortlist))
         sampler = make_sampler(sampled.process, problem.values, tuning.backend.threads)
@@ -86,7 +98,7 @@ class _Scenario:
         listed = np.zeros(problem.process.size, bool)
         listed[shortlist] = True
         pool.restart(listed, np.append(problem.active, fixed), derive(self._tuning.key, len(fixed)))
-        wanted, visits, _ = self._sampling or (1, 0, NOBODY)
+        wanted, visits = (self.sampling.sets, self.sampling.visits) if self.sampling else (1, 0)
         doubling, before = Doubling(pool, self._tuning), pool.visits
         while pool.size < wanted and pool.visits - before <= max(visits, _LEAST_VISITS) / 2:
             doubling.grow(wanted)

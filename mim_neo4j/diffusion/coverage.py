@@ -108,12 +108,14 @@ class Coverage:
         self._state.unavailable[picks[:count]] = True
         return picks[:count].copy(), gains[:count].copy()
 
-    def swap(self, chosen: Int64s, room: float) -> int:
+    def swap(self, chosen: Int64s, room: float) -> tuple[int, Int64s]:
         """Replace each of `chosen` in turn, last first, by whoever then gains most.
 
-        `chosen` is changed in place, and may come to cost `room` more. Returns the sets gained.
+        `chosen` is changed in place, and may come to cost `room` more. Returns the sets gained,
+        and what each place's user then added to all the others.
         """
-        return _swap(self.index, self._state, chosen, float(room))
+        added = np.empty(len(chosen), np.int64)
+        return _swap(self.index, self._state, chosen, float(room), added), added
 
     def _change(self, users: Ints, *, adding: bool) -> Int64s:
         changes = np.empty(len(users), np.int64)
@@ -223,7 +225,7 @@ def _fill(
 
 
 @kernel
-def _swap(index: SetIndex, state: CoverState, chosen: Int64s, room: float) -> int:
+def _swap(index: SetIndex, state: CoverState, chosen: Int64s, room: float, added: Int64s) -> int:
     """See `Coverage.swap`."""
     gained = 0
     for place in range(len(chosen) - 1, -1, -1):
@@ -233,6 +235,7 @@ def _swap(index: SetIndex, state: CoverState, chosen: Int64s, room: float) -> in
         for user, gain in enumerate(state.gains):
             if gain > best_gain and state.costs[user] <= room and not state.unavailable[user]:
                 best, best_gain = user, gain
-        gained += _add(index, state, best) - loss
+        added[place] = _add(index, state, best)
+        gained += added[place] - loss
         chosen[place], room = best, room - state.costs[best]
     return gained

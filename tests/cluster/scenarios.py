@@ -17,6 +17,7 @@ GRAPH = mim.load(
     mim.generate("scale-free", layers=2, size=1500, overlap="30%"),
     layers={"*": {"weights": "weighted-cascade"}},
 )
+ONE_LAYER = mim.load(np.random.default_rng(0).integers(500, size=(2000, 2)))
 CASES = {
     "ris": {"k": 10, "explain": True},
     "ksn": {"k": 6, "algorithm": "ksn"},
@@ -47,6 +48,16 @@ def outcome(cluster, samples=None, **options):
         GRAPH, tuning=mim.Tuning(cluster=cluster, samples=samples), **options
     ).to_dict()
     return {key: value for key, value in result.items() if key != "timings"}
+
+
+def other_questions(cluster):
+    blocking = mim.Tuning(cluster=cluster, samples=50, simulations=50)
+    ranking = mim.rank(ONE_LAYER, top=5, tuning=mim.Tuning(cluster=cluster, samples=20_000))
+    sources = [ranking.users[0].user]
+    return {
+        "rank": ranking.to_dict(),
+        "block": mim.block(ONE_LAYER, sources, 2, tuning=blocking).to_dict(),
+    }
 
 
 def killed(address, opening, nth, victim, **options):
@@ -83,6 +94,8 @@ def main():
         ray.init(address, log_to_driver=False)
         report["cluster"] |= {name: outcome(address, **CASES[name]) for name in ("ksn", "isf")}
         report["local"] = {name: outcome(None, **options) for name, options in CASES.items()}
+        for place, cluster in (("cluster", address), ("local", None)):
+            report[place] |= other_questions(cluster)
         report["left_open"] = ray.is_initialized()
         report["nodes"] = len(ray.nodes())
 

@@ -10,7 +10,7 @@ from playwright.sync_api import sync_playwright
 import mim_neo4j as mim
 from mim_neo4j.network.build import build_multiplex
 from mim_neo4j.network.raw import RawLayer, RawMultiplex
-from tests.oracle import THREE_STARS, certain, multiplex
+from tests.oracle import THREE_STARS, Net, certain, multiplex
 
 MARKUP = [
     '<img src=x onerror="document.title=1">',
@@ -106,3 +106,23 @@ def test_size_for_a_million_users(tmp_path):
     graph = build_multiplex(RawMultiplex("million", (layer,)))
     result = mim.select(graph, 5000, algorithm="degree", tuning=mim.Tuning(simulations=4))
     assert mim.report(result, tmp_path / "report.html").stat().st_size < 3_000_000
+
+
+@pytest.mark.parametrize("width", [1200, 360])
+def test_the_histogram_and_the_scenarios(view, width):
+    graph = multiplex(Net("ic", [(MARKUP[0], "a", 0.5), (MARKUP[0], "b", 0.5)]))
+    page = view(mim.select(graph, 1, scenarios=["weights=1"]), width)
+    heights = [bar.bounding_box()["height"] for bar in page.locator(".histogram i").all()]
+    assert np.array(heights) / max(heights) == pytest.approx([0.5, 1, 0.5], abs=0.03)
+    assert page.locator("#stress tr").all_inner_texts()[2] == "weights=1\t3\t3\t100%"
+    assert MARKUP[0][:20] in page.inner_text("#stress")
+    assert page.locator("#no-forecast").count() == 0
+
+
+@pytest.mark.parametrize("width", [1200, 360])
+def test_the_report_on_a_blocking(view, width):
+    graph = multiplex(Net("ic", [(MARKUP[0], MARKUP[1]), (MARKUP[1], MARKUP[2])]))
+    page = view(mim.block(graph, [MARKUP[0]], 1), width)
+    assert "from 3 to 1 users" in page.inner_text("h1")
+    assert page.locator(".seeds tbody tr").all_inner_texts() == [f"1\t{MARKUP[1]}\t100.0%"]
+    assert "is no forecast" in page.inner_text("header")

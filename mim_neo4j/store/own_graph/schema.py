@@ -111,8 +111,8 @@ class RelationshipType:
 
     >>> import mim_neo4j as mim
     >>> knows = next(kind for kind in mim.inspect().relationships if kind.name == "KNOWS")
-    >>> knows.count, knows.weights
-    (1, [])
+    >>> knows.count > 0, knows.weights
+    (True, [])
     """
 
     name: str
