@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from mim_neo4j.api.files import export, init
     from mim_neo4j.api.generating import generate
     from mim_neo4j.api.inspecting import Inspection, inspect
+    from mim_neo4j.api.learning import learn
     from mim_neo4j.api.reporting import report
     from mim_neo4j.api.selection import repeat, select
     from mim_neo4j.api.sources import load
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
     from mim_neo4j.network.graph_spec import Graph
     from mim_neo4j.network.multiplex import Multiplex
     from mim_neo4j.results.comparison import Comparison, Trial
+    from mim_neo4j.results.learned import HeldOut, LayerRate, Learned
     from mim_neo4j.results.parts import Breakdown, Explanation, Group, Seed, Spread, Timings
     from mim_neo4j.results.types import Evaluation, Selection
     from mim_neo4j.store.connection import Connection
@@ -51,12 +53,15 @@ __all__ = [
     "Graph",
     "Group",
     "Guarantee",
+    "HeldOut",
     "Info",
     "Inspection",
     "Label",
     "LayerGraph",
     "LayerInfo",
     "LayerModel",
+    "LayerRate",
+    "Learned",
     "MimError",
     "Multiplex",
     "RelationshipType",
@@ -78,6 +83,7 @@ __all__ = [
     "info",
     "init",
     "inspect",
+    "learn",
     "list_multiplexes",
     "load",
     "query",
@@ -98,6 +104,7 @@ _NAMES_BY_MODULE = {
     "api.files": "export init",
     "api.generating": "generate",
     "api.inspecting": "Inspection inspect",
+    "api.learning": "learn",
     "api.reporting": "report",
     "api.selection": "repeat select",
     "api.sources": "load",
@@ -107,6 +114,7 @@ _NAMES_BY_MODULE = {
     "network.graph_spec": "Graph",
     "network.multiplex": "Multiplex",
     "results.comparison": "Comparison Trial",
+    "results.learned": "HeldOut LayerRate Learned",
     "results.parts": "Breakdown Explanation Group Seed Spread Timings",
     "results.types": "Evaluation Selection",
     "store.connection": "Connection",

@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 from mim_neo4j import progress, spelling
-from mim_neo4j.cli import database, demo, files, inspecting, networks, seeds, server
+from mim_neo4j.cli import database, demo, files, inspecting, learning, networks, seeds, server
 from mim_neo4j.cli.groups import Quiet
 from mim_neo4j.cli.help_layout import HeadedCommand, HeadedGroup
 from mim_neo4j.cli.interrupt import INTERRUPTED, answer_interrupts, interruption
@@ -33,7 +33,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for _module in (demo, inspecting, seeds, networks, files, database, server):
+for _module in (demo, inspecting, seeds, learning, networks, files, database, server):
     _module.register(app)
 for _command in app.registered_commands:
     _command.cls = HeadedCommand

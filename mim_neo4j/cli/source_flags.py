@@ -230,8 +230,6 @@ class SourceFlags:
 
 
 def _queries(pairs: list[str]) -> dict[str, str]:
-    from mim_neo4j.files.decoding import to_text
-
     queries: dict[str, str] = {}
     for pair in pairs:
         name, _, query = (part.strip() for part in pair.partition("="))
@@ -243,6 +241,13 @@ def _queries(pairs: list[str]) -> dict[str, str]:
             )
         if name in queries:
             raise typer.BadParameter(f"Two --cypher layers are called {name!r}. Rename one.")
-        is_file = query.lower().endswith((".cypher", ".cql"))
-        queries[name] = to_text(Path(query).expanduser().read_bytes(), query) if is_file else query
+        queries[name] = query_text(query)
     return queries
+
+
+def query_text(given: str) -> str:
+    """A query that was given as itself, or as the name of a .cypher file."""
+    from mim_neo4j.files.decoding import to_text
+
+    is_file = given.lower().endswith((".cypher", ".cql"))
+    return to_text(Path(given).expanduser().read_bytes(), given) if is_file else given

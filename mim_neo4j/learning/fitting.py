@@ -1,12 +1,11 @@
 """Fit a log: try both models on its later items, refit the better to all, and run the placebo."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from mim_neo4j import progress
-from mim_neo4j.arrays import Floats, Ints
+from mim_neo4j.arrays import Floats, Ints, Mask
 from mim_neo4j.diffusion.backend import Backend
 from mim_neo4j.diffusion.streams import derive
 from mim_neo4j.learning import held_out
@@ -18,8 +17,7 @@ from mim_neo4j.learning.regression import fit_regression, fixed_features
 from mim_neo4j.learning.trials import Trials, trials_of
 
 _HELD_OUT_SHARE = 0.2
-# The regression must save this many standard errors of loss, over at least so many items.
-_WINNING_MARGIN, _LEAST_ITEMS_TO_CHOOSE = 2.0, 5
+_WINNING_MARGIN = 0.005  # of skill, since chance alone often puts the regression slightly ahead
 _MOST_PLACEBOS, _PLACEBO_ROWS = 10, 200_000  # a small log gets several, which are averaged
 
 
@@ -32,7 +30,6 @@ class Check:
     regression_skill: float | None  # None if the log is too small for the regression
     regression_wins: bool
     # For each later item:
-    items: Ints
     seeds: Ints  # how many adopted it unprompted
     real: Ints
     predicted: Floats
@@ -48,7 +45,7 @@ class Fit:
 
 
 def fit_log(
-    edges: Edges, has_values: Ints, log: Log, trials: Trials, key: int, backend: Backend
+    edges: Edges, has_values: Mask, log: Log, trials: Trials, key: int, backend: Backend
 ) -> Fit:
     """`trials` are those of `log`. `has_values` marks the layers whose weights come from data."""
     placebos = max(1, min(_MOST_PLACEBOS, _PLACEBO_ROWS // len(log)))
@@ -82,23 +79,14 @@ def _check(edges: Edges, fixed: Floats, log: Log, key: int, backend: Backend) ->
     if not constant.any():  # nobody was exposed to the later items
         return None
     skills = [float(1 - loss.sum() / constant.sum()) for loss in losses]
-    wins = regression is not None and _clearly_positive(losses[0] - losses[1])
+    wins = regression is not None and skills[1] > skills[0] + _WINNING_MARGIN
     seeds = held_out.unprompted_adopters(edges, parts.later)
     return Check(
         by_time=parts.by_time,
         rate_skill=skills[0],
         regression_skill=None if regression is None else skills[1],
         regression_wins=wins,
-        items=parts.later.item[parts.later.starts],
         seeds=np.array([len(users) for users in seeds]),
         real=parts.later.sizes,
         predicted=held_out.spreads(edges, probability_of(hazards[wins]), seeds, key, backend),
     )
-
-
-def _clearly_positive(savings: Floats) -> bool:
-    """Whether the mean is, with each item as one observation, since its pairs are correlated."""
-    if len(savings) < _LEAST_ITEMS_TO_CHOOSE:
-        return False
-    error = savings.std(ddof=1) / math.sqrt(len(savings))
-    return bool(savings.mean() > _WINNING_MARGIN * error)

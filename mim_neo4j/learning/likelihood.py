@@ -38,7 +38,7 @@ class Likelihood:
         failed = trials.failures > 0
         cells = np.ones(len(trials.edge)), (trials.adoption, group[trials.edge])
         return cls(
-            np.bincount(group[failed], trials.failures[failed], groups),
+            np.bincount(group[failed], trials.failures[failed], groups).astype(float),
             csr_array(cells, shape=(trials.prompted, groups)),
             trials.outside,
         )

@@ -7,7 +7,7 @@ edges, with the activity of the whole log.
 
 import numpy as np
 
-from mim_neo4j.arrays import Floats, Ints
+from mim_neo4j.arrays import Floats, Mask
 from mim_neo4j.learning.edges import Edges, pair_keys
 from mim_neo4j.learning.likelihood import HIGHEST, LOWEST, Likelihood, minimum
 from mim_neo4j.learning.log import Log, split
@@ -20,7 +20,7 @@ _LEAST_PROMPTED = 30  # among the later items
 _RIDGE = 2.0  # the precision of a normal prior on each slope
 
 
-def fixed_features(edges: Edges, has_values: Ints) -> Floats:
+def fixed_features(edges: Edges, has_values: Mask) -> Floats:
     """The features that no log affects: shape (edges, 4).
 
     They are the logs of the source's out-degree and of the target's in-degree, whether the tie is
