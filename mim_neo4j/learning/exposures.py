@@ -30,7 +30,7 @@ class Batch:
     item: Ints  # a position in `log.starts`
     adoption: Ints  # the row of `log` in which the user adopts, or -1
     # For each row of `log`: the first step, not before its own, at which an in-neighbour adopted.
-    # If there is none, it is the item's last step.
+    # If there is none, it is `len(log)`, which is above every step.
     next_step: Ints
     tied: Mask  # whether an in-neighbour adopted at the same time
 
@@ -71,7 +71,7 @@ def _batch(edges: Edges, log: Log, degrees: Ints, first_edges: Ints) -> Batch:
 
     step, receiver = log.step[sender], adoption[pair]
     too_late = (receiver >= 0) & (step >= log.step[receiver])
-    next_step = log.step[log.starts + log.sizes - 1][log.position]
+    next_step = np.full(len(log), len(log))
     np.minimum.at(next_step, receiver[too_late], step[too_late])
     tied = np.zeros(len(log), bool)
     tied[receiver[too_late & (step == log.step[receiver])]] = True

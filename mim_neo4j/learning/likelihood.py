@@ -36,7 +36,7 @@ class Likelihood:
         from scipy.sparse import csr_array
 
         failed = trials.failures > 0
-        cells = np.ones(len(trials.edge)), (trials.adoption, group[trials.edge])
+        cells = trials.share, (trials.adoption, group[trials.edge])
         return cls(
             np.bincount(group[failed], trials.failures[failed], groups).astype(float),
             csr_array(cells, shape=(trials.prompted, groups)),

@@ -14,25 +14,23 @@ _LEAST_SHARE_BEFORE = 0.2
 
 @dataclass(frozen=True, eq=False)
 class Log:
-    """Each user's first adoption of each item, sorted by item, time and user.
-
-    Times are ranks, so neither their unit nor their origin can change a result.
-    """
+    """Each user's first adoption of each item, sorted by item, time and user."""
 
     item: Ints
     user: Ints
-    time: Ints
+    time: Floats  # since the log's first row, in any unit
 
     @classmethod
     def of(cls, item: Ints, user: Ints, time: Ints | Floats) -> "Log":
         """The log with these rows, which may repeat and may come in any order."""
-        rank = np.unique(time, return_inverse=True)[1].astype(np.int32)
-        order = np.lexsort((rank, user, item))
+        elapsed = time.astype(np.result_type(time, np.int64))
+        elapsed = (elapsed - elapsed.min()).astype(float)
+        order = np.lexsort((elapsed, user, item))
         first = np.ones(len(order), bool)
         first[1:] = (np.diff(item[order]) != 0) | (np.diff(user[order]) != 0)
         rows = order[first]
-        rows = rows[np.lexsort((rank[rows], item[rows]))]
-        return cls(item[rows].astype(np.int32), user[rows].astype(np.int32), rank[rows])
+        rows = rows[np.lexsort((elapsed[rows], item[rows]))]
+        return cls(item[rows].astype(np.int32), user[rows].astype(np.int32), elapsed[rows])
 
     def __len__(self) -> int:
         return len(self.item)

@@ -24,7 +24,7 @@ def spread_figure(name: str, items: ItemSpreads) -> "Figure":
     from matplotlib.figure import Figure
     from matplotlib.ticker import StrMethodFormatter
 
-    figure = Figure(figsize=(9, 4.7), layout="constrained")
+    figure = Figure(figsize=(9, 5), layout="constrained")
     panels = {
         "All adopters": 0 * items.seeds,
         "Only those who adopted after a contact": items.seeds,
@@ -34,9 +34,7 @@ def spread_figure(name: str, items: ItemSpreads) -> "Figure":
         limits = -0.2, 1.5 * max(real.max(), predicted.max(), 2)
         axes.plot(limits, limits, color="0.4", linewidth=1, label="predicted = real")
         many = len(real) > _MOST_VECTOR_POINTS
-        axes.scatter(
-            real, predicted, s=16, alpha=0.45, linewidths=0, label="an item", rasterized=many
-        )
+        axes.scatter(real, predicted, s=16, alpha=0.45, linewidths=0, rasterized=many)
         axes.set(xscale="symlog", yscale="symlog", xlim=limits, ylim=limits, box_aspect=1)
         axes.set_xlabel(f"real spread ({real.sum():,} in all)")
         axes.set_ylabel(f"predicted spread ({predicted.sum():,.0f} in all)")
