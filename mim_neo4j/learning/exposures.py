@@ -47,18 +47,18 @@ class Batch:
         return unprompted
 
 
-def batches(edges: Edges, log: Log) -> Iterator[Batch]:
-    """The exposures of `log`, in the order of its items."""
+def batches(edges: Edges, log: Log, since: float = 0) -> Iterator[Batch]:
+    """The exposures of `log` from the time `since` on, in the order of its items."""
     degrees = edges.process.out_degrees
     first_edges = np.cumsum(degrees) - degrees
     work_before = (np.cumsum(degrees[log.user] + 1) - degrees[log.user] - 1)[log.starts]
     starts = log.starts[np.unique(work_before // ROWS_AT_ONCE, return_index=True)[1]]
     for start, stop in zip(starts, [*starts[1:], len(log)], strict=True):
-        yield _batch(edges, log.take(slice(start, stop)), degrees, first_edges)
+        yield _batch(edges, log.take(slice(start, stop)), since, first_edges)
 
 
-def _batch(edges: Edges, log: Log, degrees: Ints, first_edges: Ints) -> Batch:
-    counts = degrees[log.user]
+def _batch(edges: Edges, log: Log, since: float, first_edges: Ints) -> Batch:
+    counts = edges.process.out_degrees[log.user] * (log.time >= since)
     sender = np.repeat(np.arange(len(log)), counts)
     shifts = first_edges[log.user] - (np.cumsum(counts) - counts)
     edge = edges.by_source[np.arange(len(sender)) + shifts[sender]]

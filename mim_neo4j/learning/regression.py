@@ -1,7 +1,7 @@
 """The richer model: an edge's log hazard is linear in a few features of the edge and its ends.
 
 Activity in a log would trivially explain that same log. So the slopes come from predicting the
-later items from the activity before them. They then only share out each layer's rate among its
+end of the log from the activity before it. They then only share out each layer's rate among its
 edges, with the activity of the whole log.
 """
 
@@ -14,10 +14,10 @@ from mim_neo4j.learning.log import Log, split
 from mim_neo4j.learning.rates import Rates, fit_rates
 from mim_neo4j.learning.trials import Trials, trials_of
 
-_LATER_SHARE = 0.3  # of the items, to fit the slopes on
-_RECENT_SHARE = 0.2  # of the rows, which count as recent activity
-_LEAST_PROMPTED = 30  # among the later items
-_RIDGE = 2.0  # the precision of a normal prior on each slope
+_LATER_SHARE = 0.3  # of the log, to fit the slopes on
+_RECENT_SHARE = 0.1  # of the rows, which count as recent activity
+_LEAST_PROMPTED = 30  # in that part
+_RIDGE = 5.0  # the precision of a normal prior on each slope
 
 
 def fixed_features(edges: Edges, has_values: Mask) -> Floats:
@@ -43,10 +43,10 @@ def fit_regression(
     edges: Edges, fixed: Floats, log: Log, trials: Trials, rates: Rates
 ) -> Floats | None:
     """Each edge's hazard, or None if the log is too small. `trials` and `rates` are the log's."""
-    parts = split(log, _LATER_SHARE)
-    if parts is None or (later := trials_of(edges, parts.later)).prompted < _LEAST_PROMPTED:
+    if (parts := _past_and_future(edges, log)) is None or parts[1].prompted < _LEAST_PROMPTED:
         return None
-    slopes = _slopes(edges, _features(edges, fixed, parts.earlier), later)
+    past, future = parts
+    slopes = _slopes(edges, _features(edges, fixed, past), future)
     score = np.einsum("ef,f->e", _features(edges, fixed, log), slopes)
     relative = np.exp(score - score.max())
     # A layer's mean hazard over its exposures stays its rate. Without any, that over its edges.
@@ -57,14 +57,26 @@ def fit_regression(
     return np.clip(hazard, np.exp(LOWEST), np.exp(HIGHEST))
 
 
+def _past_and_future(edges: Edges, log: Log) -> tuple[Log, Trials] | None:
+    """The earlier rows, and the exposures that came after them.
+
+    If the items ran side by side, their times may only count hops. Then it is the items that are
+    divided, and not the time.
+    """
+    if (parts := split(log, _LATER_SHARE)) is None:
+        return None
+    if not parts.by_time:
+        return parts.earlier, trials_of(edges, parts.later)
+    cut = float(np.quantile(log.time, 1 - _LATER_SHARE, method="lower"))
+    return log.take(log.time <= cut), trials_of(edges, log, since=np.nextafter(cut, np.inf))
+
+
 def _features(edges: Edges, fixed: Floats, log: Log) -> Floats:
-    """`fixed`, and the logs of the target's number of adoptions, in all and of late."""
-    recent = log.time >= np.quantile(log.time, 1 - _RECENT_SHARE, method="lower")
-    activity = [
-        np.log1p(np.bincount(users, minlength=edges.users)).astype(np.float32)[edges.target]
-        for users in (log.user, log.user[recent])
-    ]
-    return np.column_stack((fixed, *activity))
+    """`fixed`, and the target's activity: whether they adopted anything, how much, and of late."""
+    is_recent = log.time >= np.quantile(log.time, 1 - _RECENT_SHARE, method="lower")
+    total, recent = (np.bincount(u, minlength=edges.users) for u in (log.user, log.user[is_recent]))
+    activity = np.stack((total > 0, np.log1p(total), np.log1p(recent)), axis=1, dtype=np.float32)
+    return np.column_stack((fixed, activity[edges.target]))
 
 
 def _slopes(edges: Edges, features: Floats, trials: Trials) -> Floats:

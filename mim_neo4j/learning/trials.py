@@ -60,10 +60,11 @@ class _Windows:
     outside_while_exposed: float
 
 
-def trials_of(edges: Edges, log: Log) -> Trials:
+def trials_of(edges: Edges, log: Log, since: float = 0) -> Trials:
+    """Exposures before the time `since` are left out."""
     exposures, parts = np.zeros(len(edges), np.int64), []
     pairs = tied = prompted = 0
-    for batch in batches(edges, log):
+    for batch in batches(edges, log, since):
         np.add.at(exposures, batch.edge, 1)
         parts.append(_windows(batch, edges.users, prompted))
         prompted += int(batch.adopted.sum())
