@@ -18,6 +18,8 @@ _LATER_SHARE = 0.3  # of the log, to fit the slopes on
 _RECENT_SHARE = 0.1  # of the rows, which count as recent activity
 _LEAST_PROMPTED = 30  # in that part
 _RIDGE = 5.0  # the precision of a normal prior on each slope
+# Who is active changes with time, so every edge keeps this share of its layer's rate.
+_EVEN_SHARE = 0.25
 
 
 def fixed_features(edges: Edges, has_values: Mask) -> Floats:
@@ -53,7 +55,8 @@ def fit_regression(
     exposed = edges.layer_sums(trials.exposures) > 0
     counts = np.where(exposed[edges.layer], trials.exposures, 1)
     means = edges.layer_sums(counts * relative) / np.maximum(1, edges.layer_sums(counts))
-    hazard = relative * rates.hazard[edges.layer] / means[edges.layer]
+    shares = _EVEN_SHARE + (1 - _EVEN_SHARE) * relative / means[edges.layer]
+    hazard = shares * rates.hazard[edges.layer]
     return np.clip(hazard, np.exp(LOWEST), np.exp(HIGHEST))
 
 
