@@ -17,7 +17,7 @@ DEGREES = {"a": 4, "b": 6, "c": 3}
 
 
 def in_two(log: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The last fifth of the items by their start, and all that happened before the first of them."""
+    """The last fifth of the items by their start, and all that happened before they began."""
     log = log.sort_values("time").drop_duplicates(["user", "item"])
     starts = log.groupby("item")["time"].min().sort_values(kind="stable")
     late = starts.iloc[int(0.8 * len(starts)) :]

@@ -82,7 +82,7 @@ def trials_of(edges: Edges, log: Log, since: float = 0) -> Trials:
     in_window = until > before
     return Trials(
         exposures=exposures,
-        failures=exposures - np.bincount(edge, 1 - before, len(edges)),
+        failures=exposures - np.bincount(edge, 1 - before, len(edges)).astype(float),
         edge=edge[in_window],
         adoption=adoption[in_window],
         share=(until - before)[in_window],
