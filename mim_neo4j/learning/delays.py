@@ -24,7 +24,7 @@ class Delays:
 
 
 def fit_delays(delay: Floats, adoption: Ints, in_vain: int) -> Delays:
-    """Fit the `delay` from each exposure to its `adoption`. `in_vain` counts the other exposures."""
+    """Fit the `delay` from each exposure to its `adoption`. `in_vain` counts all others."""
     if not len(delay):
         return Delays(np.zeros(1), np.ones(1))
     ends = np.append(0, np.unique(np.quantile(delay, np.linspace(0, 1, _BINS + 1), method="lower")))

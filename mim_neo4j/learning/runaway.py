@@ -12,9 +12,9 @@ _NOTHING = 1e-12  # of the previous hop's total, which is what rounding leaves o
 def branching_factor(edges: Edges, probability: Floats) -> float:
     """How many users each active user goes on to activate, once a cascade is under way.
 
-    Cascades die out if it is below 1. It is the leading eigenvalue of the non-backtracking matrix
-    (Karrer, Newman and Zdeborova, 2014), by power iteration. That of the plain adjacency matrix
-    would count influence that returns to the user whom it came from.
+    Cascades die out if it is below 1. It is the leading eigenvalue of the non-backtracking matrix,
+    by power iteration. That of the plain adjacency matrix would count influence that returns to the
+    user whom it came from.
     """
     keys, merged = np.unique(
         pair_keys(edges.source, edges.target, edges.users), return_inverse=True

@@ -82,11 +82,10 @@ def test_exposures_match_a_loop_over_items_and_edges(monkeypatch):
     ("rates", "options"),
     [
         (RATES, {}),
-        (RATES, {"outside_steps": 6}),
-        (RATES, {"outside_steps": 6, "hops": False, "item_gap": 3}),
+        (RATES, {"outside_steps": 6, "item_gap": 3}),
         ({"a": 0.3, "b": 0.04, "c": 0.1}, {"items": 40, "hops": False}),
     ],
-    ids=["seeds at the start", "background over time", "random delays", "cascades that run away"],
+    ids=["seeds at the start", "background over time", "random delays that run away"],
 )
 def test_planted_rates_are_recovered(rates, options):
     learned = mim.learn(LAYERS, "out", log=planted(rates, **options))

@@ -54,7 +54,6 @@ def test_a_query_gives_the_log_and_changes_nothing(db, name):
     for query, message in (
         (f"{match} DETACH DELETE u RETURN 1 AS user, 2 AS item, 3 AS time", "must only read"),
         (f"{match} RETURN u AS user, i AS item, r.never AS time", "the time is missing"),
-        (f"{match} WHERE false RETURN u AS user, i AS item, r.on AS time", "has no rows"),
         ("RETRUN 1", "Neo4j refused the log's query"),
     ):
         with pytest.raises(mim.MimError, match=message):

@@ -24,7 +24,7 @@ def to_times(column: Column, where: Callable[[int], str], delimiter: str | None)
 
     `where(row)` names a row in an error.
     """
-    if pa.types.is_temporal(column.type):
+    if pa.types.is_temporal(column.type) and not pa.types.is_time(column.type):  # it has no day
         column = column.cast(pa.int32() if column.type.bit_width == 32 else pa.int64())
     if pa.types.is_integer(column.type) and not column.null_count:
         return np.asarray(column)  # floats would merge nanoseconds
