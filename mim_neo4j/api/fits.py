@@ -148,7 +148,8 @@ def _warn_of_findings(tied: float, placebo: float | None, check: HeldOut | None)
         return
     if not check.by_time:
         progress.notice(
-            "The items ran side by side, so the held-out ones are other items but not later ones."
+            "The items ran side by side, so the held-out ones are other items but not later ones. "
+            "Expect less skill on future items."
         )
     if not 1 / _FAR_OFF <= (ratio := check.predicted_spread / check.real_spread) <= _FAR_OFF:
         progress.warn(

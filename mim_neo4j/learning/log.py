@@ -8,8 +8,9 @@ import numpy as np
 from mim_neo4j.arrays import Floats, Ints, Mask
 from mim_neo4j.network.edges import run_starts
 
-# If less of the earlier items' rows than this precedes the later items, the items ran side by side.
-_LEAST_SHARE_BEFORE = 0.2
+# The items ran side by side if the earlier ones' rows from before the later ones began are both a
+# small share and few for each item. Items that all start at once leave about two by chance.
+_LEAST_SHARE_BEFORE, _LEAST_ROWS_BEFORE = 0.2, 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +83,8 @@ def split(log: Log, share: float) -> Split | None:
     is_later[order[-max(1, round(share * len(order))) :]] = True
     earlier, later = log.take(~is_later[log.position]), log.take(is_later[log.position])
     before = earlier.time < later.time.min()
-    by_time = bool(before.mean() >= _LEAST_SHARE_BEFORE)
+    enough = min(_LEAST_SHARE_BEFORE * len(earlier), _LEAST_ROWS_BEFORE * len(earlier.starts))
+    by_time = bool(before.sum() >= enough)
     return Split(earlier.take(before) if by_time else earlier, later, by_time)
 
 

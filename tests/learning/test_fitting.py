@@ -153,6 +153,14 @@ def test_the_earlier_items_end_where_the_later_ones_begin():
     assert (parts.earlier.time.tolist(), parts.later.time.tolist()) == ([0, 1], [5, 6])
 
 
+@pytest.mark.parametrize(("start", "by_time"), [(5, True), (0, False)])
+def test_long_lived_items_are_cut_by_time_unless_they_start_together(start, by_time):
+    users = np.arange(100)
+    log = Log.of(np.repeat([0, 1], 100), np.tile(users, 2), np.append(users, users + start))
+    parts = split(log, 0.2)
+    assert (parts.by_time, len(parts.earlier)) == (by_time, 5 if by_time else 100)
+
+
 def test_a_placebo_keeps_each_users_activity_and_each_items_times():
     log = Log.of(np.arange(50) // 5, np.arange(50), np.arange(50))
     dealt = placebo(log, 0)
