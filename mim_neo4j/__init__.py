@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from mim_neo4j.api.files import export, init
     from mim_neo4j.api.generating import generate
     from mim_neo4j.api.inspecting import Inspection, inspect
+    from mim_neo4j.api.learning import learn
     from mim_neo4j.api.ranking import rank
     from mim_neo4j.api.reporting import report
     from mim_neo4j.api.selection import repeat, select
@@ -38,6 +39,7 @@ if TYPE_CHECKING:
     from mim_neo4j.network.multiplex import Multiplex
     from mim_neo4j.results.blocking import Blocking
     from mim_neo4j.results.comparison import Comparison, Trial
+    from mim_neo4j.results.learned import HeldOut, LayerRate, Learned
     from mim_neo4j.results.parts import (
         Breakdown,
         Explanation,
@@ -66,12 +68,15 @@ __all__ = [
     "Graph",
     "Group",
     "Guarantee",
+    "HeldOut",
     "Info",
     "Inspection",
     "Label",
     "LayerGraph",
     "LayerInfo",
     "LayerModel",
+    "LayerRate",
+    "Learned",
     "MimError",
     "Multiplex",
     "Ongoing",
@@ -100,6 +105,7 @@ __all__ = [
     "info",
     "init",
     "inspect",
+    "learn",
     "list_multiplexes",
     "load",
     "query",
@@ -123,6 +129,7 @@ _NAMES_BY_MODULE = {
     "api.files": "export init",
     "api.generating": "generate",
     "api.inspecting": "Inspection inspect",
+    "api.learning": "learn",
     "api.ranking": "rank",
     "api.reporting": "report",
     "api.selection": "repeat select",
@@ -135,6 +142,7 @@ _NAMES_BY_MODULE = {
     "network.multiplex": "Multiplex",
     "results.blocking": "Blocking",
     "results.comparison": "Comparison Trial",
+    "results.learned": "HeldOut LayerRate Learned",
     "results.parts": "Breakdown Explanation Group Outcomes Seed Spread Timings",
     "results.ranking": "RankedUser Ranking",
     "results.stress": "Scenario StressTest",

@@ -17,6 +17,7 @@ from mim_neo4j.cli import (
     demo,
     files,
     inspecting,
+    learning,
     networks,
     ranking,
     seeds,
@@ -43,7 +44,18 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for _module in (demo, inspecting, seeds, ranking, blocking, networks, files, database, server):
+for _module in (
+    demo,
+    inspecting,
+    seeds,
+    ranking,
+    blocking,
+    learning,
+    networks,
+    files,
+    database,
+    server,
+):
     _module.register(app)
 for _command in app.registered_commands:
     _command.cls = HeadedCommand
