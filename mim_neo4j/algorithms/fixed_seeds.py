@@ -21,6 +21,7 @@ _SHORT_RUN = 3_000_000  # and under so many, none is
 _PROBE_VISITS, _LEAST_PROBE_HITS = 100_000, 8
 # The spread that fixing may risk, as a share. It grows in step with the work that waiting has cost.
 _RISK_PER_VISIT, _MOST_RISK = 0.004 / 1_000_000, 0.03
+_FEW_SEEDS = 32
 _DEVIATIONS = 2.0
 _ALIKE = 0.1  # two users are substitutes if they differ in under this share of their sets
 _LEAST_PARTS = 10  # a budget must buy any contender this often, or fixing could lock one out
@@ -47,6 +48,8 @@ def safe_seeds(cover: Cover, visits: int, most_waste: float, fixed: int) -> Ints
     rate = max(cover.least_rate, 1 / costs.mean())  # a gain of 0 is only too small to see
     waste = rate * (fixed * costs.mean() + np.cumsum(costs[:-1]))
     affordable = int(np.searchsorted(waste, most_waste * total, "right"))
+    if affordable > _FEW_SEEDS and not len(worth_fixing(cover, cover.seeds[:affordable], visits)):
+        return NOBODY  # a trial costs less than judging so many
     return _beyond_doubt(cover, affordable, min(_MOST_RISK, _RISK_PER_VISIT * visits) * total)
 
 

@@ -9,7 +9,6 @@ from functools import cache
 from time import perf_counter
 
 from mim_neo4j.cgroups import cpu_limits
-from mim_neo4j.cores import current_core, keep_off
 from mim_neo4j.progress import Advance
 
 _PIECE_SECONDS = 0.03
@@ -68,12 +67,8 @@ def run_in_threads(
             failed.set()
             raise
 
-    def run_beside(thread: int) -> None:
-        keep_off(core)
-        run(thread)
-
-    executor, core = _executor(os.getpid()), current_core() if threads > 1 else None
-    others = [executor.submit(copy_context().run, run_beside, n) for n in range(1, threads)]
+    executor = _executor(os.getpid())
+    others = [executor.submit(copy_context().run, run, thread) for thread in range(1, threads)]
     try:
         run(0)
         wait(others)

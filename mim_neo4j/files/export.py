@@ -20,6 +20,8 @@ from mim_neo4j.network.raw import RawLayer, RawMultiplex
 
 _FILE_SUFFIXES = (".csv", ".tsv", ".txt", ".json", ".parquet", ".xlsx", ".gml", ".graphml", ".zip")
 
+_CHECKSUM = re.compile(r"# [0-9a-f]{16} ([\w.-]+)")
+
 _CsvContent = Callable[[], tuple[Sequence[str], Sequence[Column]]]
 
 
@@ -74,6 +76,10 @@ def write_multiplex(raw: RawMultiplex, out: Path) -> Path:
             write_csv(draft, *content())
             lines.append(_checksum_line(name, draft))
             advance(1)
+        # A file that this export no longer needs stays, and a later one may replace it.
+        for found in filter(None, map(_CHECKSUM.fullmatch, earlier)):
+            if found[1] not in csv_files and (manifest.parent / found[1]).exists():
+                lines.append(found[0])
         manifest_draft.write_text("\n".join([*lines, ""]), "utf-8")
     return manifest
 
