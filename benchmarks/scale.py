@@ -1,4 +1,4 @@
-"""ris on the paper's largest multiplex, a tenth of it and tenfold, and under a memory limit."""
+"""ris on the paper's largest multiplex, a tenth of it, tenfold and thirtyfold, and under a memory limit."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -7,24 +7,45 @@ from typing import Any
 import mim_neo4j as mim
 from benchmarks.harness import fresh, print_table, run_parts, timed
 
-_HEADER = ["users", "run", "RR sets", "spread", "certificate", "generate (s)", "select (s)", "MB"]
+_HEADER = [
+    "users",
+    "edges",
+    "run",
+    "RR sets",
+    "spread",
+    "certificate",
+    "generate (s)",
+    "select (s)",
+    "MB",
+    "bytes per edge",
+]
 
 
 def _select(
     size: int, tuning: dict[str, Any], layers: dict[str, Any] | None = None
-) -> tuple[int, float, dict[str, Any]]:
+) -> tuple[int, int, float, dict[str, Any]]:
     seconds, graph = timed(lambda: mim.generate("erdos-renyi", layers=17, size=size))
     result = mim.select(
         graph, 100, layers=layers, tuning=mim.Tuning(**{"simulations": 20_000, **tuning})
     )
-    return graph.size, seconds, result.to_dict()
+    edges = sum(len(layer.source) for layer in graph.layers)
+    return graph.size, edges, seconds, result.to_dict()
 
 
 def _row(label: str, *arguments: Any) -> list[Any]:
-    (users, seconds, result), peak = fresh(_select, *arguments)
+    (users, edges, seconds, result), peak = fresh(_select, *arguments)
     label += f" (stopped by {result['stopped_by']})" if result["stopped_by"] else ""
     facts = [result["details"]["samples"], result["spread"]["mean"], result["guarantee"]["ratio"]]
-    return [users, label, *facts, seconds, result["timings"]["select"], round(peak)]
+    return [
+        users,
+        edges,
+        label,
+        *facts,
+        seconds,
+        result["timings"]["select"],
+        round(peak),
+        round(peak * 1e6 / edges),
+    ]
 
 
 def largest(data: Path) -> None:
@@ -38,6 +59,11 @@ def largest(data: Path) -> None:
 
 def tenfold(data: Path) -> None:
     print_table("17 Erdos-Renyi layers, k = 100", _HEADER, [_row("default", 1_000_000, {})])
+
+
+def thirtyfold(data: Path) -> None:
+    """It has over 250 million edges, and needs 16 GB of free memory."""
+    print_table("17 Erdos-Renyi layers, k = 100", _HEADER, [_row("default", 3_000_000, {})])
 
 
 def memory(data: Path) -> None:
@@ -54,4 +80,7 @@ def memory(data: Path) -> None:
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, {"largest": largest, "tenfold": tenfold, "memory": memory})
+    run_parts(
+        __doc__,
+        {"largest": largest, "tenfold": tenfold, "thirtyfold": thirtyfold, "memory": memory},
+    )

@@ -21,6 +21,7 @@ _SHORT_RUN = 3_000_000  # and under so many, none is
 _PROBE_VISITS, _LEAST_PROBE_HITS = 100_000, 8
 # The spread that fixing may risk, as a share. It grows in step with the work that waiting has cost.
 _RISK_PER_VISIT, _MOST_RISK = 0.004 / 1_000_000, 0.03
+_GIANT_SET, _LEAST_GIANT_SETS, _TRUSTED_RISK = 5000, 5, 0.003
 _FEW_SEEDS = 32
 _DEVIATIONS = 2.0
 _ALIKE = 0.1  # two users are substitutes if they differ in under this share of their sets
@@ -34,16 +35,15 @@ def safe_seeds(cover: Cover, visits: int, most_waste: float, fixed: int) -> Ints
     cannot tell whether fixed seeds were needed, so it gets looser by what their cost would
     otherwise buy. That may be `most_waste` of the spread.
     """
-    pool, problem = cover.pool, cover.problem
+    pool = cover.pool
     if visits < max(_LEAST_VISITS, _LEAST_SET_SIZE * pool.size) or len(cover.picks) < 2:
         return NOBODY
     if _expected_visits(cover, visits) < _SHORT_RUN:
         return NOBODY
     if _probe_size(cover, visits) > pool.size // 4:  # too few sets to tell what would be saved
         return NOBODY
-    costs, total = problem.cost_of(cover.seeds), pool.hits + cover.covered
-    dearest = 0 if problem.costs is None else problem.costs[pool.contenders].max()
-    if dearest * _LEAST_PARTS > costs.sum():
+    costs, total = cover.problem.cost_of(cover.seeds), pool.hits + cover.covered
+    if _could_lock_out(cover):
         return NOBODY
     rate = max(cover.least_rate, 1 / costs.mean())  # a gain of 0 is only too small to see
     waste = rate * (fixed * costs.mean() + np.cumsum(costs[:-1]))
@@ -51,6 +51,40 @@ def safe_seeds(cover: Cover, visits: int, most_waste: float, fixed: int) -> Ints
     if affordable > _FEW_SEEDS and not len(worth_fixing(cover, cover.seeds[:affordable], visits)):
         return NOBODY  # a trial costs less than judging so many
     return _beyond_doubt(cover, affordable, min(_MOST_RISK, _RISK_PER_VISIT * visits) * total)
+
+
+def seed_on_trust(cover: Cover, visits: int) -> Ints:
+    """One member of a giant component, if the few sets so far show one. Otherwise nobody.
+
+    Proving that a member is safe would take a hundred giant sets. But a wrong choice can cost no
+    more than the last seed gains, since the right one could take that seed's place. So the member
+    is fixed at once, and `was_safe_to_trust` checks that gain later, when sets are cheap.
+    """
+    if len(cover.picks) < 2 or cover.problem.reach is not None or _could_lock_out(cover):
+        return NOBODY
+    giant_sets = cover.gains[0]
+    is_giant = giant_sets >= _LEAST_GIANT_SETS and visits >= _GIANT_SET * giant_sets
+    if not is_giant or cover.gains[1] * _LEAST_GIANT_SETS > 2 * giant_sets:
+        return NOBODY
+    coverage = cover.coverage
+    coverage.choose(cover.picks[:1])
+    members = (coverage.counts - coverage.gains == giant_sets) & (
+        coverage.costs <= coverage.costs[cover.picks[0]]
+    )
+    users = cover.shortlist[members]
+    return users[[cover.problem.process.out_degrees[users].argmax()]]
+
+
+def was_safe_to_trust(cover: Cover, seed: Ints) -> bool:
+    """`cover` is of a settled pool whose sets end at `seed`."""
+    most_regret = cover.least_rate * cover.problem.cost_of(seed).sum()
+    return bool(most_regret <= _TRUSTED_RISK * (cover.pool.hits + cover.covered))
+
+
+def _could_lock_out(cover: Cover) -> bool:
+    costs = cover.problem.costs
+    dearest = 0 if costs is None else costs[cover.pool.contenders].max()
+    return bool(dearest * _LEAST_PARTS > cover.problem.cost_of(cover.seeds).sum())
 
 
 def worth_fixing(cover: Cover, seeds: Ints, visits: int) -> Ints:

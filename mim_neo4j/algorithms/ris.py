@@ -26,7 +26,12 @@ from mim_neo4j.algorithms.cover import (
     rough_cover,
 )
 from mim_neo4j.algorithms.dilution import capped_values, without_sure_value
-from mim_neo4j.algorithms.fixed_seeds import safe_seeds, worth_fixing
+from mim_neo4j.algorithms.fixed_seeds import (
+    safe_seeds,
+    seed_on_trust,
+    was_safe_to_trust,
+    worth_fixing,
+)
 from mim_neo4j.algorithms.local_search import swapped
 from mim_neo4j.algorithms.problem import Choice, Guarantee, Problem, Sampling
 from mim_neo4j.algorithms.sampling import Doubling
@@ -111,6 +116,7 @@ class _Run:
         has_goal = self._certifies and (tuning.epsilon or tuning.certify)
         self._most_sets = MOST_SETS if has_goal else min(tuning.samples or usual, MOST_SETS)
         self._fixed: Ints = NOBODY
+        self._trusted: Ints = NOBODY  # a fixed seed who is yet to be checked
         self._cover: Cover  # of the pool, once that has sets
         self._pools = 0
         self._begin_pool()
@@ -122,6 +128,11 @@ class _Run:
             settled = not (tuning.samples or tuning.epsilon) and self._settled()
             if not stop and not settled and self._fix_seeds():
                 continue
+            if settled and not stop and len(self._trusted):
+                trusted, self._trusted = self._trusted, NOBODY
+                if not was_safe_to_trust(self._cover, trusted):
+                    self._start_again_with(NOBODY)
+                    continue
             if stop or settled or tuning.epsilon:
                 if self._undo_shortcuts() and not stop and not tuning.epsilon:
                     self._convergence.start_over_from(self._cover)
@@ -182,13 +193,18 @@ class _Run:
         active_hits = 0 if len(self._fixed) else pool.hits
         strict = tuning.epsilon is not None and tuning.epsilon <= 4 * TOLERANCE
         if (
-            self._pools == MOST_POOLS
+            self._pools + len(self._trusted) == MOST_POOLS
             or strict
             or active_hits > _MOST_ACTIVE_HITS * self._cover.covered
         ):
             return False
         most_waste = min(_USUAL_WASTE, (1 - (tuning.certify or 0)) / 4)
         visits = pool.visits - self._visits_before
+        if self._pools == 1 and not (tuning.samples or tuning.epsilon or tuning.certify):
+            self._trusted = seed_on_trust(self._cover, visits)
+            if len(self._trusted):
+                self._start_again_with(self._trusted)
+                return True
         safe = safe_seeds(self._cover, visits, most_waste, len(self._fixed))
         if (
             len(safe) > 2 * self._futile_fix
@@ -203,10 +219,14 @@ class _Run:
         if not len(seeds := worth_fixing(self._cover, safe, visits)):
             self._futile_fix = len(safe)
             return False
-        self._fixed = np.append(self._fixed, seeds)
-        self._begin_pool()
-        pool.restart(self._rest.eligible, self._rest.active, derive(tuning.key, self._pools))
+        self._start_again_with(np.append(self._fixed, seeds))
         return True
+
+    def _start_again_with(self, fixed: Ints) -> None:
+        self._fixed = fixed
+        self._begin_pool()
+        key = derive(self._tuning.key, self._pools)
+        self._pool.restart(self._rest.eligible, self._rest.active, key)
 
     def _undo_shortcuts(self) -> bool:
         """Cover again with any users who were wrongly dropped, or left off the shortlist.

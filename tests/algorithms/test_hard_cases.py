@@ -181,3 +181,14 @@ def test_one_components_many_equal_members_do_not_hide_the_other_components(k):
     rings = np.split(np.arange(sum(sizes)).astype(str), np.cumsum(sizes)[:-1])
     frame = pd.concat(edges(ring, np.roll(ring, 1)) for ring in rings)
     assert mim.select(frame, k, tuning=QUICK).spread.mean == sum(sizes[:k])
+
+
+def test_a_giants_member_is_given_up_if_the_seed_is_needed_elsewhere():
+    """Any member reaches the ring of 8,000, and "7" has most edges. "outside" reaches it too, and
+    300 others, which leaves the second seed free for a star of 200."""
+    ring = np.arange(8000).astype(str)
+    parts = edges(ring, np.roll(ring, 1)), edges("7", ring[100:]), edges("outside", ["9"])
+    graph = pd.concat([*parts, star("outside", 300), star("star", 200)])
+    for seed in range(3):
+        result = mim.select(graph, 2, layers=GIVEN, tuning=QUICK, random_seed=seed)
+        assert (users_of(result), result.spread.mean) == (["outside", "star"], 8500)

@@ -120,3 +120,10 @@ def test_a_file_that_the_manifest_names_is_kept_if_the_user_wrote_in_it(tmp_path
     with pytest.raises(MimError, match=r"links\.csv.*edited since"):
         write_multiplex(raw, tmp_path)
     assert (tmp_path / "links.csv").read_text() == "mine"
+
+
+def test_a_file_that_one_export_did_not_need_can_be_replaced_by_the_next(tmp_path):
+    ends = np.array([0], np.int32), np.array([1], np.int32)
+    for ids in ("abc", "ab", "abd"):  # an account without edges needs a file of its own
+        write_multiplex(RawMultiplex("m", (RawLayer("one", strings(list(ids)), *ends),)), tmp_path)
+    assert (tmp_path / "one.accounts.csv").read_text().split()[-1] == "d"
