@@ -1,4 +1,4 @@
-"""ris on the paper's largest multiplex, a tenth of it, tenfold and thirtyfold, and under a memory limit."""
+"""ris on the paper's largest multiplex, from a tenth to thirtyfold, and under a memory limit."""
 
 from collections.abc import Iterator
 from pathlib import Path

@@ -87,7 +87,7 @@ class Convergence:
             self._improvements[-1] > max(_TIE_IMPROVEMENT, _TIE_TOLERANCES * self._tolerance(cover))
             and len(earlier) > 1
             and cover.problem.reach is None
-            and cover.drawn >= _LEAST_SETS_PER_ROOT * len(cover.pool.sampler.roots)
+            and cover.drawn >= _LEAST_SETS_PER_ROOT * cover.pool.sampler.root_count
         )
         return may_be_ties and self._no_better_on_fresh_worlds(cover, earlier[0])
 

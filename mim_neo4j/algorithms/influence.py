@@ -130,7 +130,7 @@ def _plan(
     pilot = 16
     while (visits := pool.probe(pool.seeded, pilot, "pilot").visits) < _PILOT_VISITS:
         pilot *= 4
-    most_sets, roots = min(most_visits * pilot / visits, MOST_SETS), len(pool.sampler.roots)
+    most_sets, roots = min(most_visits * pilot / visits, MOST_SETS), pool.sampler.root_count
     # Every batch takes a few passes over all users, so it should visit at least as many.
     least_visits = max(effort * _LEAST_VISITS / _LEAST_BATCHES, 10 * pool.sampler.users)
     batch = max(roots, least_visits * pilot / visits)

@@ -112,7 +112,7 @@ class _Run:
         sampler = make_sampler(problem.process, problem.values, tuning.backend.threads)
         self._pool = RRPool(sampler, problem.eligible, problem.active, tuning.key, tuning.backend)
         self._certifier = Certifier(self._pool, problem, tuning)
-        usual = max(_MOST_SETS_AT_LEAST, _MOST_SETS_PER_ROOT * len(sampler.roots))
+        usual = max(_MOST_SETS_AT_LEAST, _MOST_SETS_PER_ROOT * sampler.root_count)
         has_goal = self._certifies and (tuning.epsilon or tuning.certify)
         self._most_sets = MOST_SETS if has_goal else min(tuning.samples or usual, MOST_SETS)
         self._fixed: Ints = NOBODY
@@ -169,7 +169,9 @@ class _Run:
 
     def _double(self) -> Stop | None:
         """Grow the pool and cover it. Returns a reason to stop if it cannot grow again."""
-        pool, previous = self._pool, self._cover if self._pool.size else None
+        pool, previous = self._pool, None
+        if pool.size:  # its counts are out of date, and take much memory
+            previous = self._cover = replace(self._cover, counts=NOBODY)
         self._doubling.grow(self._most_sets, self._convergence.enough_sets)
         self._cover = rough_cover(pool, self._rest, previous)
         # Checking the shortlist takes a pass over the pool, so a large one waits until the end.

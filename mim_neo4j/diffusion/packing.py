@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from typing import Any, NamedTuple, assert_never
 
 import numpy as np
 
-from mim_neo4j.arrays import Floats, Int64s, Ints, UInt32s
+from mim_neo4j.arrays import Floats, Int64s, Ints, Mask, UInt32s
 from mim_neo4j.diffusion import records
 from mim_neo4j.diffusion.compiling import kernel
 from mim_neo4j.diffusion.process import DiffusionLayer, Process
@@ -17,6 +17,10 @@ from mim_neo4j.network.models import Mechanism
 
 FULL_LOAD = 1 << 30  # a weight of 1, in the whole-numbered units of a load
 DRAWN = 0  # in place of a threshold: each world draws its own, from 1 to FULL_LOAD
+
+_LEAST_MERGED_LAYERS = 3
+_FEW_EDGES = 10_000_000  # a sorted copy of so many may be held while packing
+_NOBODY = np.empty(0, bool)
 
 # Appends one layer's groups, given the cursors and the words; see `write_live_edge_groups`.
 _Writer = Callable[[Int64s, UInt32s], None]
@@ -45,14 +49,45 @@ def pack_reverse(process: Process, threads: int) -> ReverseGraph:
     """Every layer must have a live-edge form."""
     assert process.live_edge
     makers: list[Callable[[], _Writer]] = []
-    for index, layer in enumerate(process.in_draw_order):
-        independent = layer.mechanism is Mechanism.INDEPENDENT_EDGES
+    layers = process.in_draw_order
+    merged, merged_edges = _merged_in_edges(process.size, layers)
+    for index, layer in enumerate(layers):
         edges = layer.target, layer.source, layer.weight
         if layer.mechanism is Mechanism.REPEATED_TRIES:
             makers.append(partial(_tries_writer, edges, index, layer.recovery))
+        elif layer.mechanism is Mechanism.INDEPENDENT_EDGES:
+            makers.append(partial(_live_edge_writer, edges, index, True, threads, merged))
         else:
-            makers.append(partial(_live_edge_writer, edges, index, independent, threads))
+            makers.append(partial(_live_edge_writer, edges, index, False, threads))
+    if len(merged):
+        makers.append(partial(_live_edge_writer, merged_edges, 0, True, threads))
     return ReverseGraph(*_pack(process.size, makers))
+
+
+def _merged_in_edges(size: int, layers: list[DiffusionLayer]) -> tuple[Mask, Any]:
+    """The users with in-edges in several IC layers, and all those edges, sorted by target.
+
+    An RR set does not care which layer an edge is in, and one group is drawn faster than several.
+    The mask is empty if there are no such users, or if their edges would take much memory.
+    """
+    layers = [la for la in layers if la.mechanism is Mechanism.INDEPENDENT_EDGES and len(la.target)]
+    if len(layers) < _LEAST_MERGED_LAYERS:
+        return _NOBODY, None
+    groups = np.zeros(size, np.int16)
+    for layer in layers:
+        groups[layer.target] = np.minimum(groups[layer.target] + 1, _LEAST_MERGED_LAYERS)
+    merged = groups == _LEAST_MERGED_LAYERS
+    rows = [np.flatnonzero(merged[layer.target]) for layer in layers]
+    if not 0 < sum(map(len, rows)) <= _FEW_EDGES:
+        return _NOBODY, None
+    target, source, weight = (
+        np.concatenate(
+            [getattr(layer, name)[some] for layer, some in zip(layers, rows, strict=True)]
+        )
+        for name in ("target", "source", "weight")
+    )
+    order = np.argsort(target, kind="stable")
+    return merged, (target[order], source[order], weight[order])
 
 
 def pack_forward(process: Process, threads: int) -> ForwardGraph:
@@ -70,8 +105,21 @@ def pack_forward(process: Process, threads: int) -> ForwardGraph:
             slot_start.append(slot_start[-1][-1] + ends)
             slot_edges.append(_columns(layer.source, _whole_weights_and_thresholds(layer)[0]))
             slots += len(ends)
-    start, words = _pack(process.size, makers)
+    few = sum(len(layer.source) for layer in process.layers) <= _FEW_EDGES
+    start, words = _pack(process.size, _made_once(makers, threads) if few else makers)
     return ForwardGraph(start, words, np.concatenate(slot_start), np.concatenate(slot_edges))
+
+
+def _made_once(makers: list[Callable[[], _Writer]], threads: int) -> list[Callable[[], _Writer]]:
+    """Makers that return what `makers` have already made, side by side."""
+    kept = [cache(make) for make in makers]
+
+    def make_some(thread: int, first: int, last: int) -> None:
+        for make in kept[first:last]:
+            make()
+
+    run_in_threads(make_some, 0, len(kept), threads)
+    return list(kept)
 
 
 def _pack(size: int, makers: list[Callable[[], _Writer]]) -> tuple[Ints, UInt32s]:
@@ -90,7 +138,11 @@ def _pack(size: int, makers: list[Callable[[], _Writer]]) -> tuple[Ints, UInt32s
 
 
 def _live_edge_writer(
-    edges: tuple[Any, Any, Any], index: int, independent: bool, threads: int
+    edges: tuple[Any, Any, Any],
+    index: int,
+    independent: bool,
+    threads: int,
+    skipped: Mask = _NOBODY,
 ) -> _Writer:
     """`edges` are the first three fields of `records.LayerEdges`."""
     owner = edges[0]
@@ -105,7 +157,12 @@ def _live_edge_writer(
             size = high - low
             records.write_live_edge_groups(
                 records.LayerEdges(
-                    owner[low:high], edges[1][low:high], edges[2][low:high], index, independent
+                    owner[low:high],
+                    edges[1][low:high],
+                    edges[2][low:high],
+                    index,
+                    independent,
+                    skipped,
                 ),
                 cursor,
                 words,

@@ -198,10 +198,9 @@ class Process:
     @cached_property
     def out_degrees(self) -> Ints:
         """Each user's out-edges, over all layers."""
-        degrees = np.zeros(self.size, np.int64)
+        degrees = np.zeros(self.size, np.int32)
         for layer in self.layers:
-            of_layer = np.bincount(layer.source)
-            degrees[: len(of_layer)] += of_layer
+            np.add.at(degrees, layer.source, np.int32(1))
         return degrees
 
     def single_layer(self, index: int) -> "Process":

@@ -38,7 +38,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mim_neo4j.arrays import Float64s, Int32s, Int64s, Ints, UInt32s
+from mim_neo4j.arrays import Float64s, Int32s, Int64s, Ints, Mask, UInt32s
 from mim_neo4j.diffusion.compiling import inlined, kernel
 from mim_neo4j.diffusion.streams import Bits, top31
 
@@ -80,6 +80,7 @@ class LayerEdges(NamedTuple):
     weight: Float64s  # (edges,)
     layer: int
     independent: bool  # whether edges are live independently (IC), or at most one is (LT)
+    skipped: Mask  # (users,) the owners whose edges are written elsewhere; empty for none
 
 
 class AliasScratch(NamedTuple):
@@ -189,6 +190,9 @@ def write_live_edge_groups(
         while last < len(owner) and owner[last] == owner[first]:
             unlikely += 0 < weight[last] <= _LIKELY
             last += 1
+        if len(edges.skipped) and edges.skipped[owner[first]]:
+            first = last
+            continue
         # Edges above this weight get a coin each. So does a single unlikely one.
         coin_limit = (_LIKELY if unlikely > 1 else 0.0) if edges.independent else np.inf
         at = _write_coins(edges, first, last, coin_limit, words, np.uint64(cursor[owner[first]]))

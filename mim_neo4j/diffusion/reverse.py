@@ -37,7 +37,8 @@ class Sampler(NamedTuple):
     """All that a worker needs to draw RR sets."""
 
     graph: ReverseGraph
-    roots: UInt32s  # the users whose value is above 0
+    root_count: int  # the users whose value is above 0
+    roots: UInt32s  # (roots,) who those are; empty if they are all users
     shares: Float64s  # (roots,) their running share of the total value; empty if all are equal
     max_hops: int  # -1 for no limit
 
@@ -107,7 +108,8 @@ def draw_sets(
             position = _root_position(
                 sampler, position, (number + top31(bits) * 2.0**-31) * (1 / size)
             )
-            root, edges_before = sampler.roots[np.uint64(position)], edges
+            root = sampler.roots[np.uint64(position)] if len(sampler.roots) else np.uint32(position)
+            edges_before = edges
             if sampler.max_hops:
                 edges = _draw_in_edges(sampler.graph, root, tail + _FIRST_SET_BIT, space, edges)
             grows = (edges > edges_before) | (space.marks[root] == SEEDED)
@@ -136,7 +138,7 @@ def _root_position(sampler: Sampler, low: int, share: float) -> int:
     """The position among the roots at which `share` of the value lies. It is `low` or later."""
     shares = sampler.shares
     if not len(shares):
-        return min(int(share * len(sampler.roots)), len(sampler.roots) - 1)
+        return min(int(share * sampler.root_count), sampler.root_count - 1)
     stride = 1  # a galloping search, since successive roots lie close together
     while shares[low] <= share and low < len(shares) - 1:
         ahead = min(low + stride, len(shares) - 1)

@@ -20,12 +20,14 @@ _WORTH_NARROWING = 0.8
 
 def make_sampler(process: Process, values: Floats | None, threads: int) -> Sampler:
     """Roots are drawn in proportion to `values`, so that coverage estimates the value reached."""
-    roots = np.arange(process.size, dtype=np.uint32) if values is None else np.flatnonzero(values)
+    roots = np.empty(0, np.int64) if values is None else np.flatnonzero(values)
     shares = np.empty(0)
     if values is not None and np.ptp(values[roots]) > 0:
         shares = np.cumsum(values[roots]) / values.sum()
     graph = pack_reverse(process, threads)
-    return Sampler(graph, roots.astype(np.uint32, copy=False), shares, process.hop_limit)
+    return Sampler(
+        graph, len(roots) or process.size, roots.astype(np.uint32), shares, process.hop_limit
+    )
 
 
 class Probe(NamedTuple):

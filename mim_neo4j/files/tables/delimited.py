@@ -263,6 +263,8 @@ def _parse_regular(block: bytes, dialect: Dialect) -> _Block | None:
     columns = [column.combine_chunks() for column in parsed.columns]
     if not block.isascii() or any(pad in block for pad in b" \t\0" if pad != ord(delimiter)):
         columns = [pc.utf8_trim(column, PADDING) for column in columns]
+    if len(columns) <= dialect.width and pc.min(pc.binary_length(columns[0])).as_py():
+        return columns, np.arange(len(parsed)), len(parsed)  # no row is blank
     used = [pc.binary_length(column).to_numpy() > 0 for column in columns]
     if any(extra.any() for extra in used[dialect.width :]):
         return None
