@@ -1,7 +1,7 @@
 """From a manifest to the raw multiplex, or the part of a Neo4j graph, that it describes."""
 
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +24,7 @@ from mim_neo4j.files.node_tables import NodeTable, apply_node_tables
 from mim_neo4j.files.options import KEYS as READING_KEYS
 from mim_neo4j.files.options import TEXT, GivenKeys, ReadOptions, WantsValues, boolean_of, text_of
 from mim_neo4j.files.reading import read_file
+from mim_neo4j.files.reading_ahead import read_in_order
 from mim_neo4j.files.tables.ids import positions_in, strings
 from mim_neo4j.files.tables.table import position_of
 from mim_neo4j.files.user_lists import read_id_array, read_user_values
@@ -36,6 +37,7 @@ from mim_neo4j.network.settings import LayerSettings
 
 TOP_KEYS = ("name", "links", "plain_ids", "edges", "layer", "neo4j", *settings.KEYS, *READING_KEYS)
 FILE_LAYER_KEYS = ("name", "edges", "accounts", *settings.KEYS, *READING_KEYS)
+_MANY_FILES = 4
 
 
 def read_manifest(
@@ -60,9 +62,9 @@ def read_manifest(
         plain_ids = boolean_of("plain_ids", top.get("plain_ids", False))
         if links is None and "links" in top:
             links = path_of(path.parent, "links", top["links"])
-    numbered = releasing_memory(enumerate(tables, 1), len(tables))
-    layers = [reader.layer(table, number) for number, table in numbered]
-    layers = layers or reader.all_layers()
+    jobs = [partial(reader.layer, table, number) for number, table in enumerate(tables, 1)]
+    read = read_in_order(jobs) if _has_many_files(path.parent, tables) else (job() for job in jobs)
+    layers = list(releasing_memory(read, len(jobs))) or reader.all_layers()
     shared = reader.options()
     with errors_located_at(str(path)):
         if shared.nodes is not None:
@@ -73,6 +75,13 @@ def read_manifest(
             reader.top_keys.check_used()
     pairs = None if links is None else read_links(links, layers, shared.encoding)
     return RawMultiplex(name, tuple(layers), pairs, plain_ids)
+
+
+def _has_many_files(folder: Path, tables: list[Any]) -> bool:
+    """Whether each layer has a file of its own, and two at once would add little to the memory."""
+    names = [table.get("edges") if isinstance(table, dict) else None for table in tables]
+    paths = {folder / name for name in names if isinstance(name, str)}
+    return len(paths) == len(tables) >= _MANY_FILES
 
 
 class _LayerReader:

@@ -222,3 +222,17 @@ def test_errors_name_the_manifest_and_the_key(save, read, text, message):
     with pytest.raises(MimError, match=message) as error:
         read(text, "m.toml")
     assert "m.toml" in str(error.value)
+
+
+def test_many_files_give_their_layers_and_the_first_error_in_order(tmp_path):
+    """They are read two at a time, and the first file takes longest."""
+    for number, rows in enumerate([30_000, 3, 3, 3]):
+        lines = (f"a{row} b{row}\n" for row in range(rows))
+        (tmp_path / f"{number}.txt").write_text("".join(lines))
+    manifest = tmp_path / "many.toml"
+    manifest.write_text("".join(f'[[layer]]\nedges = "{number}.txt"\n' for number in range(4)))
+    assert [layer.name for layer in read_files([manifest]).layers] == list("0123")
+    for number in (1, 2):
+        (tmp_path / f"{number}.txt").unlink()
+    with pytest.raises(MimError, match=r"1\.txt"):
+        read_files([manifest])
