@@ -226,8 +226,8 @@ def test_errors_name_the_manifest_and_the_key(save, read, text, message):
 
 def test_many_files_give_their_layers_and_the_first_error_in_order(tmp_path):
     """They are read two at a time, and the first file takes longest."""
-    for number, rows in enumerate([30_000, 3, 3, 3]):
-        lines = (f"a{row} b{row}\n" for row in range(rows))
+    for number, size in enumerate([30_000, 3, 3, 3]):
+        lines = (f"a{row} b{row}\n" for row in range(size))
         (tmp_path / f"{number}.txt").write_text("".join(lines))
     manifest = tmp_path / "many.toml"
     manifest.write_text("".join(f'[[layer]]\nedges = "{number}.txt"\n' for number in range(4)))
