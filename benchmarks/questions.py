@@ -54,7 +54,9 @@ def rank(data: Path) -> None:
     noise = statistics.mean(spread.standard_error / spread.mean for spread in forward)
     header = ["seconds", "mean difference", "largest", "error of the simulations"]
     shares = [f"{share:.2%}" for share in (statistics.mean(off), max(off), noise)]
-    print_table("The first 100 of coauthors, beside forward simulation", header, [[seconds, *shares]])
+    print_table(
+        "The first 100 of coauthors, beside forward simulation", header, [[seconds, *shares]]
+    )
 
 
 def block(data: Path) -> None:
@@ -67,7 +69,9 @@ def block(data: Path) -> None:
         seconds, result = timed(lambda: mim.block(graph, ids, 50))
         near = source_neighbours(Problem(process, others, sources))
         rivals = [process.out_degrees, pagerank_scores(process), process.out_degrees * near]
-        plans = [graph.ids_of(np.argsort(-scores * others, kind="stable")[:50]) for scores in rivals]
+        plans = [
+            graph.ids_of(np.argsort(-scores * others, kind="stable")[:50]) for scores in rivals
+        ]
         left = [
             mim.evaluate(graph, ids, campaign=mim.Campaign(immune=plan), tuning=tuning).spread.mean
             for plan in ([], result.blocked, *plans)
@@ -116,7 +120,9 @@ def sir(data: Path) -> None:
         return [chance, recovery, ours.mean, ours.standard_error, statistics.mean(sizes), error]
 
     header = ["weight", "recovery", "spread", "error", "NDlib", "error"]
-    print_table("SIR on the karate club", header, (row(*pair) for pair in ((0.1, 0.5), (0.05, 0.2))))
+    print_table(
+        "SIR on the karate club", header, (row(*pair) for pair in ((0.1, 0.5), (0.05, 0.2)))
+    )
 
 
 if __name__ == "__main__":
