@@ -52,7 +52,7 @@ def largest(data: Path) -> None:
     def rows() -> Iterator[list[Any]]:
         yield _row("default", 10_000, {})
         yield (default := _row("default", 100_000, {}))
-        yield _row("ten times the samples", 100_000, {"samples": 10 * default[2]})
+        yield _row("ten times the samples", 100_000, {"samples": 10 * default[3]})
 
     print_table("17 Erdos-Renyi layers, k = 100", _HEADER, rows())
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from mim_neo4j import progress
 from mim_neo4j.api import checks
+from mim_neo4j.api.problems import refuse_immune
 from mim_neo4j.arrays import Floats
 from mim_neo4j.diffusion.backend import Backend
 from mim_neo4j.errors import MimError, counted, listing
@@ -40,6 +41,7 @@ def rounded(values: Any) -> Any:
 
 
 def from_log(multiplex: Multiplex, edges: Edges, log: Log, key: int, backend: Backend) -> Fitted:
+    refuse_immune(multiplex, edges.immune, log.user, "the log")
     with progress.task("Finding the exposures"):
         trials = trials_of(edges, log)
     _check_evidence(trials)
@@ -162,6 +164,7 @@ def from_outcome(
     multiplex: Multiplex, edges: Edges, ids: list[str], reached: object, key: int, backend: Backend
 ) -> Fitted:
     seeds, name = np.unique(multiplex.find_users(ids, "the seeds")), option("reached")
+    refuse_immune(multiplex, edges.immune, seeds, "the seeds")
     target = checks.amount_or_share(name, reached, multiplex.size)
     if target <= len(seeds):
         raise MimError(

@@ -2,16 +2,17 @@
 
 import os
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import replace as replaced
 from pathlib import Path
 from typing import Unpack
 
 from mim_neo4j import progress
 from mim_neo4j.api import checks, fits
-from mim_neo4j.api.campaign import Users, listed_ids
+from mim_neo4j.api.campaign import Campaign, Users, listed_ids, recorded, users_in
 from mim_neo4j.api.logs import LogRequest
 from mim_neo4j.api.source_types import DataFrame, FilePath, Links, Source
-from mim_neo4j.api.sources import Request, read_raw
+from mim_neo4j.api.sources import Opened, Request, read_raw
 from mim_neo4j.api.tuning import Tuning, backend_for
 from mim_neo4j.diffusion.process import Process
 from mim_neo4j.diffusion.streams import derive
@@ -41,6 +42,7 @@ def learn(
     log_columns: Sequence[str | int] | None = None,
     seeds: Users | None = None,
     reached: float | str | None = None,
+    immune: Users | None = None,
     write_property: str | None = None,
     replace: bool = False,
     threads: int | None = None,
@@ -72,6 +74,9 @@ def learn(
         With no log, the seeds of a campaign whose outcome is known.
     reached : float or str, optional
         How many users those seeds reached, seeds included, or a share of all users such as "5%".
+    immune : list of ids or path, optional
+        Users who could not adopt, so that their edges do not count as failures. Those edges get
+        probabilities all the same.
     write_property : str, optional
         Also store each probability in Neo4j, under this property of its relationship.
     replace : bool, default False
@@ -110,11 +115,16 @@ def learn(
     asked = LogRequest.checked(log, log_query, log_columns) if seeds is None else None
     if not (ids := [] if seeds is None else listed_ids(seeds, "seeds")) and asked is None:
         raise MimError("The known outcome has no seeds. List at least one user.")
+    campaign = recorded(Campaign(immune=immune))
 
     raw, graph = read_raw(request)
     multiplex = build_multiplex(as_cascades(raw))
     del raw
     edges, key = _edges_of(multiplex), derive(random_seed, "learn")
+    if campaign:
+        with nullcontext() if graph is None else connect(connection) as db:
+            users = users_in(Opened(multiplex, db, graph), campaign, "immune")
+        edges = edges if users is None else replaced(edges, immune=users)
     if write_property is not None:
         from mim_neo4j.store.edge_weights import find_relationships, write_weights
 
@@ -135,7 +145,7 @@ def learn(
             fitted = fits.from_log(multiplex, edges, adoptions, key, backend)
     probability = fits.rounded(fitted.probability)
     branching = float(fits.rounded(branching_factor(edges, probability)))
-    by_layer = {layer.name: layer.weight for layer in edges.as_cascade(probability).layers}
+    by_layer = edges.by_layer(probability)
     write_multiplex(with_probabilities(multiplex, by_layer), manifest)
 
     written = None

@@ -65,12 +65,12 @@ def build_objective(found: Opened, campaign: dict[str, Any], max_hops: int | Non
     process, eligible = Process.of(found.multiplex, max_hops), np.ones(size, bool)
     if (immune := users_in(found, campaign, "immune")) is not None:
         process, eligible[immune] = process.with_immune(immune), False
-        _refuse_immune(found.multiplex, process, active, option("already_active"))
+        refuse_immune(found.multiplex, immune, active, option("already_active"))
     return Problem(process, eligible, active, values=values)
 
 
-def _refuse_immune(multiplex: Multiplex, process: Process, users: Ints, role: str) -> None:
-    if len(both := np.intersect1d(users, process.immune)):
+def refuse_immune(multiplex: Multiplex, immune: Ints, users: Ints, role: str) -> None:
+    if len(both := np.intersect1d(users, immune)):
         raise MimError(
             f"An immune user never activates, but {option('immune')} and {role} both list "
             f"{listing(multiplex.ids_of(both))}. Take them out of one of the two."
@@ -157,7 +157,7 @@ def given_seeds(
     users = listed[np.sort(np.unique(listed, return_index=True)[1])]
     if len(users) < len(listed):
         progress.notice(f"Ignored {counted(len(listed) - len(users), 'repeat')} among the {role}.")
-    _refuse_immune(multiplex, problem.process, users, f"the {role}")
+    refuse_immune(multiplex, problem.process.immune, users, f"the {role}")
     return users
 
 

@@ -69,6 +69,10 @@ def learn(
         str | None,
         flag(_OUTCOME, "N", "How many users the seeds reached, seeds included, or a share: 5%."),
     ] = None,
+    immune: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="These users could not adopt, and passed nothing on."),
+    ] = None,
     write_property: Annotated[
         str | None,
         flag(_WRITE, "NAME", "Store each probability in this property of its relationship."),
@@ -104,6 +108,7 @@ def learn(
         log_columns=names and [int(name) if name.isdecimal() else name for name in names],
         seeds=seeds_file or user or None,
         reached=reached,
+        immune=immune,
         write_property=write_property,
         replace=replace,
         threads=threads,

@@ -62,6 +62,8 @@ def _batch(edges: Edges, log: Log, since: float, first_edges: Ints) -> Batch:
     sender = np.repeat(np.arange(len(log)), counts)
     shifts = first_edges[log.user] - (np.cumsum(counts) - counts)
     edge = edges.by_source[np.arange(len(sender)) + shifts[sender]]
+    if len(edges.immune):
+        sender, edge = sender[edges.usable[edge]], edge[edges.usable[edge]]
     keys, pair = np.unique(
         pair_keys(log.position[sender], edges.target[edge], edges.users), return_inverse=True
     )

@@ -20,7 +20,7 @@ def branching_factor(edges: Edges, probability: Floats) -> float:
         pair_keys(edges.source, edges.target, edges.users), return_inverse=True
     )
     missed = np.ones(len(keys))
-    np.multiply.at(missed, merged, 1 - probability)
+    np.multiply.at(missed, merged, 1 - probability * edges.usable)
     source, target = np.divmod(keys, edges.users)
     back = find_sorted(pair_keys(target, source, edges.users), keys)
     mutual = np.flatnonzero(back >= 0)

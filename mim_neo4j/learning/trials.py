@@ -66,7 +66,7 @@ def trials_of(edges: Edges, log: Log, since: float = 0) -> Trials:
     pairs = tied = prompted = 0
     for batch in batches(edges, log, since):
         np.add.at(exposures, batch.edge, 1)
-        parts.append(_windows(batch, edges.users, prompted))
+        parts.append(_windows(batch, edges.susceptible, prompted))
         prompted += int(batch.adopted.sum())
         pairs += len(batch.item)
         tied += int((batch.tied & batch.unprompted).sum())
@@ -74,7 +74,8 @@ def trials_of(edges: Edges, log: Log, since: float = 0) -> Trials:
     def joined(field: str) -> Any:
         return np.concatenate([getattr(part, field) for part in parts])
 
-    unexposed = len(log.starts) * edges.users - sum(part.outside_while_exposed for part in parts)
+    exposed = sum(part.outside_while_exposed for part in parts)
+    unexposed = len(log.starts) * edges.susceptible - exposed
     background = min((len(log) - prompted) / unexposed, _MOST_BACKGROUND)
     edge, adoption = joined("edge"), joined("adoption")
     delays = fit_delays(joined("delay"), adoption, int(exposures.sum()) - len(edge))

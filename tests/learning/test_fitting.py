@@ -222,3 +222,22 @@ def test_a_log_without_evidence_is_refused(log, message):
     with pytest.raises(mim.MimError, match=message):
         mim.learn(STAR, "out", log=log)
     assert not Path("out").exists()
+
+
+def test_immune_users_are_neither_failures_nor_chances_to_adopt_from_outside():
+    network, log = edges("a w", "a x", "a y", "a z", "z a"), log_of("a i 0", "w i 1")
+    learned = mim.learn({"mail": network}, "out", log=log, immune=["y", "z"])
+    assert (learned.layers[0].exposures, learned.layers[0].rate) == (2, pytest.approx(0.5))
+    assert learned.background == pytest.approx(1 / 3, abs=1e-5)
+    assert written("mail")["a", "z"] == learned.layers[0].rate
+    with pytest.raises(mim.MimError, match="`immune` and the log both list 'w'"):
+        mim.learn(network, "out", log=log, immune=["w"])
+
+
+def test_a_known_outcome_is_reached_without_the_immune_users():
+    """With two of the four followers left, 1 + 2p = 2."""
+    network = edges("a w", "a x", "a y", "a z")
+    learned = mim.learn(network, "out", seeds=["a"], reached=2, immune=["y", "z"])
+    assert learned.layers[0].rate == pytest.approx(0.5, rel=0.03)
+    with pytest.raises(mim.MimError, match="`immune` and the seeds both list 'a'"):
+        mim.learn(network, "out", seeds=["a"], reached=2, immune=["a"])
