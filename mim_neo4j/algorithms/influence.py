@@ -35,19 +35,19 @@ class OwnSpreads(NamedTuple):
     stopped_by: str | None = None
 
 
-def own_spreads(problem: Problem, tuning: ResolvedTuning, effort: float = 1.0) -> OwnSpreads:
-    """`effort` is the share of the usual work to do."""
+def own_spreads(problem: Problem, tuning: ResolvedTuning, work_share: float = 1.0) -> OwnSpreads:
+    """`work_share` is the share of the usual work to do."""
     process = problem.process
-    most_visits = effort * max(_MOST_VISITS, _MOST_VISITS_PER_USER * process.size)
+    most_visits = work_share * max(_MOST_VISITS, _MOST_VISITS_PER_USER * process.size)
     if process.live_edge and not process.deterministic:
-        return _sampled(problem, tuning, effort, most_visits)
+        return _sampled(problem, tuning, work_share, most_visits)
     simulator = Simulator(process, problem.values, tuning.backend)
     users = np.flatnonzero(problem.eligible)
     trial = visits_per_trial(simulator, users, tuning.key)
     if process.live_edge and trial * len(users) > most_visits:
-        return _sampled(problem, tuning, effort, most_visits)
+        return _sampled(problem, tuning, work_share, most_visits)
     most_visits *= 1 if simulator.compiled else _PYTHON_SHARE
-    return _simulated(problem, tuning, simulator, effort, most_visits)
+    return _simulated(problem, tuning, simulator, work_share, most_visits)
 
 
 class _Moments:
@@ -72,14 +72,14 @@ class _Moments:
         return np.sqrt(deviations / np.maximum(self.counts * (self.counts - 1), 1))
 
 
-def _is_precise(means: Floats, errors: Floats, users: Ints, effort: float) -> bool:
+def _is_precise(means: Floats, errors: Floats, users: Ints, work_share: float) -> bool:
     leaders = users[best_few(means[users], LEADERS)]
     relative = errors[leaders] / np.maximum(means[leaders], 1e-300)
-    return bool(np.quantile(relative, 0.9) <= _PRECISION / math.sqrt(effort))
+    return bool(np.quantile(relative, 0.9) <= _PRECISION / math.sqrt(work_share))
 
 
 def _sampled(
-    problem: Problem, tuning: ResolvedTuning, effort: float, most_visits: float
+    problem: Problem, tuning: ResolvedTuning, work_share: float, most_visits: float
 ) -> OwnSpreads:
     """Roots are stratified, so the errors come from how independent batches differ."""
     size, backend, active = problem.process.size, tuning.backend, problem.active
@@ -92,7 +92,7 @@ def _sampled(
         own += 1 if problem.values is None else problem.values
         roots_only = sampler._replace(max_hops=0)
         pools.append(RRPool(roots_only, np.zeros(size, bool), active, tuning.key, backend))
-    batch, batches = _plan(pools[0], tuning, effort, most_visits)
+    batch, batches = _plan(pools[0], tuning, work_share, most_visits)
     moments, users = _Moments(size), np.flatnonzero(problem.eligible)
     before: Floats = np.zeros(size)
     stopped_by = None
@@ -107,11 +107,11 @@ def _sampled(
             if 1 < done < batches and tuning.seconds_left < 0:
                 stopped_by = TIME_LIMIT
                 break
-            could_stop = done >= _LEAST_BATCHES and pools[0].visits >= effort * _LEAST_VISITS
+            could_stop = done >= _LEAST_BATCHES and pools[0].visits >= work_share * _LEAST_VISITS
             if (
                 could_stop
                 and not tuning.samples
-                and _is_precise(own + moments.means, moments.errors, users, effort)
+                and _is_precise(own + moments.means, moments.errors, users, work_share)
             ):
                 break
     # A user whose edges were never seen to be live is still not known to reach nobody.
@@ -121,7 +121,7 @@ def _sampled(
 
 
 def _plan(
-    pool: RRPool, tuning: ResolvedTuning, effort: float, most_visits: float
+    pool: RRPool, tuning: ResolvedTuning, work_share: float, most_visits: float
 ) -> tuple[int, int]:
     """The size of a batch, and the most batches to draw."""
     if tuning.samples:
@@ -132,7 +132,7 @@ def _plan(
         pilot *= 4
     most_sets, roots = min(most_visits * pilot / visits, MOST_SETS), pool.sampler.root_count
     # Every batch takes a few passes over all users, so it should visit at least as many.
-    least_visits = max(effort * _LEAST_VISITS / _LEAST_BATCHES, 10 * pool.sampler.users)
+    least_visits = max(work_share * _LEAST_VISITS / _LEAST_BATCHES, 10 * pool.sampler.users)
     batch = max(roots, least_visits * pilot / visits)
     batch = max(1, int(min(batch, most_sets / _USUAL_BATCHES)))
     if batch >= roots:  # with equal values, each user is then the root equally often
@@ -144,7 +144,7 @@ def _simulated(
     problem: Problem,
     tuning: ResolvedTuning,
     simulator: Simulator,
-    effort: float,
+    work_share: float,
     most_visits: float,
 ) -> OwnSpreads:
     """Double the worlds each round. Once that is too much work, only the better users go on."""
@@ -155,8 +155,8 @@ def _simulated(
         before = simulator.visits
         _simulate(problem, simulator, users, derive(tuning.key, done), worlds, moments)
         done, means, errors = done + worlds, moments.means, moments.errors
-        precise = simulator.visits >= effort * _LEAST_VISITS and _is_precise(
-            means, errors, users, effort
+        precise = simulator.visits >= work_share * _LEAST_VISITS and _is_precise(
+            means, errors, users, work_share
         )
         if once or tuning.samples or precise or simulator.visits >= most_visits:
             return OwnSpreads(means, errors, done)

@@ -11,7 +11,7 @@ from mim_neo4j.algorithms.problem import Problem
 from mim_neo4j.algorithms.tuning import ResolvedTuning
 from mim_neo4j.arrays import Floats, Ints
 
-_EFFORT = 0.15  # for all layers together, as a share of the work on the multiplex
+_WORK_SHARE = 0.15  # for all layers together, as a share of the work on the multiplex
 
 
 class LayerRanks(NamedTuple):
@@ -42,8 +42,8 @@ def layer_ranks(problem: Problem, tuning: ResolvedTuning) -> LayerRanks:
             )
             if alone.eligible.any() and alone.total_value:
                 own = replace(tuning.part("layer", process.draw_ranks[index]), samples=None)
-                effort = _EFFORT * max(len(users) / members, 0.02)
-                spreads = own_spreads(alone, own, effort).means[alone.eligible]
+                work_share = _WORK_SHARE * max(len(users) / members, 0.02)
+                spreads = own_spreads(alone, own, work_share).means[alone.eligible]
                 users, ranks = users[alone.eligible], ranks_of(spreads)
                 better = (best.layer[users] < 0) | (ranks < best.rank[users])
                 for column, values in zip(
