@@ -22,7 +22,7 @@ _COMMANDS = {"import_multiplex": "import", "list_multiplexes": "list"}
 _NO_VALUE = object()
 
 # This is not a context variable, because the threads that read files build messages too.
-_on_command_line = False
+_on_command_line = _in_scenario = False
 
 
 @contextmanager
@@ -34,6 +34,17 @@ def on_command_line() -> Iterator[None]:
         yield
     finally:
         _on_command_line = before
+
+
+@contextmanager
+def in_scenario() -> Iterator[None]:
+    """Spell layer settings as a scenario's text does, for the length of the block."""
+    global _in_scenario
+    before, _in_scenario = _in_scenario, True
+    try:
+        yield
+    finally:
+        _in_scenario = before
 
 
 def either(*, python: str, command_line: str) -> str:
@@ -54,6 +65,9 @@ def option(name: str, value: object = _NO_VALUE, *, layer: str | None = None) ->
     """
     from mim_neo4j.network.settings import KEYS as LAYER_SETTINGS
 
+    if _in_scenario and name in LAYER_SETTINGS:
+        key = name if layer is None else f"{layer}.{name}"
+        return f"`{key}`" if value is _NO_VALUE else f"`{key}={value}`"
     if _on_command_line:
         return _as_flag(name, value, layer)
     if value is _NO_VALUE:

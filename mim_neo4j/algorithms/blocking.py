@@ -6,6 +6,7 @@ guarantee, and several starts compete:
 1. Greedy takes the user who saves most; see `diffusion/dominators.py`.
 2. It does so among the sources' own neighbours first, which can cut the sources off.
 3. It takes the user who carries most, which finds parallel paths further out.
+4. It begins with a minimum cut, which finds a bottleneck of nearly certain paths.
 
 Each blocked user of each start is then replaced, if another saves more (GreedyReplace: Xie et al.,
 ICDE 2023). If there are few possible sets, they all compete too.
@@ -24,6 +25,7 @@ from mim_neo4j.algorithms.baselines import affordable
 from mim_neo4j.algorithms.cover import NOBODY
 from mim_neo4j.algorithms.problem import Choice, Problem, best_few
 from mim_neo4j.algorithms.tuning import TIME_LIMIT, ResolvedTuning
+from mim_neo4j.algorithms.vertex_cut import cheap_cut
 from mim_neo4j.arrays import Floats, Ints, Mask
 from mim_neo4j.diffusion.dominators import CARRIED, SAVED
 from mim_neo4j.diffusion.seed_steps import SeedSteps
@@ -53,6 +55,8 @@ def block(problem: Problem, tuning: ResolvedTuning, simulator: Simulator) -> Cho
         ]
         if problem.budget is not None:  # one costly user may be worth more than many cheap ones
             openings.append((blocker.best_single(), problem.eligible, SAVED))
+        if tuning.seconds_left > 0 and len(cut := blocker.cut()):
+            openings.append((cut, problem.eligible, SAVED))
         with progress.task("Choosing whom to block", len(openings) + 1) as advance:
             for opening in openings:
                 if not finalists or tuning.seconds_left > 0:
@@ -127,13 +131,19 @@ class _Blocker:
         saved = self._savings(NOBODY, self._problem.eligible, by_cost=False)[SAVED]
         return np.array([np.where(self._problem.eligible, saved, -1).argmax()])
 
+    def cut(self) -> Ints:
+        self._simulator.blocked, worlds = NOBODY, self._worlds(self._look_visits)
+        estimate = self._simulator.estimate(self._sources, self._fresh_key(), worlds, tally=True)
+        return cheap_cut(self._problem, self._costs, estimate.activation)
+
     def filled(self, blocked: Ints, allowed: Mask, measure: int, everyone: bool = False) -> Ints:
         """`blocked`, and the `allowed` users whom greedy adds while they fit and are of use.
 
-        With `everyone`, those who are of no use follow at the end.
+        With `everyone`, who must all fit, costs play no part, and the useless follow at the end.
         """
         while (open_ := self._open(blocked, allowed)).any():
             scores = self._savings(blocked, open_, tried=measure == SAVED)
+            scores = scores * self._costs if everyone else scores
             most = self._batch if self._tuning.seconds_left > 0 else len(open_)
             more = self._best(scores, measure, open_, blocked, most)
             if not len(more):

@@ -106,7 +106,7 @@ class Method:
             subject = name if problem.reach is None else option("reach")
             return (
                 f"{option('certify')} asks for a certificate, and {subject} has none. Only ris has "
-                f"one, on IC and LT layers, with {option('k')} or {option('budget')}."
+                f"one, on IC, LT and SIR layers, with {option('k')} or {option('budget')}."
             )
         used, subject = {name}, name
         if name in BY_LAYER:

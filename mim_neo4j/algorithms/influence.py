@@ -12,9 +12,11 @@ import numpy as np
 
 from mim_neo4j import progress
 from mim_neo4j.algorithms.problem import Problem, best_few
+from mim_neo4j.algorithms.rare_cascades import unseen_variance
 from mim_neo4j.algorithms.tuning import TIME_LIMIT, ResolvedTuning
 from mim_neo4j.algorithms.worlds import visits_per_trial
 from mim_neo4j.arrays import Floats, Ints
+from mim_neo4j.diffusion.estimates import PILOT_WORLDS
 from mim_neo4j.diffusion.rr_pool import MOST_SETS, RRPool, make_sampler
 from mim_neo4j.diffusion.seed_steps import SeedSteps
 from mim_neo4j.diffusion.simulator import Simulator
@@ -158,14 +160,45 @@ def _simulated(
         precise = simulator.visits >= work_share * _LEAST_VISITS and _is_precise(
             means, errors, users, work_share
         )
-        if once or tuning.samples or precise or simulator.visits >= most_visits:
+        if once:
             return OwnSpreads(means, errors, done)
+        if tuning.samples or precise or simulator.visits >= most_visits:
+            return _checked(OwnSpreads(means, errors, done), problem, tuning, simulator)
         if tuning.seconds_left < 0:
             return OwnSpreads(means, errors, done, TIME_LIMIT)
         next_visits, worlds = (simulator.visits - before) * done / worlds, done
         if next_visits > most_visits / 8:
             hopes = (means + 2 * errors)[users]
             users = users[best_few(hopes, max(2 * LEADERS, len(users) // 8))]
+
+
+def _checked(
+    spreads: OwnSpreads, problem: Problem, tuning: ResolvedTuning, simulator: Simulator
+) -> OwnSpreads:
+    """Simulate again, with the check for rare cascades, the leaders who may have missed one.
+
+    Those are the leaders whom one more cascade as large as the best user's would have moved by well
+    over their error.
+    """
+    means, errors, worlds, _ = spreads
+    users = np.flatnonzero(problem.eligible & (problem.process.out_degrees > 0))
+    if not len(users) or worlds < PILOT_WORLDS or not simulator.compiled:
+        return spreads
+    leaders = users[best_few(means[users], LEADERS)]
+    largest = means.max() if problem.eligible.all() else problem.total_value
+    margins = 3 * np.maximum(errors, _PRECISION * means)[leaders]
+    key = derive(tuning.key, "rare")
+    for user in leaders[largest / worlds > margins]:
+        if tuning.seconds_left < 0:
+            break
+        steps = SeedSteps.of([problem.active, np.array([user])])
+        estimate = simulator.estimate(steps, key, worlds, tally=True)
+        added = estimate.outcomes
+        if len(problem.active):
+            added = added - simulator.each(SeedSteps.of([problem.active]), key, worlds)[:, 0]
+        variance = added.var(ddof=1) + unseen_variance(simulator, steps.users, key, estimate)
+        means[user], errors[user] = added.mean(), math.sqrt(variance / worlds)
+    return spreads
 
 
 def _simulate(

@@ -15,6 +15,7 @@ from mim_neo4j import progress
 from mim_neo4j.algorithms.cover import NOBODY
 from mim_neo4j.algorithms.problem import Choice, Problem, best_few
 from mim_neo4j.algorithms.ris import ris
+from mim_neo4j.algorithms.robust_simulation import best_by_simulation
 from mim_neo4j.algorithms.sampling import Doubling
 from mim_neo4j.algorithms.surrogates import surrogates
 from mim_neo4j.algorithms.tuning import TIME_LIMIT, ResolvedTuning
@@ -61,6 +62,8 @@ def robust(problems: Sequence[Problem], bests: Sequence[Choice], tuning: Resolve
         if len(picks) * len(shortlist) > _FEW_CHOICES:
             starts = [max(starts, key=search.worst_share)]
         seeds = shortlist[search.ranked(max(map(search.swapped, starts), key=search.worst_share))]
+    if not all(problem.process.live_edge for problem in problems):
+        seeds = best_by_simulation(problems, [best.seeds for best in bests], seeds, tuning)
     limits = [*(best.stopped_by for best in bests), *(one.stopped_by for one in scenarios)]
     stopped_by = TIME_LIMIT if tuning.seconds_left < 0 else next(filter(None, limits), None)
     return Choice(seeds, None, stopped_by, {"samples": sum(one.sets for one in scenarios)})

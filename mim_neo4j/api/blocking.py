@@ -161,6 +161,6 @@ def _tell_of_needless(problem: Problem, blocked: Ints, activation: Floats) -> No
     exposed = np.concatenate([layer.target[activation[layer.source] > 0] for layer in layers])
     if needless := len(np.setdiff1d(blocked, exposed)):
         progress.notice(
-            f"With the others blocked, no simulated cascade came next to {needless:,} of the "
-            f"{counted(len(blocked), 'blocked user')}. Fewer would do about as well."
+            f"No simulated cascade came next to {counted(needless, 'blocked user')} out of "
+            f"{len(blocked):,}, once the rest were blocked. Fewer would do about as well."
         )

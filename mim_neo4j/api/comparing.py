@@ -1,6 +1,7 @@
 """The function `compare`."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from time import perf_counter
 from typing import Any, Unpack, get_args
 
@@ -10,6 +11,7 @@ from mim_neo4j.algorithms.by_layer import LayerAlgorithm
 from mim_neo4j.algorithms.catalogue import BLIND, BY_LAYER, Algorithm, Method
 from mim_neo4j.algorithms.ksn import Profit
 from mim_neo4j.algorithms.problem import Choice, Problem
+from mim_neo4j.algorithms.tuning import ResolvedTuning
 from mim_neo4j.algorithms.warm_up import warm_up
 from mim_neo4j.api import checks
 from mim_neo4j.api.campaign import Campaign, recorded
@@ -20,7 +22,7 @@ from mim_neo4j.api.sources import Request, opened
 from mim_neo4j.api.tuning import Tuning, backend_for, resolve_tuning
 from mim_neo4j.arrays import Ints
 from mim_neo4j.diffusion.simulator import Simulator
-from mim_neo4j.errors import MimError
+from mim_neo4j.errors import MimError, listing
 from mim_neo4j.files.options import Reading
 from mim_neo4j.network.changes import LayerChanges
 from mim_neo4j.results.comparison import Comparison, Trial
@@ -29,6 +31,7 @@ from mim_neo4j.results.types import all_notices
 from mim_neo4j.spelling import option
 from mim_neo4j.store.connection import ConnectionLike
 
+_TARGETS = "epsilon", "certify"
 _USUAL = ("auto", *BY_LAYER, *BLIND)
 _STEPS = 5
 
@@ -117,20 +120,9 @@ def compare(
     problems = [limited(widest, goal) for goal in goals]
     trials, simulations = [], tuning.simulations
     with backend_for(tuning) as backend:
-        runnable: dict[str, Method] = {}
-        for method in methods:
-            objection = method.objection(widest, resolve_tuning(tuning, random_seed, backend))
-            if objection is None:
-                runnable[method.resolved(widest)] = method
-            elif algorithms:
-                raise MimError(objection)
-            else:
-                progress.notice(f"Left out: {objection}")
-        if not runnable:
-            raise MimError(
-                f"No algorithm can honour all these options. Leave out {option('epsilon')} and "
-                f"{option('certify')}."
-            )
+        runnable = _runnable(
+            methods, widest, resolve_tuning(tuning, random_seed, backend), bool(algorithms)
+        )
         warm_up()
         simulator = Simulator(widest.process, widest.values, backend)
         entrants: dict[str, Method | Ints] = {**runnable, **own}
@@ -138,7 +130,7 @@ def compare(
         def choose(entrant: Method | Ints, problem: Problem) -> Choice:
             if not isinstance(entrant, Method):
                 return Choice(affordable(entrant, problem))
-            resolved = resolve_tuning(tuning, random_seed, backend)
+            resolved = _suited(resolve_tuning(tuning, random_seed, backend), entrant, problem)
             return entrant.choose(problem, resolved, lambda: simulator)
 
         with progress.task("Comparing", len(entrants) * len(problems)) as advance:
@@ -168,6 +160,43 @@ def compare(
     assert simulations is not None
     notices = list(all_notices(found.multiplex.notices, progress.notices_so_far()))
     return Comparison(found.multiplex.name, random_seed, simulations, trials, notices)
+
+
+def _runnable(
+    methods: list[Method], problem: Problem, tuning: ResolvedTuning, named: bool
+) -> dict[str, Method]:
+    """The methods that can answer `problem`. If the caller `named` them, they all must."""
+    runnable: dict[str, Method] = {}
+    for method in methods:
+        objection = method.objection(problem, _suited(tuning, method, problem))
+        if objection is None:
+            runnable[method.resolved(problem)] = method
+        elif named:
+            raise MimError(objection)
+        else:
+            progress.notice(f"Left out: {objection}")
+    for name in _TARGETS:
+        if getattr(tuning, name) is not None:
+            users = [
+                algorithm
+                for algorithm, method in runnable.items()
+                if getattr(_suited(tuning, method, problem), name) is not None
+            ]
+            if not users:
+                raise MimError(
+                    f"{option(name)} sets a certified ratio, and none of these algorithms has one "
+                    "here. Leave it out."
+                )
+            if len(users) < len(runnable):
+                progress.notice(f"{option(name)} only applies to {listing(users)}.")
+    return runnable
+
+
+def _suited(tuning: ResolvedTuning, method: Method, problem: Problem) -> ResolvedTuning:
+    """`tuning` without a target for the certificate, if `method` cannot aim at it."""
+    return (
+        replace(tuning, epsilon=None, certify=None) if method.objection(problem, tuning) else tuning
+    )
 
 
 def _budget(problem: Problem) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 
 from mim_neo4j import progress
 from mim_neo4j.algorithms.influence import LEADERS, OwnSpreads, own_spreads
-from mim_neo4j.algorithms.layer_ranks import LayerRanks, layer_ranks, ranks_of
+from mim_neo4j.algorithms.layer_ranks import LayerRanks, layer_ranks
 from mim_neo4j.algorithms.warm_up import warm_up
 from mim_neo4j.api import checks
 from mim_neo4j.api.campaign import Campaign, recorded
@@ -144,7 +144,8 @@ def rank(
 
 
 def _warn_if_rough(spreads: OwnSpreads, leaders: Ints) -> None:
-    error = float(np.median(spreads.errors[leaders] / np.maximum(spreads.means[leaders], 1e-300)))
+    leaders = leaders[spreads.means[leaders] > 0]
+    error = np.median(spreads.errors[leaders] / spreads.means[leaders]) if len(leaders) else 0
     if error > _ROUGH:
         progress.warn(
             f"The leaders' spreads have errors of about {error:.0%}, so their order is rough. "
@@ -157,7 +158,9 @@ def _risers(spreads: OwnSpreads, by_layer: LayerRanks | None, order: Ints) -> In
     if by_layer is None:
         return order[:0]
     leaders = order[: max(LEADERS, len(order) // 100)]
-    rises = by_layer.rank[leaders] / ranks_of(spreads.means[leaders])
+    # Users who tie on the multiplex get the worst of their ranks, so that a tie is no rise.
+    ranks = np.searchsorted(-spreads.means[order], -spreads.means[leaders], "right")
+    rises = by_layer.rank[leaders] / ranks
     least = (spreads.means - 2 * spreads.errors)[leaders]
     places = np.flatnonzero(
         (rises >= _LEAST_RISE) & (least > _LEAST_GROWTH * by_layer.spread[leaders])

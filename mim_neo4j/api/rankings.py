@@ -41,7 +41,12 @@ def _listed(given: Any, role: str) -> list[str] | str:
     if isinstance(given, str | os.PathLike):
         return read_ranking(Path(given))
     if hasattr(given, "to_pandas"):
-        return given.to_pandas()["user"].tolist()
+        if "user" not in (table := given.to_pandas()):
+            raise MimError(
+                f"A {type(given).__name__} cannot be {role}. Give a list of ids, or the result of "
+                "select, rank or block."
+            )
+        return table["user"].tolist()
     if hasattr(given, "columns"):
         return ranking_in(from_frame(given, f"The DataFrame for {role}"))
     if hasattr(given, "items") and _holds_scores(given, role):

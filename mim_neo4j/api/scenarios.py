@@ -11,12 +11,14 @@ import numpy as np
 from mim_neo4j import progress
 from mim_neo4j.algorithms.catalogue import Method
 from mim_neo4j.algorithms.problem import Choice, Problem
+from mim_neo4j.algorithms.rare_cascades import checked_estimate, has_rough_error
 from mim_neo4j.algorithms.robust import robust
 from mim_neo4j.algorithms.tuning import ResolvedTuning
 from mim_neo4j.api.problems import Goal, limited
 from mim_neo4j.api.tuning import Tuning, resolve_tuning
 from mim_neo4j.arrays import Ints
 from mim_neo4j.diffusion.backend import Backend
+from mim_neo4j.diffusion.estimates import Estimate
 from mim_neo4j.diffusion.seed_steps import SeedSteps
 from mim_neo4j.diffusion.simulator import Simulator
 from mim_neo4j.errors import MimError
@@ -24,7 +26,7 @@ from mim_neo4j.network.changes import LayerChanges
 from mim_neo4j.network.multiplex import Multiplex
 from mim_neo4j.network.scenarios import STATED, Assumptions, as_text, usual_scenarios
 from mim_neo4j.results.parts import Spread
-from mim_neo4j.results.scoring import scoring_key
+from mim_neo4j.results.scoring import scoring_key, warn_of_rare_cascades
 from mim_neo4j.results.stress import Scenario, StressTest
 from mim_neo4j.spelling import option
 
@@ -53,13 +55,11 @@ def variants(multiplex: Multiplex, problem: Problem, named: list[Assumptions]) -
     changed: Iterable[tuple[Assumptions, Multiplex]] = (
         ((one, one.applied_to(multiplex)) for one in named) if named else usual_scenarios(multiplex)
     )
-    return [
-        Variant(Assumptions(STATED, {}), problem),
-        *(
-            Variant(one, replace(problem, process=problem.process.on(other)))
-            for one, other in changed
-        ),
-    ]
+    posed = [Variant(Assumptions(STATED, {}), problem)]
+    for assumptions, other in changed:
+        with assumptions.speaking():
+            posed.append(Variant(assumptions, replace(problem, process=problem.process.on(other))))
+    return posed
 
 
 def robust_choice(posed: Sequence[Variant], tuning: ResolvedTuning) -> tuple[Choice, list[Choice]]:
@@ -95,10 +95,14 @@ def stress_test(
                 f"{option(best.stopped_by.replace('-', '_'))} cut short the search for the best "
                 f"seeds in the scenario {assumptions.name!r}, so its share may be too high."
             )
-        chosen.append(multiplex.ids_of(best.seeds))
-        simulator = Simulator(problem.process, problem.values, backend)
-        ours, theirs = _spreads(simulator, problem, seeds, best.seeds, tuning, random_seed)
+        estimates = _spreads(
+            problem, (seeds, best.seeds), scoring_key(random_seed), tuning.simulations, backend
+        )
+        roughest = max(estimates, key=has_rough_error)
+        warn_of_rare_cascades(roughest, f"A spread in the scenario {assumptions.name!r}")
+        ours, theirs = (Spread(float(one.means[0]), float(one.errors[0])) for one in estimates)
         won = ours.mean >= theirs.mean
+        chosen.append(multiplex.ids_of(seeds if won else best.seeds))
         scenarios.append(
             Scenario(
                 name=assumptions.name,
@@ -106,7 +110,7 @@ def stress_test(
                 spread=ours,
                 best_spread=ours if won else theirs,
                 share=1.0 if won else ours.mean / theirs.mean,
-                best_seeds=multiplex.ids_of(seeds) if ours.mean > theirs.mean else chosen[-1],
+                best_seeds=chosen[-1],
             )
         )
     common = set(chosen[0]).intersection(*chosen)
@@ -145,12 +149,11 @@ def _best(problem: Problem, tuning: ResolvedTuning) -> Choice:
 
 
 def _spreads(
-    simulator: Simulator, problem: Problem, ours: Ints, theirs: Ints, tuning: Tuning, seed: int
-) -> tuple[Spread, Spread]:
-    """Two sets of seeds in the same worlds. Those whom they share are only simulated once."""
-    shared = np.intersect1d(ours, theirs)
-    rests = np.setdiff1d(ours, shared), None, np.setdiff1d(theirs, shared)
-    steps = SeedSteps.of([np.concatenate((problem.active, shared)), *rests])
-    estimate = simulator.estimate(steps, scoring_key(seed), tuning.simulations)
-    means, errors = estimate.means.tolist(), estimate.errors.tolist()
-    return Spread(means[1], errors[1]), Spread(means[3], errors[3])
+    problem: Problem, plans: tuple[Ints, Ints], key: int, worlds: int | None, backend: Backend
+) -> list[Estimate]:
+    """Two sets of seeds in one series of worlds, of which each takes as many as it needs."""
+    simulator = Simulator(problem.process, problem.values, backend)
+    ours, theirs = (SeedSteps.of([np.concatenate((problem.active, seeds))]) for seeds in plans)
+    first = checked_estimate(simulator, ours, key, worlds)
+    differ = len(np.setxor1d(*plans))
+    return [first, checked_estimate(simulator, theirs, key, worlds) if differ else first]

@@ -101,7 +101,8 @@ def select(
         Whether to choose the seeds whose worst share, over the stated scenario and the others, is
         largest. Without `scenarios`, the others are the usual ones of `stress`.
     algorithm : str, default "auto"
-        "auto" runs "ris", which certifies its seeds, if every layer is IC or LT, and else "search".
+        "auto" runs "ris", which certifies its seeds, if every layer is IC, LT or SIR, and else
+        "search".
         "isf" and "ksn" are the algorithms of Kuhnle et al. The baselines are "even-seed",
         "best-single", "degree", "degree-discount", "pagerank", "k-core" and "random".
     layer_algorithm : {"imm", "celf++", "ris"} or callable, optional

@@ -170,7 +170,7 @@ LayerAlgorithm = Annotated[
     typer.Option(
         metavar="NAME",
         help="What ksn, even-seed and best-single run on each layer: imm, celf++ or ris. "
-        "The default is imm for IC and LT layers, and celf++ for others.",
+        "The default is imm for IC, LT and SIR layers, and celf++ for others.",
     ),
 ]
 Profit = Annotated[

@@ -111,9 +111,13 @@ def _find_columns(table: Table, known: KnownShare) -> dict[str, int]:
         progress.notice(f"{table.label} has no column of items, so all rows are of one item.")
         return found
     if open_roles and len(open_roles) != len(rest):
-        has = f"the columns {listing(header)}" if header else f"{len(rest)} unnamed columns"
+        has = (
+            f"the columns {listing(header)}"
+            if header
+            else f"{len(rest)} columns and no header that names a user, an item or a time"
+        )
         raise MimError(
-            f"{table.label} has {has}, and it is unclear which holds the {open_roles[0]}. {_fix()}"
+            f"{table.label} has {has}, so it is unclear which holds the {open_roles[0]}. {_fix()}"
         )
     if open_roles:
         found |= _by_contents(table, open_roles, rest, known)

@@ -119,6 +119,8 @@ def _read_object(item: Any, name: str, options: ReadOptions) -> Contents:
     for library, read in (("networkx", read_networkx), ("igraph", read_igraph)):
         if (module := sys.modules.get(library)) and isinstance(item, module.Graph):
             return read(item, label, name, options)
+    if type(item).__name__ == "Learned":
+        raise MimError("The result of `learn` is no network. Pass its `manifest`.")
     raise MimError(f"{label} is of type {type(item).__name__}. Pass {_KINDS}.")
 
 

@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 
 from mim_neo4j import progress
+from mim_neo4j.algorithms.rare_cascades import checked_estimate
 from mim_neo4j.arrays import Floats, Ints
 from mim_neo4j.diffusion.backend import Backend
 from mim_neo4j.diffusion.estimates import Estimate
@@ -43,7 +44,9 @@ def scale_to(edges: Edges, seeds: Ints, reached: float, key: int, backend: Backe
 
     def simulate(log_factor: float, purpose: str) -> Estimate:
         simulator = Simulator(edges.as_cascade(scaled(log_factor)), None, backend)
-        return simulator.estimate(SeedSteps.of([seeds]), derive(key, purpose), precision=_PRECISION)
+        return checked_estimate(
+            simulator, SeedSteps.of([seeds]), derive(key, purpose), None, _PRECISION
+        )
 
     @cache
     def excess(log_factor: float) -> float:

@@ -1,6 +1,8 @@
 """Scenarios: other assumptions about the layers' models and weights, on top of the stated ones."""
 
+import re
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,10 +12,12 @@ from mim_neo4j.errors import MimError
 from mim_neo4j.network.build import build_multiplex
 from mim_neo4j.network.changes import ALL_LAYERS, LayerChanges, with_changes
 from mim_neo4j.network.multiplex import Multiplex
-from mim_neo4j.network.settings import LayerSettings
+from mim_neo4j.network.settings import KEYS, LayerSettings
+from mim_neo4j.spelling import in_scenario
 
 STATED = "stated"
 _EXAMPLE = '"model=ic,weights=0.01" or "mail.scale=0.5"'
+_OTHER_SEPARATOR = re.compile(rf"(?:^|\.)(?:{'|'.join(KEYS)})\s*=.*[;&\s]")
 
 
 @dataclass(frozen=True)
@@ -37,11 +41,9 @@ class Assumptions:
             )
         text = given.strip() if isinstance(given, str) else None
         scenario = cls(text or as_text(changes), changes, text)
-        try:
+        with scenario.speaking():
             for settings in changes.values():
                 LayerSettings().updated(settings)
-        except MimError as error:
-            raise scenario._error(error) from None
         return scenario
 
     @property
@@ -51,15 +53,19 @@ class Assumptions:
 
     def applied_to(self, multiplex: Multiplex) -> Multiplex:
         """`multiplex` under these assumptions. Its users keep their numbers."""
-        try:
+        with self.speaking():
             raw = with_changes(multiplex.raw.copy(), self.changes)
             with progress.collecting(show=False):  # the stated multiplex has said all that
                 return build_multiplex(raw)
-        except MimError as error:
-            raise self._error(error, " In a scenario, write a setting as KEY=VALUE.") from None
 
-    def _error(self, error: MimError, hint: str = "") -> MimError:
-        return MimError(f"In the scenario {self.name!r}: {error}{hint}")
+    @contextmanager
+    def speaking(self) -> Iterator[None]:
+        """Messages in the block spell settings as KEY=VALUE, and errors name this scenario."""
+        try:
+            with in_scenario():
+                yield
+        except MimError as error:
+            raise MimError(f"In the scenario {self.name!r}: {error}") from None
 
 
 def as_text(changes: LayerChanges) -> str:
@@ -91,6 +97,8 @@ def _parsed(text: str) -> LayerChanges:
             raise MimError(
                 f"The scenario {text!r} must list layer settings as KEY=VALUE, such as {_EXAMPLE}."
             )
+        if _OTHER_SEPARATOR.search(name):
+            raise MimError(f"Separate the settings of the scenario {text!r} with commas.")
         settings = changes.setdefault(layer or ALL_LAYERS, {})
         if key in settings:
             raise MimError(f"The scenario {text!r} sets {name} twice. Make it two scenarios.")

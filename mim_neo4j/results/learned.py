@@ -5,7 +5,7 @@ from base64 import b64encode
 from dataclasses import asdict, dataclass, field, replace
 from io import BytesIO
 from pathlib import Path
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from mim_neo4j.errors import MimError
 from mim_neo4j.files.writing import check_writable, replacing
@@ -13,6 +13,9 @@ from mim_neo4j.results import learned_wording, notebook
 from mim_neo4j.results.comparison import PLOT_SUFFIXES
 from mim_neo4j.results.parts import Spread
 from mim_neo4j.results.spread_plot import ItemSpreads, spread_figure
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True)
@@ -181,6 +184,27 @@ class Learned:
         del values["_item_spreads"]
         return values | {"layers": list(values["layers"]), "notices": list(self.notices)}
 
+    def to_pandas(self) -> "pd.DataFrame":
+        """The layers as a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each layer, with the attributes of `LayerRate` that apply.
+
+        Examples
+        --------
+        >>> import mim_neo4j as mim, networkx as nx, pandas as pd
+        >>> mail = nx.DiGraph({"ann": ["bob", "cy", "dee", "eve"]})
+        >>> log = pd.DataFrame({"user": ["ann", "bob"], "item": "tea", "time": [1, 2]})
+        >>> mim.learn({"mail": mail}, "learned", log=log).to_pandas()[["name", "rate"]]
+           name  rate
+        0  mail  0.25
+        """
+        import pandas as pd
+
+        return pd.DataFrame(map(asdict, self.layers)).dropna(axis=1, how="all")
+
     def plot(self, path: str | os.PathLike[str]) -> None:
         """Draw the predicted against the real spread of the held-out items, and save the picture.
 
@@ -210,11 +234,8 @@ class Learned:
         return "\n".join([learned_wording.title(self), *rates, *learned_wording.sentences(self)])
 
     def _repr_html_(self) -> str:
-        import pandas as pd
-
-        table = pd.DataFrame(map(asdict, self.layers)).dropna(axis=1, how="all")
         title, sentences = learned_wording.title(self), learned_wording.sentences(self)
-        html = notebook.as_html(title, sentences, [table], self.notices)
+        html = notebook.as_html(title, sentences, [self.to_pandas()], self.notices)
         if self._item_spreads is None:
             return html
         picture = BytesIO()

@@ -68,9 +68,13 @@ def _of_held_out(check: "HeldOut") -> list[str]:
         else f"One rate per layer has {check.rate_skill:.1%}, and the regression "
         f"{check.regression_skill:.1%}."
     )
+    meaning = (
+        "That share of a constant's log-loss is saved."
+        if check.skill >= 0
+        else "A constant predicts better who of the exposed adopts, so judge the fit by its spread."
+    )
     return [
-        f"Skill on {counted(check.items, 'held-out item')}: {check.skill:.1%} of a constant's "
-        f"log-loss is saved. {models}",
+        f"Skill on {counted(check.items, 'held-out item')}: {check.skill:.1%}. {meaning} {models}",
         f"From their {counted(check.seeds, 'unprompted adopter')}, the predicted spread is "
         f"{amount(check.predicted_spread)} and the real one {check.real_spread:,} "
         f"({check.predicted_spread / check.real_spread:.2f} times).",

@@ -1,24 +1,20 @@
 """Score seeds by forward simulation: spread, gains, probabilities and who is reached."""
 
-from functools import partial
-
 import numpy as np
 
 from mim_neo4j import progress
 from mim_neo4j.algorithms.problem import Problem
+from mim_neo4j.algorithms.rare_cascades import checked_estimate, has_rough_error
 from mim_neo4j.arrays import Floats, Ints
-from mim_neo4j.diffusion.estimates import PILOT_WORLDS, PRECISION, Estimate
+from mim_neo4j.diffusion.estimates import Estimate
 from mim_neo4j.diffusion.seed_steps import SeedSteps
 from mim_neo4j.diffusion.simulator import Simulator
 from mim_neo4j.diffusion.streams import derive
 from mim_neo4j.network.multiplex import Multiplex
 from mim_neo4j.network.raw import NO_LAYER
 from mim_neo4j.results.parts import Breakdown, Group, Outcomes, Seed, Spread
-from mim_neo4j.results.rare_cascades import unseen_variance
 from mim_neo4j.results.types import Evaluation, ResultContext, all_notices
 from mim_neo4j.spelling import option
-
-_LEAST_EFFECTIVE_WORLDS = 10
 
 
 def scoring_key(random_seed: int) -> int:
@@ -41,10 +37,8 @@ def score(
 ) -> Evaluation:
     """Simulate `seeds` in fresh worlds: as many as precision needs, if `simulations` is None."""
     steps = growth_steps(problem, seeds)
-    key = scoring_key(random_seed)
-    unseen = partial(unseen_variance, simulator, np.concatenate((problem.active, seeds)), key)
-    estimate = simulator.estimate(steps, key, simulations, tally=True, unseen_variance=unseen)
-    _warn_of_rare_cascades(estimate)
+    estimate = checked_estimate(simulator, steps, scoring_key(random_seed), simulations)
+    warn_of_rare_cascades(estimate)
     context = ResultContext(multiplex, problem, seeds, estimate.activation, estimate.outcomes)
     costs = np.ones(len(seeds)) if problem.costs is None else problem.costs[seeds]
     rows = zip(
@@ -78,13 +72,10 @@ def outcomes_of(cascades: Floats, reach: float | None = None, rounding: float = 
     return Outcomes(p05, p50, p95, chance)
 
 
-def _warn_of_rare_cascades(estimate: Estimate) -> None:
-    matters = (
-        estimate.worlds >= PILOT_WORLDS and estimate.errors[-1] > PRECISION * estimate.means[-1]
-    )
-    if matters and estimate.effective_worlds < _LEAST_EFFECTIVE_WORLDS:
+def warn_of_rare_cascades(estimate: Estimate, subject: str = "The spread") -> None:
+    if has_rough_error(estimate):
         progress.warn(
-            "The spread depends on rare, large cascades, and the simulations held too few of "
+            f"{subject} depends on rare, large cascades, and the simulations held too few of "
             "those. Its standard error is itself only a rough figure. Raise "
             f"{option('simulations')} well above {estimate.worlds:,} for a reliable one."
         )

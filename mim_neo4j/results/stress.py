@@ -23,7 +23,7 @@ class Scenario:
     spread : Spread
         How far the seeds spread there.
     best_spread : Spread
-        How far the best seeds that were found for it spread, on the same simulations.
+        How far the best seeds that were found for it spread.
     share : float
         The first of those spreads over the second. It is at most 1.
     best_seeds : list of str
@@ -63,7 +63,7 @@ class StressTest:
     worst_share : float
         The lowest of their shares.
     always_picked : list of str
-        The users who are among the seeds chosen for every scenario.
+        The users who are among the best seeds of every scenario.
     notices : list of str
         All that was assumed or left out. Warnings among them start with "Warning: ".
 

@@ -88,7 +88,7 @@ def stress_sentences(stress: "StressTest") -> list[str]:
     return [
         f"In the worst of {counted(len(stress.scenarios), 'scenario')} ({worst.name}), the seeds "
         f"reach {worst.share:.1%} of what the best seeds found for it do.",
-        f"Every scenario picks {kept:,} of the {counted(len(stress.seeds), 'seed')}.",
+        f"Seeds that every scenario picks: {kept:,} of {len(stress.seeds):,}.",
     ]
 
 

@@ -85,7 +85,7 @@ def test_a_model_in_python(either_way):
 def test_needless_users_are_pointed_out():
     result = mim.block(multiplex(FORK), ["s"], 4, tuning=QUICK)
     assert (result.blocked[:2], len(set(result.blocked)), result.spread.mean) == (("a", "b"), 4, 1)
-    assert "next to 2 of the 4 blocked users" in result.notices[-1]
+    assert "next to 2 blocked users out of 4" in result.notices[-1]
 
 
 def test_threads_and_a_time_limit():
@@ -121,3 +121,27 @@ def test_threads_and_a_time_limit():
 def test_bad_input(options, message):
     with pytest.raises(mim.MimError, match=message):
         mim.block(multiplex(FORK), ["s"], **options)
+
+
+@pytest.mark.parametrize("chance", [1, 0.9])
+@pytest.mark.parametrize("options", [{}, {"max_hops": 3}])
+def test_a_bottleneck_far_from_the_sources_is_cut(chance, options):
+    """Behind the three gates are 300 users, and before them each of 30 has 5 followers."""
+    gates, near = ["g0", "g1", "g2"], [f"a{i}" for i in range(30)]
+    pairs = [("s", a) for a in near] + [(a, f"{a}-{i}") for a in near for i in range(5)]
+    pairs += [(a, gate) for a in near for gate in gates]
+    pairs += [(gate, f"t{i}") for gate in gates for i in range(300)]
+    network = pd.DataFrame(pairs, columns=["source", "target"])
+    tuning = mim.Tuning(samples=100)
+    result = mim.block(
+        network, ["s"], 3, layers={"*": {"weights": chance}}, tuning=tuning, **options
+    )
+    assert sorted(result.blocked) == gates
+    assert result.spread.mean == pytest.approx(1 + 30 * chance * (1 + 5 * chance), rel=0.01)
+
+
+def test_the_order_of_the_blocked_is_by_importance_and_not_by_cost():
+    pairs = [("s", "big"), ("s", "cheap"), *(("big", f"t{i}") for i in range(5))]
+    costs = {"big": 10, "cheap": 0.1, "s": 99} | {f"t{i}": 99 for i in range(5)}
+    network, campaign = pd.DataFrame(pairs, columns=["source", "target"]), mim.Campaign(costs=costs)
+    assert mim.block(network, ["s"], budget=11, campaign=campaign).blocked == ("big", "cheap")

@@ -1,5 +1,6 @@
 """`rank`, against exact enumeration."""
 
+import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
@@ -79,3 +80,33 @@ def test_the_leaders_of_douban_agree_with_forward_simulation(shared_data):
     for one in mim.rank(graph, top=100).users[::33]:
         forward = mim.evaluate(graph, [one.user], tuning=tuning).spread.mean
         assert one.spread == pytest.approx(forward, rel=0.02)
+
+
+def test_simulated_errors_allow_for_rare_cascades():
+    """User s reaches 20 surely, and with p = 0.002 a hub with 5,000 followers."""
+    rows = [("s", f"f{i}", 1) for i in range(20)] + [("hub", f"h{i}", 1) for i in range(5000)]
+    layers = {
+        "a": pd.DataFrame([*rows, ("s", "hub", 0.002)], columns=["source", "target", "p"]),
+        "b": pd.DataFrame({"source": ["x"], "target": ["s"]}),
+    }
+    graph = mim.load(layers, layers={"b": {"model": "majority"}})
+    for seed in range(5):
+        ranking = mim.rank(graph, tuning=mim.Tuning(samples=200), random_seed=seed)
+        (user,) = (one for one in ranking.users if one.user == "s")
+        assert abs(user.spread - (21 + 0.002 * 5001)) < 3 * user.standard_error
+
+
+def test_spreads_of_zero_are_not_called_rough():
+    network = pd.DataFrame({"source": ["a", "b"], "target": ["b", "c"], "p": 0.5})
+    ranking = mim.rank(network, campaign=mim.Campaign(audience=["c"], immune=["c"]))
+    assert [one.spread for one in ranking.users] == [0, 0]
+    assert not any("rough" in notice for notice in ranking.notices)
+
+
+def test_users_who_all_tie_are_no_risers():
+    layers = {
+        "x": nx.DiGraph({"a": ["b", "c"], "c": ["d"]}),
+        "y": nx.DiGraph({"b": ["a"], "d": ["a"]}),
+    }
+    ranking = mim.rank(layers, layers={"*": {"weights": 1}})
+    assert {one.spread for one in ranking.users} == {4} and not ranking.risers

@@ -78,7 +78,14 @@ def test_algorithms_that_cannot_honour_a_campaign():
     graph, campaign = multiplex(THREE_STARS), mim.Campaign(costs={"A": 3, "B": 1, "C": 1})
     comparison = mim.compare(graph, budgets=[2, 4], campaign=campaign)
     table = comparison.to_pandas()
-    assert table.algorithm.unique().tolist() == ["ris", "degree", "random"]
+    assert table.algorithm.unique().tolist() == [
+        "ris",
+        "degree",
+        "degree-discount",
+        "pagerank",
+        "k-core",
+        "random",
+    ]
     assert table.spread[:2].tolist() == [7, 8]
     assert "Left out: ksn" in " ".join(comparison.notices)
     with pytest.raises(mim.MimError, match="cannot honour `budget`"):
@@ -88,3 +95,14 @@ def test_algorithms_that_cannot_honour_a_campaign():
 def test_every_public_name_loads():
     assert all(callable(getattr(mim, name)) for name in mim.__all__)
     assert not hasattr(mim, "selct")
+
+
+def test_a_target_for_the_certificate_leaves_the_baselines_in():
+    graph, tuning = mim.generate("erdos-renyi", size=30), mim.Tuning(certify=0.8)
+    comparison = mim.compare(graph, 1, algorithms=["ris", "degree"], tuning=tuning)
+    assert comparison.to_pandas().algorithm.tolist() == ["ris", "degree"]
+    assert "`certify` only applies to 'ris'." in comparison.notices
+    with pytest.raises(mim.MimError, match="none of these algorithms has one"):
+        mim.compare(graph, 1, algorithms=["degree"], tuning=tuning)
+    with pytest.raises(mim.MimError, match="A Comparison cannot be the ranking 'mine'"):
+        mim.compare(graph, 1, rankings={"mine": comparison})

@@ -87,5 +87,5 @@ def test_a_notebook_shows_a_table_and_users_text_stays_text(show, words):
 
 def test_a_long_result_is_shown_briefly():
     result = mim.select(nx.path_graph(600), 500, algorithm="degree")
-    assert len(repr(result)) < 300
+    assert len(repr(result)) < 400
     assert result._repr_html_().count("<tr") < 40

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import mim_neo4j as mim
+from benchmarks.certificates import rare_hub
 from mim_neo4j.network.scenarios import Assumptions
 from tests.algorithms.frames import edges, star
 from tests.oracle import THREE_STARS, Exact, Net, multiplex, random_nets, users_of
@@ -145,3 +146,57 @@ def test_an_earlier_result_brings_its_own_settings():
         mim.stress(mim.evaluate(SHAPES, ["star"]), max_hops=1)
     with pytest.raises(mim.MimError, match="Name the seeds"):
         mim.stress(SHAPES)
+
+
+def test_robust_seeds_under_majorities_are_judged_by_simulation():
+    """Two members tip a clique of five, with 20 followers each. Two stars reach only 60."""
+    pairs = [(f"q{a}", f"q{b}") for a in range(5) for b in range(5) if a != b]
+    pairs += [(f"q{a}", f"q{a}-{i}") for a in range(5) for i in range(20)]
+    pairs += [(f"s{a}", f"s{a}-{i}") for a in range(20) for i in range(29)]
+    network = mim.load(
+        pd.DataFrame(pairs, columns=["source", "target"]), layers={"*": {"model": "majority"}}
+    )
+    result = mim.select(network, 2, robust=True, scenarios=["fraction=0.45"])
+    assert (result.spread.mean, result.stress.worst_share) == (105, 1)
+
+
+def test_robust_seeds_under_majorities_mix_the_scenarios_own():
+    """Where a fraction of 1 is needed, a1 and a2 reach nobody. Where it is not, b1 and b2 trail."""
+    pairs = [(a, f"{a}-{i}") for a in ("a1", "a2") for i in range(29)]
+    pairs += [(f"other-{a}-{i}", f"{a}-{i}") for a in ("a1", "a2") for i in range(29)]
+    pairs += [(b, f"{b}-{i}") for b in ("b1", "b2") for i in range(9)]
+    network = mim.load(
+        pd.DataFrame(pairs, columns=["source", "target"]), layers={"*": {"model": "majority"}}
+    )
+    result = mim.select(network, 2, robust=True, scenarios=["fraction=1"])
+    assert sorted(seed.user[0] for seed in result.seeds) == ["a", "b"]
+    assert result.stress.worst_share == 11 / 20
+
+
+def test_the_errors_of_a_stress_test_allow_for_rare_cascades():
+    graph, truth = rare_hub(0.001, 5000)
+    tests = [mim.stress(graph, ["0"], scenarios=["scale=0.5"], random_seed=i) for i in range(6)]
+    spreads = [test.scenarios[0].spread for test in tests]
+    assert all(abs(one.mean - truth) < 3 * one.standard_error < 0.02 * truth for one in spreads)
+
+
+def test_a_tie_goes_to_the_seeds_that_are_tested():
+    network = pd.DataFrame({"source": ["a", "b"], "target": ["x", "y"]})
+    for seed in "ab":
+        assert mim.stress(network, [seed], scenarios=["model=lt"]).always_picked == [seed]
+
+
+@pytest.mark.parametrize(
+    "text", ["model=ic;weights=0.01", "model=ic weights=0.01", "a.scale=2 b.scale=3"]
+)
+def test_settings_need_commas_between_them(text):
+    with pytest.raises(mim.MimError, match="with commas"):
+        Assumptions.checked(text)
+
+
+def test_messages_spell_settings_as_a_scenario_does():
+    network = pd.DataFrame({"source": ["a"], "target": ["b"]})
+    notices = mim.stress(network, ["a"], scenarios=["recovery=0.2"]).notices
+    assert any("has no effect without `model=sir`" in notice for notice in notices)
+    with pytest.raises(mim.MimError, match="In the scenario 'model=sir': `max_hops` cannot"):
+        mim.stress(network, ["a"], scenarios=["model=sir"], max_hops=2)

@@ -63,7 +63,7 @@ def test_links_decide_who_is_one_user(db, name, edit):
         ("CREATE (:MimAccount {multiplex: $n, id: 'x'})", "none of its layers"),
         ("REMOVE dan.id", "1 node with no text or number in 'id'"),
         ("SET dan.id = 'ann'", "2 nodes have 'ann'"),
-        ("MATCH (:MimMultiplex {name: $n})-->(l) SET l.model = 'sir'", "MimLayer.*'sir'"),
+        ("MATCH (:MimMultiplex {name: $n})-->(l) SET l.model = 'voter'", "MimLayer.*'voter'"),
         ("MATCH (:MimMultiplex {name: $n})-->(l) DETACH DELETE l", "damaged"),
     ],
 )

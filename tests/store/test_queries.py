@@ -38,7 +38,8 @@ def test_known_rows(ran, query, form):
 
 
 def test_every_query_has_known_rows():
-    assert sorted(api.query()["query"]) == sorted(known_rows.STORED)
+    """Those of `influence` are in test_rankings.py, since it needs no run."""
+    assert sorted(api.query()["query"]) == sorted([*known_rows.STORED, "influence"])
 
 
 def test_parameters(ran):

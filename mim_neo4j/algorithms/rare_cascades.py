@@ -6,10 +6,12 @@ often its source was active. That says how often the hub should have been reache
 from the hub says what it would have added.
 """
 
+from functools import partial
+
 import numpy as np
 
 from mim_neo4j.arrays import Floats, Ints
-from mim_neo4j.diffusion.estimates import PILOT_WORLDS, Estimate
+from mim_neo4j.diffusion.estimates import PILOT_WORLDS, PRECISION, Estimate
 from mim_neo4j.diffusion.process import Process
 from mim_neo4j.diffusion.seed_steps import SeedSteps
 from mim_neo4j.diffusion.simulator import Simulator
@@ -17,6 +19,30 @@ from mim_neo4j.diffusion.streams import derive
 
 _OFTEN = 30  # worlds; a user who was active in fewer was seen too rarely to trust the count
 _TRIED_USERS, _MOST_WORLDS, _MOST_VISITS = 128, 16, 500_000
+_LEAST_EFFECTIVE_WORLDS = 10
+
+
+def checked_estimate(
+    simulator: Simulator,
+    steps: SeedSteps,
+    key: int,
+    worlds: int | None = None,
+    precision: float = PRECISION,
+) -> Estimate:
+    """`Simulator.estimate`, whose last error allows for rare cascades. No step may be an undo."""
+    unseen = partial(unseen_variance, simulator, steps.users, key)
+    return simulator.estimate(
+        steps, key, worlds, tally=True, precision=precision, unseen_variance=unseen
+    )
+
+
+def has_rough_error(estimate: Estimate) -> bool:
+    """Whether the last error matters, and rests on too few large cascades to be reliable."""
+    return bool(
+        estimate.worlds >= PILOT_WORLDS
+        and estimate.errors[-1] > PRECISION * estimate.means[-1]
+        and estimate.effective_worlds < _LEAST_EFFECTIVE_WORLDS
+    )
 
 
 def unseen_variance(simulator: Simulator, seeds: Ints, key: int, estimate: Estimate) -> float:
