@@ -11,13 +11,9 @@ if TYPE_CHECKING:
     from mim_neo4j.results.stress import StressTest
     from mim_neo4j.results.types import Evaluation, Selection
 
-NO_FORECAST = (
-    "The weights were assumed, and not given or learned, so this number compares plans and is no "
-    "forecast."
-)
+NO_FORECAST = "This number rests on assumed weights, so it compares plans and is no forecast."
 RANKS_NO_FORECAST = (
-    "The weights were assumed, and not given or learned, so these spreads compare users and are no "
-    "forecast."
+    "These spreads rest on assumed weights, so they compare users and are no forecast."
 )
 _LIMITS = {"time-limit": "time limit", "max-memory": "memory limit"}
 
