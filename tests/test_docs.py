@@ -43,6 +43,7 @@ def test_the_tutorials_show_real_output(start_server, tmp_path, monkeypatch):
     server.kill()
 
 
+@pytest.mark.slow
 def test_the_python_page_runs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     blocks = re.findall(r"(?ms)^```python\n(.*?)^```", (ROOT / "docs" / "python.md").read_text())

@@ -12,6 +12,7 @@ GREEDY_RATIO = 1 - 1 / math.e
 QUICK = mim.Tuning(simulations=2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(20))
 def test_the_certificate_never_claims_more_than_brute_force_allows(seed):
     nets, hops, k = random_nets(seed, users=7), [None, 1, 2][seed % 3], 1 + seed % 3
@@ -32,6 +33,7 @@ def test_the_certificate_never_claims_more_than_brute_force_allows(seed):
             assert result.guarantee.ratio >= GREEDY_RATIO - effort.get("epsilon", 0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 @pytest.mark.parametrize(
     "options",
@@ -53,6 +55,7 @@ def test_the_papers_algorithms_meet_their_bounds(options, seed):
     assert exact.spread(users_of(result)) >= bound * exact.best(2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(8))
 def test_no_swap_improves_the_seeds_of_ris(seed):
     nets = random_nets(seed, users=7)
@@ -61,6 +64,7 @@ def test_no_swap_improves_the_seeds_of_ris(seed):
         assert exact.spread(seeds) >= exact.best(1, active=set(seeds) - {dropped}) - 0.05
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(8))
 def test_each_pick_of_isf_is_the_greedy_one(seed):
     nets = random_nets(seed, users=7)
@@ -70,6 +74,7 @@ def test_each_pick_of_isf_is_the_greedy_one(seed):
         assert exact.spread(seeds[: size + 1]) >= exact.best(1, active=seeds[:size]) - 0.05
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(10))
 def test_the_search_comes_close_to_the_optimum(seed):
     nets = random_nets(seed, ALL_MODELS[2:], users=8, edges=6)
@@ -93,6 +98,7 @@ def assert_within_bounds(result, spread, best, floor):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", ["ris", "isf", "search"])
 @pytest.mark.parametrize(
     "variant", ["candidates", "exclude", "already_active", "audience", "values"]
@@ -117,6 +123,7 @@ def test_campaigns(algorithm, variant, seed):
     assert_within_bounds(result, spread, exact.best(2, allowed, active), 0.75)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", ["ris", "isf", "search"])
 @pytest.mark.parametrize("seed", range(10))
 def test_budgets(algorithm, seed):
@@ -130,6 +137,7 @@ def test_budgets(algorithm, seed):
     assert_within_bounds(result, exact.spread(users_of(result)), best, 0.8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", ["ris", "isf", "search"])
 @pytest.mark.parametrize("priced", [False, True])
 @pytest.mark.parametrize("seed", range(6))

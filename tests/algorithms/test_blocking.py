@@ -21,6 +21,7 @@ def either_way(request, monkeypatch):
         monkeypatch.setattr(blocking, "_MOST_SETS", 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(10))
 def test_it_matches_brute_force(seed, either_way):
     hops, k = (None, None, 2)[seed % 3], 1 + seed % 2
@@ -88,6 +89,7 @@ def test_needless_users_are_pointed_out():
     assert "next to 2 blocked users out of 4" in result.notices[-1]
 
 
+@pytest.mark.slow
 def test_threads_and_a_time_limit():
     graph = mim.generate("scale-free", layers=2, size=300)
     sources, layers = (
@@ -123,6 +125,7 @@ def test_bad_input(options, message):
         mim.block(multiplex(FORK), ["s"], **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("chance", [1, 0.9])
 @pytest.mark.parametrize("options", [{}, {"max_hops": 3}])
 def test_a_bottleneck_far_from_the_sources_is_cut(chance, options):

@@ -22,6 +22,7 @@ def priced(frame, dear):
     return mim.Campaign(costs=dict.fromkeys(frame.source, 1) | dear)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("goal", [{"budget": 200}, {"reach": 1000}])
 def test_costly_users_are_not_lost_in_a_cheap_crowds_noise(goal, seed):
@@ -37,6 +38,7 @@ def test_a_user_who_takes_the_whole_budget_is_not_locked_out():
     assert (users_of(result), result.spread.mean) == (["hub"], 4000)
 
 
+@pytest.mark.slow
 def test_users_who_were_dropped_rashly_come_back(monkeypatch):
     monkeypatch.setattr(cover, "_OWN_DEVIATIONS", -3)
     monkeypatch.setattr(cover, "_SEED_DEVIATIONS", -3)
@@ -56,6 +58,7 @@ BASES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", BASES)
 def test_a_large_base_does_not_dilute_the_rest(case):
     base, campaign, spent = BASES[case]
@@ -77,6 +80,7 @@ def test_with_nothing_left_to_gain_any_seeds_are_best():
     assert (len(result.seeds), result.spread.mean, result.guarantee.ratio) == (2, 9, 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_against_an_exact_solver_with_skewed_costs_and_values(seed):
     instance = Instance(seed)
@@ -102,6 +106,7 @@ def test_any_well_connected_member_of_a_giant_component_is_fixed(monkeypatch):
     assert min(LADDER[user] for user in users_of(result)[1:]) >= 65
 
 
+@pytest.mark.slow
 def test_sampling_ends_early_where_everyone_ties():
     result = mim.select(crowd(100_000), 50, tuning=QUICK)
     assert len({int(user) // 4 for user in users_of(result)}) >= 49
@@ -175,6 +180,7 @@ def test_isf_does_not_claim_its_bound_for_seeds_that_were_only_lucky():
     assert result.guarantee.ratio <= (1 + 0.0005 * 2001) / 8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("k", [3, 5])
 def test_one_components_many_equal_members_do_not_hide_the_other_components(k):
     sizes = [6000, 5000, 4000, 1500, 900, 600, 300]
@@ -183,6 +189,7 @@ def test_one_components_many_equal_members_do_not_hide_the_other_components(k):
     assert mim.select(frame, k, tuning=QUICK).spread.mean == sum(sizes[:k])
 
 
+@pytest.mark.slow
 def test_a_giants_member_is_given_up_if_the_seed_is_needed_elsewhere():
     """Any member reaches the ring of 8,000, and "7" has most edges. "outside" reaches it too, and
     300 others, which leaves the second seed free for a star of 200."""

@@ -26,6 +26,7 @@ def test_degree_counts_edges_in_all_layers():
     assert users_of(mim.select(graph, 3, algorithm="degree")) == ["B", "A", "C"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
 @pytest.mark.parametrize("model", ALL_MODELS)
 @pytest.mark.parametrize("k", [3, 7])

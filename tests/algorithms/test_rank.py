@@ -15,6 +15,7 @@ def _less_work(monkeypatch):
     monkeypatch.setattr("mim_neo4j.algorithms.influence._LEAST_VISITS", 300_000)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_spreads_lie_within_their_errors(seed):
     nets, hops = (
@@ -82,6 +83,7 @@ def test_the_leaders_of_douban_agree_with_forward_simulation(shared_data):
         assert one.spread == pytest.approx(forward, rel=0.02)
 
 
+@pytest.mark.slow
 def test_simulated_errors_allow_for_rare_cascades():
     """User s reaches 20 surely, and with p = 0.002 a hub with 5,000 followers."""
     rows = [("s", f"f{i}", 1) for i in range(20)] + [("hub", f"h{i}", 1) for i in range(5000)]

@@ -17,6 +17,7 @@ QUICK = mim.Tuning(simulations=2)
 MAJORITY = {"*": {"model": "majority"}}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("k", [2, 3, 4, 5])
 @pytest.mark.parametrize("question", ["k", "budget", "reach"])
 def test_search_seeds_a_cliques_majority_together(k, question):
@@ -57,6 +58,7 @@ def random_majority_graph(seed, users=40):
     return mim.load(csr_array(linked.astype(float)), layers=MAJORITY), best
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_search_matches_brute_force_on_majority_graphs(seed, monkeypatch):
     graph, best = random_majority_graph(seed)

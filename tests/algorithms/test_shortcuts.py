@@ -66,6 +66,7 @@ def test_greedy_on_a_shortlist_is_plain_greedy(monkeypatch):
     )
 
 
+@pytest.mark.slow
 def test_imm_is_exact_even_if_it_drops_users_rashly(monkeypatch):
     problem = problem_of(300, 25)
     monkeypatch.setattr(cover_module, "_OWN_DEVIATIONS", 1e9)
@@ -87,6 +88,7 @@ def test_imm_draws_enough_for_every_budget():
     assert needed.max() <= choice.details["samples"] <= 5 * needed.max()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("hops", [None, 2])
 def test_celf_plus_plus_is_plain_greedy_on_the_same_worlds(hops):
     problem, worlds = problem_of(60, 12, hops), 64
@@ -102,6 +104,7 @@ def test_celf_plus_plus_is_plain_greedy_on_the_same_worlds(hops):
     assert choice.details["evaluations"] < 6 * len(everyone)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("priced", [False, True])
 @pytest.mark.parametrize("seed", range(3))
 def test_the_upper_bounds_lie_above_the_lp_and_close_to_it(seed, priced):

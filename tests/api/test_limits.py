@@ -11,6 +11,7 @@ GRAPH = mim.load(
 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", ["ris", "isf", "search", "ksn"])
 def test_time_limit(algorithm):
     result = mim.select(
@@ -20,6 +21,7 @@ def test_time_limit(algorithm):
     assert (result.guarantee is not None) == (algorithm == "ris")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("algorithm", "samples"), [("ris", 10**9), ("isf", 10**6), ("search", 10**6)]
 )

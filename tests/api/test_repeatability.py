@@ -34,6 +34,7 @@ def outcome(graph, threads, **options):
     return {key: value for key, value in result.items() if key != "timings"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("graph", "options"),
     [
@@ -54,6 +55,7 @@ def test_one_random_seed_gives_one_result_on_any_threads_and_in_any_row_order(gr
     )
 
 
+@pytest.mark.slow
 def test_another_random_seed_draws_other_samples():
     results = [mim.select(LIVE_EDGE, 5, algorithm="random", random_seed=seed) for seed in (1, 2)]
     assert users_of(results[0]) != users_of(results[1])

@@ -66,6 +66,7 @@ def test_robust_seeds_need_not_be_best_anywhere():
     assert [one.share for one in result.stress.scenarios] == pytest.approx([0.8, 0.864], abs=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_robust_against_brute_force(seed):
     nets = random_nets(seed, ("ic", "majority") if seed == 5 else ("ic", "lt"), users=7, edges=4)
@@ -100,6 +101,7 @@ def test_robust_on_douban_matches_the_known_share(shared_data):
     assert result.stress.worst_share >= 0.969 - 0.003  # less the error of the simulations
 
 
+@pytest.mark.slow
 def test_the_usual_scenarios_leave_out_those_that_change_nothing():
     test = mim.stress(mim.select(SHAPES[["source", "target"]], 1))
     names = ["stated", "weaker", "1% on every edge", "10% on every edge", "the other model"]
@@ -148,6 +150,7 @@ def test_an_earlier_result_brings_its_own_settings():
         mim.stress(SHAPES)
 
 
+@pytest.mark.slow
 def test_robust_seeds_under_majorities_are_judged_by_simulation():
     """Two members tip a clique of five, with 20 followers each. Two stars reach only 60."""
     pairs = [(f"q{a}", f"q{b}") for a in range(5) for b in range(5) if a != b]
@@ -173,6 +176,7 @@ def test_robust_seeds_under_majorities_mix_the_scenarios_own():
     assert result.stress.worst_share == 11 / 20
 
 
+@pytest.mark.slow
 def test_the_errors_of_a_stress_test_allow_for_rare_cascades():
     graph, truth = rare_hub(0.001, 5000)
     tests = [mim.stress(graph, ["0"], scenarios=["scale=0.5"], random_seed=i) for i in range(6)]

@@ -109,6 +109,7 @@ def test_ksn_shows_its_table_split_and_bound(cli):
     assert "Theorem 2 promises at least 13%" in out  # (1 - 1/e - 0.1) / ((1 + 1) * 2)
 
 
+@pytest.mark.slow
 def test_compare_in_every_form(cli):
     asked = ["compare", "plan.toml", "--budgets", "1,2", "--algorithm", "auto,degree"]
     rows = list(csv.DictReader(cli(*asked, "--csv").out.splitlines()))
@@ -176,6 +177,7 @@ def test_a_folder_is_read_without_a_server_while_nothing_can_be_stored(cli, fold
     assert list(mim_home.iterdir()) == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("order", [("select", "--quiet"), ("-q", "select")])
 def test_quiet_keeps_results_and_warnings(cli, tmp_path, order):
     (tmp_path / "a.csv").write_text("source,target,weight\na,b,0.5\nb,c,0\n")

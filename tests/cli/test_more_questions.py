@@ -5,6 +5,7 @@ import shlex
 import pytest
 
 
+@pytest.mark.slow
 def test_stress_and_a_robust_run_that_repeats(cli, folder):
     flags = ["--scenario", "stars.weights=0.5", "-o", "stress.csv"]
     test = cli("stress", "plan.toml", "--user", "B", *flags, "--json").json()

@@ -19,6 +19,7 @@ def python(code, *arguments, **options):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("arguments", [["--help"], ["select", "--help"]])
 def test_help_imports_nothing_heavy(arguments):
     code = """
@@ -50,23 +51,27 @@ def last_line_after(code, *arguments):
     return out.splitlines()[-1]
 
 
+@pytest.mark.slow
 def test_cached_kernels_select_without_pandas_or_scipys_algebra(folder):
     code = "print({'pandas', 'scipy.linalg'} & set(sys.modules))"
     last_line_after(code, "select", "plan.toml", "-k", "1")  # it may have to compile
     assert last_line_after(code, "select", "plan.toml", "-k", "1") == "set()"
 
 
+@pytest.mark.slow
 def test_numba_still_compiles_after_loading_cached_kernels(folder):
     code = "import numba, numpy as np; print(numba.njit(lambda n: np.arange(n).sum())(5))"
     assert last_line_after(code, "select", "plan.toml", "-k", "1") == "10"
 
 
+@pytest.mark.slow
 def test_pyarrow_knows_pandas_once_that_is_imported(folder):
     series = "pandas.Series([1.0, float('nan')])"
     code = f"import pandas, pyarrow; print(pyarrow.array({series}).to_pylist())"
     assert last_line_after(code, "info", "plan.toml") == "[1.0, None]"
 
 
+@pytest.mark.slow
 def test_pandas_missing_values_are_written_as_blanks_after_a_command(folder):
     frame = "pd.DataFrame({'a': [1, pd.NA], 'b': [pd.NaT, 2]}, dtype=object)"
     code = "import pandas as pd; from mim_neo4j.files.writing import csv_text; "
@@ -90,6 +95,7 @@ ANNOUNCING = """
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "stall"),
     [

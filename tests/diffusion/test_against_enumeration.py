@@ -56,6 +56,7 @@ def test_reverse_sampling(seed, hops):
     assert close(coverage.add(trio).sum() / size, exact.spread("acf"), size)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["ic", "lt"])
 @pytest.mark.parametrize("even", [True, False])
 def test_every_edge_of_a_hub_is_live_with_its_own_probability(model, even):
@@ -100,6 +101,7 @@ def test_sets_too_large_to_grow_side_by_side(threads):
     assert pool.words == pool.visits == 130 * users
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("hops", [None, 2])
 @pytest.mark.parametrize("seed", range(10))
 def test_explanation(seed, hops):

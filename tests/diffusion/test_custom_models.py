@@ -21,6 +21,7 @@ class Cascade:
         return lambda active, new: {v for u, v in edges if u in new}
 
 
+@pytest.mark.slow
 def test_the_example(capsys):
     example = runpy.run_path(str(EXAMPLE), run_name="__main__")
     assert "ann" in capsys.readouterr().out
@@ -28,6 +29,7 @@ def test_the_example(capsys):
     assert result.spread.mean == pytest.approx(2 + 0.25 * 1.8, abs=4 * result.spread.standard_error)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seed", "hops"), [(0, None), (1, 1), (2, 2), (3, None), (4, 2)])
 def test_a_custom_layer_beside_each_built_in_model(seed, hops):
     built_in = random_nets(seed, ALL_MODELS, layers=1)[0]
@@ -46,6 +48,7 @@ def test_a_custom_layer_beside_each_built_in_model(seed, hops):
     assert list(map(sum, result.explanation.by_layer.values())) == pytest.approx(by_layer, abs=0.15)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", ["auto", "isf", "ksn"])
 def test_choosing_seeds_under_a_custom_model(algorithm):
     graph = multiplex(Net(Cascade(), [("A", "1", 1), ("A", "2", 1), ("B", "1", 1), ("C", "3", 1)]))

@@ -16,6 +16,7 @@ def covered(graph, seed, truth, runs, **options):
     return np.mean([abs(r.spread.mean - truth) <= 2 * r.spread.standard_error for r in results])
 
 
+@pytest.mark.slow
 def test_a_rare_hub_earns_more_simulations():
     graph, truth = rare_hub(0.001, 50_000)
     for seed in range(3):
@@ -24,6 +25,7 @@ def test_a_rare_hub_earns_more_simulations():
         assert spread.mean == pytest.approx(truth, abs=3 * spread.standard_error)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("chance", [0.0002, 0.002, 0.02])
 def test_errors_cover_the_truth_even_if_the_hub_is_seldom_seen(chance):
     graph, truth = rare_hub(chance, 2000)

@@ -44,6 +44,7 @@ def test_one_edge(recovery, spread):
     assert near(mim.evaluate(multiplex(COIN), ["a"], layers=layers, tuning=MANY), spread)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("in_python", [False, True])
 def test_a_users_edges_share_one_period_across_layers(in_python):
     """Both fail with the sum of 0.5**t * 0.25**t, which is 1/7. Apart, they would with 1/9."""
@@ -74,6 +75,7 @@ def test_reverse_sampling_keeps_the_edges_of_one_user_together():
     assert 1 - (1 - one_edge) ** 3 > exact + 0.05
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_the_certificate_holds(seed):
     nets = random_nets(2 * seed, ("sir", "lt"), edges=5)
@@ -89,6 +91,7 @@ def test_a_hop_limit_is_refused_unless_everyone_recovers_at_once():
     assert mim.evaluate(multiplex(chain), ["a"], max_hops=1).spread.mean == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("hops", "spread"), [(None, 5 / 3), (1, 1.5), (2, 1.625)])
 def test_a_model_in_python_can_have_more_to_do(hops, spread):
     graph, tuning = multiplex(Net(StepByStep(), COIN.edges)), mim.Tuning(simulations=3000)

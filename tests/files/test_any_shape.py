@@ -33,6 +33,7 @@ def read_back(shape, seed, folder):
     return found, meant
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", WRITERS)
 @settings(quick, max_examples=25)
 @given(seed=st.integers(0, 10**6))
@@ -45,6 +46,7 @@ def test_the_multiplex_or_a_refusal_but_never_another(tmp_path_factory, shape, s
         assert meaning(found) == meaning(meant)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", sorted(MAY_BE_REFUSED - {"two_mode"}))
 def test_refusals_are_the_exception(tmp_path, shape):
     assert sum(read_back(shape, seed, tmp_path)[0] is None for seed in range(20)) <= 4

@@ -84,6 +84,7 @@ def test_every_folder_is_a_case():
     assert {folder.name for folder in CASES.iterdir()} == {*READ, *REFUSED}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", READ)
 def test_it_is_read(cli, monkeypatch, tmp_path, case):
     monkeypatch.chdir(CASES / case)

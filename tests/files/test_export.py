@@ -60,6 +60,7 @@ def awkward():
     return RawMultiplex("awkward", (first, second), links, plain_ids=True)
 
 
+@pytest.mark.slow
 @settings(quick, max_examples=150)
 @given(raw=multiplexes())
 def test_any_multiplex_reads_back_the_same(tmp_path_factory, raw):

@@ -9,6 +9,7 @@ from mim_neo4j.files import limits
 from tests.files.plain import archive, rows, workbook
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "make", "message"),
     [

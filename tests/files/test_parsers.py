@@ -36,6 +36,7 @@ def body(data, dialect):
     return [column.to_pylist() for column in table.columns], table.places.lines.tolist()
 
 
+@pytest.mark.slow
 @more
 @given(
     cells=st.lists(
@@ -97,6 +98,7 @@ def test_the_formula_guard_comes_off_exactly(texts):
     assert unguard(guard(pa.array(texts))).to_pylist() == texts
 
 
+@pytest.mark.slow
 def test_a_file_of_many_blocks_keeps_its_rows_and_line_numbers(read):
     ends = np.random.default_rng(0).integers(50_000, size=(120_000, 2)).tolist()
     expected = [(f"user{a}", f"{b:09}") for a, b in ends]
@@ -108,6 +110,7 @@ def test_a_file_of_many_blocks_keeps_its_rows_and_line_numbers(read):
     assert raw.layers[0].locate(119_999).endswith("line 120003")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "write", "ids"),
     [
@@ -130,6 +133,7 @@ def test_graphs_that_networkx_writes(read, name, write, ids, data, directed):
     assert raw.layers[0].settings.direction == (None if directed else "both")
 
 
+@pytest.mark.slow
 @quick
 @given(
     seed=st.integers(0, 999), size=st.integers(1, 5), dense=st.booleans(), symmetric=st.booleans()
@@ -145,6 +149,7 @@ def test_matrices_that_scipy_writes(read, seed, size, dense, symmetric):
     assert sorted(rows(read(file.getvalue(), "n.mtx"))) == expected
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "head", "form"),
     [
@@ -177,6 +182,7 @@ SAMPLES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SAMPLES)
 @quick
 @given(data=st.data())
@@ -192,6 +198,7 @@ def test_a_damaged_file_is_read_or_refused_but_never_crashes(read, name, data):
             assert all(0 <= end < len(ids) for end in (*layer.source, *layer.target))
 
 
+@pytest.mark.slow
 @more
 @given(
     lines=st.lists(

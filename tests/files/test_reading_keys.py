@@ -54,6 +54,7 @@ def test_every_reading_key_is_a_flag():
     assert set(inspect.signature(ReadingFlags).parameters) == {*KEYS, "has_header"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("beside", [[], ["other.csv"]], ids=["alone", "beside another file"])
 @pytest.mark.parametrize("kind", UNCLEAR)
 def test_a_refusal_shows_rows_and_each_choice_of_flags_works(cli, save, kind, beside):
@@ -70,6 +71,7 @@ def test_a_refusal_shows_rows_and_each_choice_of_flags_works(cli, save, kind, be
         assert cli(*shlex.split(result["command"])[1:], "--json").json()["seeds"] == result["seeds"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", UNCLEAR)
 def test_init_drafts_a_manifest_whose_choices_can_be_switched_on(cli, save, kind):
     save("t.csv", UNCLEAR[kind])
@@ -145,6 +147,7 @@ def test_people_who_share_an_item_are_joined_and_items_are_never_people(cli, sav
     assert "different kinds" in cli("info", path, "--source-column", 1, "--target-column", 2).err
 
 
+@pytest.mark.slow
 def test_a_table_of_nodes_gives_accounts_names_and_numbers(cli, save):
     save("ties.csv", "source,target\n1,2\n2,3\n")
     save(

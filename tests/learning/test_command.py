@@ -15,6 +15,7 @@ def files():
     LOG.to_csv("log.csv", index=False)
 
 
+@pytest.mark.slow
 def test_the_command_writes_what_select_reads(cli, files):
     words = "learn", "mail.csv", "--log", "log.csv", "-o", "out"
     finished = cli(*words, "--json", "--plot", "out/spread.png")
@@ -54,6 +55,7 @@ def test_only_an_unedited_folder_is_replaced_and_never_the_source():
     assert Path("out/mail.edges.csv").read_text() == "mine"
 
 
+@pytest.mark.slow
 def test_a_layers_name_stays_text(cli, files):
     name = "<b>\x1b[31m$x$"
     learned = mim.learn({name: STAR}, "first", log=LOG)

@@ -78,6 +78,7 @@ def test_exposures_match_a_loop_over_items_and_edges(monkeypatch):
     assert trials.tied == len(ties - pairs) > 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rates", "options"),
     [
@@ -111,6 +112,7 @@ def test_activity_without_influence_shows_in_the_placebo():
     assert any(text.startswith("Warning: A placebo log") for text in learned.notices)
 
 
+@pytest.mark.slow
 def test_the_regression_is_used_where_it_wins():
     """The true probability of an edge is three times its weight, which is 0.01 or 0.1."""
     weights = np.random.default_rng(0).choice([0.01, 0.1], len(LAYERS["a"]))
@@ -125,6 +127,7 @@ def test_the_regression_is_used_where_it_wins():
     assert means.tolist() == pytest.approx(0.25 * 0.165 + 0.75 * np.array([0.03, 0.3]), rel=0.2)
 
 
+@pytest.mark.slow
 def test_held_out_skill_matches_an_independent_scorer():
     log = planted(item_gap=2, items=50).query("user in @LAYERS['a'].source")
     train, test = in_two(log)
@@ -137,6 +140,7 @@ def test_held_out_skill_matches_an_independent_scorer():
     assert (check.items, check.real_spread) == (10, len(test))
 
 
+@pytest.mark.slow
 def test_the_order_of_rows_and_layers_and_the_threads_change_nothing():
     log = planted(items=40, outside_steps=3)
     first = mim.learn(LAYERS, "one", log=log, threads=1).to_dict()
