@@ -47,7 +47,7 @@ def robust(data: Path) -> None:
 def rank(data: Path) -> None:
     mim.rank(data / "douban")  # loads the kernels
     seconds, ranking = timed(lambda: mim.rank(data / "coauthors", top=100), 3)
-    graph, tuning = mim.load(data / "coauthors"), mim.Tuning(simulations=60_000)
+    graph, tuning = mim.load(data / "coauthors"), mim.Tuning(simulations=250_000)
     forward = [mim.evaluate(graph, [one.user], tuning=tuning).spread for one in ranking.users]
     pairs = zip(ranking.users, forward, strict=True)
     off = [abs(one.spread / other.mean - 1) for one, other in pairs]

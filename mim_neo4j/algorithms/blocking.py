@@ -63,8 +63,9 @@ def block(problem: Problem, tuning: ResolvedTuning, simulator: Simulator) -> Cho
                     start = blocker.filled(blocker.filled(*opening), problem.eligible, SAVED)
                     finalists += [start, blocker.replaced(start)]
                 advance(1)
-            best = blocker.best_of(finalists)
-            finalists = [best, blocker.replaced(best)]
+            finalists = [blocker.best_of(finalists)]
+            if simulator.visits < _USUAL_VISITS:  # a second round of replacing gains little
+                finalists.append(blocker.replaced(finalists[0]))
     chosen = np.isin(np.arange(problem.process.size), blocker.best_of(finalists))
     users = _padded(blocker.filled(NOBODY, chosen, CARRIED, everyone=True), problem)
     return Choice(users, None, TIME_LIMIT if tuning.seconds_left < 0 else None)
