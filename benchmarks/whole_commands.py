@@ -18,6 +18,7 @@ _PAPER = ["erdos-renyi", "--layers", "17", "--size", "100000"]
 
 def _run(package: Path, folder: Path, *words: str) -> str:
     environment = os.environ | {"PYTHONPATH": str(package), "MIM_NEO4J_HOME": str(folder / "home")}
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)  # or the earlier commit alone has no bytecode
     command = [sys.executable, "-m", "mim_neo4j", *words]
     return subprocess.run(
         command, cwd=folder, env=environment, capture_output=True, text=True, check=True
