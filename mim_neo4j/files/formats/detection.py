@@ -91,9 +91,11 @@ def text_format(file: DataFile, head: bytes) -> str:
 def _is_tgf(head: bytes) -> bool:
     """Whether text is TGF: labelled nodes, a line with only #, then edges between those nodes."""
     nodes, mark, edges = head.replace(b"\r\n", b"\n").partition(b"\n#\n")
+    if not mark:
+        return False
     listed = [line.split(None, 1) for line in nodes.splitlines() if line.strip()]
     ids = {cells[0] for cells in listed}
-    if not mark or len(ids) < max(2, len(listed)) or any(id_[:1] in b"#%" for id_ in ids):
+    if len(ids) < max(2, len(listed)) or any(id_[:1] in b"#%" for id_ in ids):
         return False
     labelled = all(len(cells) == 1 or cells[1].split()[0] not in ids for cells in listed)
     rows = [line.split()[:2] for line in edges.splitlines()[:20] if line.strip()]

@@ -28,6 +28,7 @@ from mim_neo4j.files.tables.table import Places
 from mim_neo4j.spelling import option
 
 _STRING_OR_COMMENT = re.compile(rb'"[^"]*"?|#[^\n]*')
+_STRING_ALONE = re.compile(rb'"[^"]*"?')  # one first character is found much faster than two
 _ENTITY = re.compile(r"&#?\w{1,10};")
 _STRING = '"'  # stands for a string among the tokens
 
@@ -183,7 +184,8 @@ def _tokenize(data: bytes, label: str) -> tuple[Strings, Ints, list[str]]:
         texts.append(_ENTITY.sub(lambda e: _unescape(e[0]), text) if "&" in text else text)
         return b' " ' + b"\n" * found.count(b"\n")
 
-    bare = _STRING_OR_COMMENT.sub(set_aside, data).replace(b"[", b" [ ").replace(b"]", b" ] ")
+    pattern = _STRING_OR_COMMENT if b"#" in data else _STRING_ALONE
+    bare = pattern.sub(set_aside, data).replace(b"[", b" [ ").replace(b"]", b" ] ")
     octets = np.frombuffer(bare.replace(b"\xc2\xa0", b" "), np.uint8)
     solid = octets > ord(" ")
     changes = np.flatnonzero(np.diff(solid, prepend=False, append=False))
