@@ -52,10 +52,15 @@ def rank(data: Path) -> None:
     pairs = zip(ranking.users, forward, strict=True)
     off = [abs(one.spread / other.mean - 1) for one, other in pairs]
     noise = statistics.mean(spread.standard_error / spread.mean for spread in forward)
+    large = mim.rank(graph, top=400, tuning=mim.Tuning(samples=40_000_000), random_seed=99)
+    precise = {one.user: one.spread for one in large.users}
+    own = max(abs(one.spread / precise[one.user] - 1) for one in ranking.users)
     header = ["seconds", "mean difference", "largest", "error of the simulations"]
-    shares = [f"{share:.2%}" for share in (statistics.mean(off), max(off), noise)]
+    shares = [f"{share:.2%}" for share in (statistics.mean(off), max(off), noise, own)]
     print_table(
-        "The first 100 of coauthors, beside forward simulation", header, [[seconds, *shares]]
+        "The first 100 of coauthors, beside forward simulation",
+        [*header, "largest from 40 million RR sets"],
+        [[seconds, *shares]],
     )
 
 
