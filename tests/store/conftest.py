@@ -22,7 +22,9 @@ def name():
 def graph(db, cli, tmp_path, monkeypatch):
     """An empty part of the database to build a graph in, and a folder to work in."""
     monkeypatch.chdir(tmp_path)
-    return Shapes(db, cli)
+    shapes = Shapes(db, cli)
+    yield shapes
+    shapes.delete()
 
 
 @pytest.fixture
