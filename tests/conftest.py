@@ -26,6 +26,7 @@ _FIRST_GROUPS = (
     "promises/test_released.py",
     "cluster/test_ray.py",
     "test_installed.py",
+    "test_docstrings.py",
 )
 
 

@@ -10,6 +10,7 @@ import pytest
 
 import mim_neo4j as mim
 from mim_neo4j.store.connection import connect
+from tests.neo4j_fixtures import environment_of
 
 # Of these, only some attributes are public.
 MOSTLY_PRIVATE = {"Multiplex": {"name"}}
@@ -68,8 +69,18 @@ def test_the_example_runs(name, tmp_path, monkeypatch):
     run_example(name)
 
 
+@pytest.fixture(scope="module")
+def empty_server(start_server):
+    """`inspect` looks at every label, and other tests leave hundreds on the shared server."""
+    server = start_server()
+    yield server
+    server.kill()
+
+
 @pytest.mark.parametrize("name", WITH_NEO4J)
-def test_the_example_runs_on_neo4j(name, neo4j_env):
+def test_the_example_runs_on_neo4j(name, empty_server, monkeypatch):
+    for variable, value in environment_of(empty_server).items():
+        monkeypatch.setenv(variable, value)
     with connect() as db:
         db.write(
             "CREATE (:Person {email: 'ann@example.org'})-[:KNOWS]->"

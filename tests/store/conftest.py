@@ -22,9 +22,7 @@ def name():
 def graph(db, cli, tmp_path, monkeypatch):
     """An empty part of the database to build a graph in, and a folder to work in."""
     monkeypatch.chdir(tmp_path)
-    shapes = Shapes(db, cli)
-    yield shapes
-    shapes.delete()
+    return Shapes(db, cli)
 
 
 @pytest.fixture

@@ -25,7 +25,6 @@ CREATE (ann:Person {key: 'ann', name: 'Ann', country: 'DE'}),
 ANSWERS = "MATCH (a:Person)-[:ANSWERED]->(:Post)<-[:ASKED]-(b) RETURN a AS source, b AS target"
 
 _NAMES = r"\b(Person|Post|Film|Firm|Town|ANSWERED|ASKED|ACTED_IN|MAILED|FOLLOWS|KNOWS|LIVES_IN)\b"
-_OURS = "MATCH (a) WHERE any(label IN labels(a) WHERE label ENDS WITH $ending)"
 
 
 class Shapes:
@@ -73,14 +72,11 @@ class Shapes:
         )
         return {row["key"]: (row["rank"], row["chance"]) for row in rows}
 
-    def delete(self):
-        """Every label that stays in use slows down the later tests that read the schema."""
-        self.db.write(f"{_OURS} DETACH DELETE a", ending=self._ending)
-
     def snapshot(self):
         """The nodes with one of this test's labels, and all their relationships."""
+        ours = "MATCH (a) WHERE any(label IN labels(a) WHERE label ENDS WITH $ending)"
         return [
-            self.db.read(f"{_OURS} {rest} ORDER BY id", ending=self._ending)
+            self.db.read(f"{ours} {rest} ORDER BY id", ending=self._ending)
             for rest in (
                 "RETURN id(a) AS id, labels(a), properties(a)",
                 "MATCH (a)-[r]-(b) RETURN [id(r), id(a)] AS id, id(b), type(r), properties(r)",
