@@ -65,6 +65,12 @@ def environment_of(server):
     }
 
 
+def point_at(server, monkeypatch):
+    """Set those variables in this process."""
+    for name, value in environment_of(server).items():
+        monkeypatch.setenv(name, value)
+
+
 @contextmanager
 def _temporary_home(tmp_path_factory):
     home = tmp_path_factory.mktemp("mim-home")
@@ -140,6 +146,5 @@ def neo4j_server(start_server):
 @pytest.fixture
 def neo4j_env(neo4j_server, monkeypatch):
     """Point NEO4J_* at `neo4j_server`."""
-    for name, value in environment_of(neo4j_server).items():
-        monkeypatch.setenv(name, value)
+    point_at(neo4j_server, monkeypatch)
     return neo4j_server

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.neo4j_fixtures import environment_of
+from tests.neo4j_fixtures import point_at
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -33,8 +33,7 @@ def test_the_command_reference_lists_what_the_program_has():
 def test_the_tutorials_show_real_output(start_server, tmp_path, monkeypatch):
     """`python scripts/tutorials.py` brings them up to date."""
     script, server = runpy.run_path(str(ROOT / "scripts" / "tutorials.py")), start_server()
-    for name, value in environment_of(server).items():
-        monkeypatch.setenv(name, value)
+    point_at(server, monkeypatch)
     steady = script["without_what_varies"]
     for page, text in script["rerun"](tmp_path).items():
         assert "Certified to reach" in text

@@ -10,7 +10,7 @@ import pytest
 
 import mim_neo4j as mim
 from mim_neo4j.store.connection import connect
-from tests.neo4j_fixtures import environment_of
+from tests.neo4j_fixtures import point_at
 
 # Of these, only some attributes are public.
 MOSTLY_PRIVATE = {"Multiplex": {"name"}}
@@ -79,8 +79,7 @@ def empty_server(start_server):
 
 @pytest.mark.parametrize("name", WITH_NEO4J)
 def test_the_example_runs_on_neo4j(name, empty_server, monkeypatch):
-    for variable, value in environment_of(empty_server).items():
-        monkeypatch.setenv(variable, value)
+    point_at(empty_server, monkeypatch)
     with connect() as db:
         db.write(
             "CREATE (:Person {email: 'ann@example.org'})-[:KNOWS]->"

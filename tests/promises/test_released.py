@@ -15,7 +15,7 @@ import pytest
 import mim_neo4j as mim
 from mim_neo4j.store.connection import connect
 from mim_neo4j.store.names import fresh_token
-from tests.neo4j_fixtures import environment_of
+from tests.neo4j_fixtures import environment_of, point_at
 
 RELEASED = "5c57f4d"
 ROOT = Path(__file__).parents[2]
@@ -60,8 +60,7 @@ def use_everything(python, folder):
 def server(start_server):
     server = start_server(with_gds=False)
     with pytest.MonkeyPatch.context() as patch:
-        for key, text in environment_of(server).items():
-            patch.setenv(key, text)
+        point_at(server, patch)
         yield server
     server.kill()
 

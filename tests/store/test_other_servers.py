@@ -67,8 +67,7 @@ def use(monkeypatch):
     """Point NEO4J_* at a server, and open it."""
 
     def use(server):
-        for key, value in servers.environment_of(server).items():
-            monkeypatch.setenv(key, value)
+        servers.point_at(server, monkeypatch)
         return connect()
 
     return use
