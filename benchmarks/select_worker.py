@@ -1,6 +1,7 @@
 """Run selections for `speedups`: one JSON request on each line of stdin, one answer on stdout.
 
-It uses only the public API, so that any release can be on its path.
+It uses only the public API, so that any release can be on its path. A request without k only
+loads its input.
 """
 
 import json
@@ -24,7 +25,7 @@ def main() -> None:
             )
             mim.select(multiplex, 2, tuning=mim.Tuning(time_limit=0.2, simulations=2))  # compiles
         tuning = mim.Tuning(threads=threads, simulations=2)
-        result = mim.select(multiplex, k, tuning=tuning, random_seed=random_seed).to_dict()
+        result = k and mim.select(multiplex, k, tuning=tuning, random_seed=random_seed).to_dict()
         print(json.dumps(result), flush=True)
 
 

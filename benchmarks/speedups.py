@@ -2,6 +2,9 @@
 
 The inputs are those on which the fastest C++ codes were run, and the three multiplexes. All seeds
 are scored by this version's simulator, on the same worlds.
+
+Two cores of a shared host seldom do twice the work of one. So the same selection also runs in two
+processes at once, on one thread each. What those gain is about the most that two threads could.
 """
 
 import argparse
@@ -13,8 +16,10 @@ import subprocess
 import sys
 import tarfile
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -82,10 +87,24 @@ class Version:
             )
         )
 
-    def select(self, source: Path, given: Input, random_seed: int, threads: int) -> dict[str, Any]:
-        request = [str(source), given.layers, given.k, random_seed, threads]
+    def select(self, threads: int, source: Path, given: Input, random_seed: int) -> dict[str, Any]:
+        return self._ask([str(source), given.layers, given.k, random_seed, threads])
+
+    def load(self, source: Path, given: Input) -> None:
+        self._ask([str(source), given.layers, None, 0, 1])
+
+    def _ask(self, request: list[object]) -> dict[str, Any]:
         print(json.dumps(request), file=self._process.stdin, flush=True)
         return json.loads(self._process.stdout.readline())
+
+
+def _at_once(versions: list[Version], *request: Any) -> dict[str, Any]:
+    """The seconds for each selection, if all `versions` select at the same time on one thread."""
+    with ThreadPoolExecutor(len(versions)) as executor:
+        for version in versions:
+            version.load(*request[:2])
+        results = list(executor.map(lambda version: version.select(1, *request), versions))
+    return {"timings": {"select": 1 / sum(1 / run["timings"]["select"] for run in results)}}
 
 
 def installed(commit: str, folder: Path) -> Path:
@@ -106,13 +125,13 @@ def _source(given: Input, data: Path, folder: Path) -> Path:
 
 
 def _row(
-    source: Path, given: Input, contestants: list[tuple[Version, int]], turns: int
+    source: Path, given: Input, contestants: list[Callable[..., dict[str, Any]]], turns: int
 ) -> list[object]:
     runs: list[list[dict[str, Any]]] = [[] for _ in contestants]
     for turn in range(turns):  # in turns, so that a slow spell of the machine hits all alike
-        for (version, threads), done in zip(contestants, runs, strict=True):
+        for select, done in zip(contestants, runs, strict=True):
             if not done or done[0]["timings"]["select"] < _SLOW_SECONDS:
-                done.append(version.select(source, given, turn, threads))
+                done.append(select(source, given, turn))
     multiplex = mim.load(
         np.load(source) if source.suffix == ".npy" else source, layers=given.layers
     )
@@ -132,9 +151,15 @@ def _row(
     seconds = [statistics.median(run["timings"]["select"] for run in done) for done in runs]
     ours = spread(runs[0])
     ratios = [run["guarantee"]["ratio"] for run in runs[0] if run["guarantee"]]
-    row = [given.k, ours, min(ratios, default=""), seconds[0], seconds[0] / seconds[1]]
-    if len(runs) > 2:
-        row += [seconds[2], seconds[2] / seconds[0], f"{ours / spread(runs[2]):.2%}"]
+    row = [
+        given.k,
+        ours,
+        min(ratios, default=""),
+        seconds[0],
+        *(seconds[0] / each for each in seconds[1:3]),
+    ]
+    if len(runs) > 3:
+        row += [seconds[3], seconds[3] / seconds[0], f"{ours / spread(runs[3]):.2%}"]
     return row
 
 
@@ -145,13 +170,17 @@ def main() -> None:
     parser.add_argument("--turns", type=int, default=5, help="random seeds for each input")
     add_data_option(parser)
     asked = parser.parse_args()
-    header = ["input", "k", "spread", "lowest certificate", "seconds", "speed-up on 2 threads"]
+    header = ["input", "k", "spread", "lowest certificate", "seconds", "2 threads", "2 processes"]
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        ours = Version(ROOT, stack)
-        contestants = [(ours, 1), (ours, 2)]
+        ours = [Version(ROOT, stack) for _ in range(2)]
+        contestants = [
+            partial(ours[0].select, 1),
+            partial(ours[0].select, 2),
+            partial(_at_once, ours),
+        ]
         if asked.against:
-            contestants.append((Version(installed(asked.against, folder), stack), 1))
+            contestants.append(partial(Version(installed(asked.against, folder), stack).select, 1))
             header += [f"{asked.against} (s)", "times faster", "of its spread"]
 
         def rows() -> Iterator[list[object]]:
