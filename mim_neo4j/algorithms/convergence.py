@@ -65,6 +65,9 @@ class Convergence:
         """Whether the seeds are more than noise, though they may not have settled."""
         return self._at_stake(cover) >= max(_LEAST_COVERED, 50 * len(cover.picks))
 
+    def has_dominant_seeds(self, cover: Cover) -> bool:
+        return self._at_stake(cover) < cover.covered
+
     def settled(self, cover: Cover) -> bool:
         """Whether the seeds have stopped improving. Call it once after each doubling."""
         if self.enough_sets is not None:

@@ -5,6 +5,7 @@ until no contender outside it could have been picked, so its result is that of p
 """
 
 import math
+from bisect import bisect_left
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -84,7 +85,7 @@ class Cover:
 
     def still_in_the_running(self) -> Mask:
         """The contenders who could yet be picked once there are more sets."""
-        running = those_who(self.pool.contenders, self._within_noise)
+        running = self._within_noise(self.pool.contenders)
         running[self.seeds] = True
         return running
 
@@ -100,7 +101,7 @@ class Cover:
             limit = max(float(problem.cost_of(self.seeds).sum()), costs.max(initial=0))
         if fractional_knapsack(excess, costs, limit)[1] <= tolerance:
             return None
-        return is_rival | those_who(dropped, self._within_noise)
+        return is_rival | self._within_noise(dropped)
 
     def dropped_above(self, rate: float) -> Ints:
         """The best few users who are no longer contenders, and whose count beats `rate`."""
@@ -116,12 +117,21 @@ class Cover:
             return mask & (self.counts > int(share * self.least_rate))
         return those_who(mask, lambda users: self.counts[users] > share * self.needed_counts(users))
 
-    def _within_noise(self, users: Ints) -> Mask:
+    def _within_noise(self, mask: Mask) -> Mask:
+        """The users in `mask` who may have missed being picked only by chance."""
         # The seeds' noise is taken before it is scaled to a costlier user, since it scales too.
         low = self.gains - _SEED_DEVIATIONS * self._deviations(self.gains, self.seeds)
-        counts = self.counts[users]
-        high = counts + _OWN_DEVIATIONS * self._deviations(counts, users)
-        return high >= self.needed_counts(users, np.maximum(low, 0))
+
+        def could_suffice(counts: Ints, users: Ints) -> Mask:
+            high = counts + _OWN_DEVIATIONS * self._deviations(counts, users)
+            return high >= self.needed_counts(users, np.maximum(low, 0))
+
+        if self.problem.k is None or self.problem.values is not None:
+            return those_who(mask, lambda users: could_suffice(self.counts[users], users))
+        # Only the count matters, so the least that could suffice is found once.
+        anyone, counts = np.zeros(1, np.int64), range(int(self.gains.min(initial=self.drawn)) + 1)
+        least = bisect_left(counts, True, key=lambda n: could_suffice(np.array([n]), anyone)[0])
+        return mask & (self.counts >= least)
 
     def _deviations(self, counts: Ints, users: Ints) -> Floats:
         """Roots are stratified, so the part of a count that a user's own sets make has no noise."""
@@ -206,7 +216,9 @@ def _shortlist_size(problem: Problem) -> int:
 
 def _cover(pool: RRPool, problem: Problem, counts: Ints, shortlist: Ints, rivals: Ints) -> Cover:
     costs = problem.cost_of(shortlist).astype(float)
-    coverage = Coverage(pool.sets_among(shortlist), shortlist, counts[shortlist], costs)
+    coverage = Coverage(
+        pool.sets_among(shortlist), shortlist, counts[shortlist], costs, pool.threads
+    )
     picks, gains = _greedy(coverage, pool, problem)
     return Cover(pool, problem, pool.size, counts, shortlist, coverage, picks, gains, rivals)
 

@@ -19,18 +19,17 @@ from mim_neo4j.algorithms.chunks import best_among
 from mim_neo4j.algorithms.cover import Cover, sorted_union
 from mim_neo4j.algorithms.problem import fractional_knapsack
 from mim_neo4j.arrays import Floats, Int64s, Ints, UInt32s
-from mim_neo4j.diffusion.reverse import LAST
+from mim_neo4j.diffusion.buffers import row_for_each
+from mim_neo4j.diffusion.reverse import CROWD, LAST
 from mim_neo4j.diffusion.stored_sets import UNIT, dual_step
-from mim_neo4j.diffusion.threads import run_in_threads
+from mim_neo4j.diffusion.threads import for_each
 
 _MOST_PREFIXES = 16
-_CROWDED = 3  # a set with this many of the seeds gets y = 0 for good; most large sets do
 _FIRST_Y = 0.4  # of a set with one seed
 _DUAL_STEP, _PRIMAL_STEP = 0.5, 4.0
 _RISE, _BACKING_OFF = 1.002, 0.4
 _LEAST_STEPS, _MOST_RETRIES = 4, 3
 _WORDS_PER_USER = 30  # the projection takes as long for a user as a pass does for so many words
-_WORTH_A_THREAD = 200_000  # words
 
 
 def greedy_bound(cover: Cover, limit: float) -> float:
@@ -48,7 +47,7 @@ def greedy_bound(cover: Cover, limit: float) -> float:
         scores, done = scores - lost_now, done + len(seeds)
         scores[np.searchsorted(users, cover.seeds[:done])] = 0
         bound = min(bound, cover.gains[:done].sum() + knapsack.best(scores))
-    return float(bound)
+    return float(bound + cover.pool.cut)
 
 
 def lp_bound(
@@ -66,7 +65,7 @@ def lp_bound(
     """
     users = _could_matter(cover)
     knapsack, costs = _Knapsack(cover, users, limit), cover.problem.cost_of(users)
-    sets = cover.pool.thin_sets(users, cover.seeds, _CROWDED)
+    sets = cover.pool.thin_sets(users, np.append(cover.seeds, cover.pool.sentinels), CROWD)
     dual = _Dual(sets.blocks, len(users), cover.pool.threads)
     other_sets = cover.counts[users] - sets.counts
 
@@ -92,7 +91,7 @@ def lp_bound(
 
 def _could_matter(cover: Cover) -> Ints:
     """The seeds, and the contenders whose whole count would be too high a score to leave."""
-    return sorted_union(cover.contenders_above(0.9), cover.seeds)
+    return sorted_union(cover.contenders_above(0.9), np.append(cover.seeds, cover.pool.sentinels))
 
 
 class _Knapsack:
@@ -118,7 +117,7 @@ class _Dual:
 
     def __init__(self, blocks: list[UInt32s], users: int, threads: int) -> None:
         self._blocks, self._users, self.words = blocks, users, sum(map(len, blocks))
-        self._threads = threads if self.words > _WORTH_A_THREAD else 1
+        self._threads = max(1, min(threads, len(blocks)))
         sizes = [np.count_nonzero(block >= LAST) for block in blocks]
         self._y, self._sets = [np.zeros(size + 1, np.int32) for size in sizes], sum(sizes)
         self._sums = np.empty((self._threads, max(sizes, default=0) + 1), np.int64)
@@ -126,15 +125,14 @@ class _Dual:
     def step(self, x: Floats, size: float) -> tuple[float, Floats]:
         """Move y towards the sets that `x` leaves uncovered. Returns sum(1 - y), and the scores."""
         whole_x, whole_size = np.rint(x * UNIT).astype(np.int32), int(size * UNIT)
-        scores: Int64s = np.zeros((self._threads, self._users), np.int64)
+        scores: Int64s = row_for_each(self._threads, self._users, np.int64)
         totals = [0] * len(self._blocks)
 
-        def step_some(thread: int, first: int, last: int) -> None:
-            for i in range(first, last):
-                buffers = self._sums[thread], scores[thread]
-                totals[i] = dual_step(self._blocks[i], whole_x, self._y[i], whole_size, *buffers)
+        def step_block(thread: int, i: int) -> None:
+            buffers = self._sums[thread], scores[thread]
+            totals[i] = dual_step(self._blocks[i], whole_x, self._y[i], whole_size, *buffers)
 
-        run_in_threads(step_some, 0, len(self._blocks), self._threads)
+        for_each(step_block, len(self._blocks), self._threads)
         return self._sets - sum(totals) / UNIT, scores.sum(axis=0) / UNIT
 
 
@@ -144,7 +142,8 @@ def _projected(x: Floats, step_sizes: Floats, costs: Floats, limit: float) -> Fl
     It is `x - price * step_sizes * costs`, clipped. Its cost is linear in the price between the
     points where a user starts to fall from 1 or arrives at 0.
     """
-    if np.clip(x, 0, 1) @ costs <= limit:
+    # A dot product would wake the threads of BLAS, which then spin on the cores that we need.
+    if (np.clip(x, 0, 1) * costs).sum() <= limit:
         return np.clip(x, 0, 1)
     speeds = step_sizes * costs
     prices = np.concatenate(((x - 1) / speeds, x / speeds))

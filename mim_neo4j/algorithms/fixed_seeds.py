@@ -22,14 +22,13 @@ _PROBE_VISITS, _LEAST_PROBE_HITS = 100_000, 8
 # The spread that fixing may risk, as a share. It grows in step with the work that waiting has cost.
 _RISK_PER_VISIT, _MOST_RISK = 0.004 / 1_000_000, 0.03
 _GIANT_SET, _LEAST_GIANT_SETS, _TRUSTED_RISK = 5000, 5, 0.003
-_FEW_SEEDS = 32
 _DEVIATIONS = 2.0
 _ALIKE = 0.1  # two users are substitutes if they differ in under this share of their sets
 _LEAST_PARTS = 10  # a budget must buy any contender this often, or fixing could lock one out
 
 
-def safe_seeds(cover: Cover, visits: int, most_waste: float, fixed: int) -> Ints:
-    """The first few seeds of `cover`, or substitutes, that could be fixed with little risk.
+def most_to_fix(cover: Cover, visits: int, most_waste: float, fixed: int) -> int:
+    """How many of the first seeds of `cover` may be considered for fixing.
 
     `visits` is the work that the pool took, and `fixed` seeds are fixed already. The certificate
     cannot tell whether fixed seeds were needed, so it gets looser by what their cost would
@@ -37,20 +36,23 @@ def safe_seeds(cover: Cover, visits: int, most_waste: float, fixed: int) -> Ints
     """
     pool = cover.pool
     if visits < max(_LEAST_VISITS, _LEAST_SET_SIZE * pool.size) or len(cover.picks) < 2:
-        return NOBODY
+        return 0
     if _expected_visits(cover, visits) < _SHORT_RUN:
-        return NOBODY
+        return 0
     if _probe_size(cover, visits) > pool.size // 4:  # too few sets to tell what would be saved
-        return NOBODY
+        return 0
     costs, total = cover.problem.cost_of(cover.seeds), pool.hits + cover.covered
-    if _could_lock_out(cover):
-        return NOBODY
+    if could_lock_out(cover):
+        return 0
     rate = max(cover.least_rate, 1 / costs.mean())  # a gain of 0 is only too small to see
     waste = rate * (fixed * costs.mean() + np.cumsum(costs[:-1]))
-    affordable = int(np.searchsorted(waste, most_waste * total, "right"))
-    if affordable > _FEW_SEEDS and not len(worth_fixing(cover, cover.seeds[:affordable], visits)):
-        return NOBODY  # a trial costs less than judging so many
-    return _beyond_doubt(cover, affordable, min(_MOST_RISK, _RISK_PER_VISIT * visits) * total)
+    return int(np.searchsorted(waste, most_waste * total, "right"))
+
+
+def safe_seeds(cover: Cover, visits: int, most: int) -> Ints:
+    """Up to `most` first seeds of `cover`, or substitutes, that could be fixed with little risk."""
+    total = cover.pool.hits + cover.covered
+    return _beyond_doubt(cover, most, min(_MOST_RISK, _RISK_PER_VISIT * visits) * total)
 
 
 def seed_on_trust(cover: Cover, visits: int) -> Ints:
@@ -60,7 +62,7 @@ def seed_on_trust(cover: Cover, visits: int) -> Ints:
     more than the last seed gains, since the right one could take that seed's place. So the member
     is fixed at once, and `was_safe_to_trust` checks that gain later, when sets are cheap.
     """
-    if len(cover.picks) < 2 or cover.problem.reach is not None or _could_lock_out(cover):
+    if len(cover.picks) < 2 or cover.problem.reach is not None or could_lock_out(cover):
         return NOBODY
     giant_sets = cover.gains[0]
     is_giant = giant_sets >= _LEAST_GIANT_SETS and visits >= _GIANT_SET * giant_sets
@@ -81,7 +83,8 @@ def was_safe_to_trust(cover: Cover, seed: Ints) -> bool:
     return bool(most_regret <= _TRUSTED_RISK * (cover.pool.hits + cover.covered))
 
 
-def _could_lock_out(cover: Cover) -> bool:
+def could_lock_out(cover: Cover) -> bool:
+    """Whether some contender costs so much that taking them would displace many seeds."""
     costs = cover.problem.costs
     dearest = 0 if costs is None else costs[cover.pool.contenders].max()
     return bool(dearest * _LEAST_PARTS > cover.problem.cost_of(cover.seeds).sum())

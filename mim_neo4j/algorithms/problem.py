@@ -16,6 +16,7 @@ _ROUNDING = 1 + 1e-12  # three costs of 0.1 fit a budget of 0.3
 # All free users together are taken to cost this share of the largest cost. They then rank by gain,
 # ahead of all others, and still fit in the rounding.
 _NEARLY_FREE = 1e-13
+_SAMPLE_STRIDE = 13
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,10 +142,19 @@ def best_few(scores: Floats | Ints, count: int) -> Ints:
     """The sorted positions of the `count` highest scores. Ties go to the lowest positions."""
     if not 0 < count < len(scores):
         return np.arange(len(scores) if count else 0)
-    bar = np.partition(scores, -count)[-count]
+    bar = _nth_highest(scores, count)
     chosen = scores > bar
     chosen[np.flatnonzero(scores == bar)[: count - int(chosen.sum())]] = True
     return np.flatnonzero(chosen)
+
+
+def _nth_highest(scores: Floats | Ints, n: int) -> Any:
+    """`np.partition` is slow on ties, so a sample first rules out most of many scores."""
+    if len(scores) > 4 * _SAMPLE_STRIDE * max(n, 100):
+        least = _nth_highest(scores[::_SAMPLE_STRIDE], n)
+        if len(scores := scores[scores > least]) < n:
+            return least
+    return np.partition(scores, -n)[-n]
 
 
 def fractional_knapsack(gains: Floats | Ints, costs: Floats, limit: float) -> tuple[Ints, float]:

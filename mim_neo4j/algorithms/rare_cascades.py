@@ -82,7 +82,7 @@ def _shortfalls(process: Process, estimate: Estimate) -> tuple[Ints, Floats]:
     chances: list[Floats] = [np.empty(0)]
     for layer in process.layers:
         if layer.threshold is None:  # under a fixed threshold, a weight is no probability
-            edges = np.flatnonzero(often[layer.source])
+            edges = np.flatnonzero(often.take(layer.source))
             edges = edges[~often[layer.target[edges]]]
             targets.append(layer.target[edges])
             chances.append(estimate.spreading[layer.source[edges]] * layer.chances(edges))

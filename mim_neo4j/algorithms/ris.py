@@ -27,6 +27,7 @@ from mim_neo4j.algorithms.cover import (
 )
 from mim_neo4j.algorithms.dilution import capped_values, without_sure_value
 from mim_neo4j.algorithms.fixed_seeds import (
+    most_to_fix,
     safe_seeds,
     seed_on_trust,
     was_safe_to_trust,
@@ -35,6 +36,7 @@ from mim_neo4j.algorithms.fixed_seeds import (
 from mim_neo4j.algorithms.local_search import swapped
 from mim_neo4j.algorithms.problem import Choice, Guarantee, Problem, Sampling
 from mim_neo4j.algorithms.sampling import Doubling
+from mim_neo4j.algorithms.sentinels import Sentinels
 from mim_neo4j.algorithms.tuning import ResolvedTuning
 from mim_neo4j.arrays import Ints
 from mim_neo4j.diffusion.rr_pool import MOST_SETS, RRPool, make_sampler
@@ -49,7 +51,8 @@ _MOST_CERTIFY_VISITS, _MOST_CERTIFY_VISITS_PER_USER = 300_000_000, 3000
 _USUAL_RATIO, _USUAL_NOISE, _CHEAP_VISITS = 0.92, 0.04, 12_000_000
 _CHEAP_CHECK_WORDS = 3_000_000
 _USUAL_WASTE = 0.025  # the share of the certificate that fixed seeds may cost
-_MOST_ACTIVE_HITS = 0.02  # as a share of the gain, for seeds to be fixed
+_MOST_ACTIVE_HITS = 0.02  # as a share of the gain, for sets to be ended early
+_FEW_SEEDS = 32
 _COMPARISON_WORLDS = 1000
 
 
@@ -139,6 +142,7 @@ class _Run:
                 elif (choice := self._finish(stop)) is not None:
                     return choice
             self._pool.narrow(self._cover.still_in_the_running())
+            self._cut_sets()
 
     def certify(self, seeds: Ints, goal: float) -> Guarantee:
         while True:
@@ -163,6 +167,7 @@ class _Run:
             fixed=len(self._fixed) > 0,
             patient=self._rival_seeds is None,
         )
+        self._sentinels: Sentinels | None = None
         self._shortlist_holds = False
         self._futile_fix = 0  # the most seeds that were tried for fixing, and saved too little
         self._pools, self._visits_before = self._pools + 1, self._pool.visits
@@ -191,14 +196,8 @@ class _Run:
     def _fix_seeds(self) -> bool:
         """Begin a new pool whose sets end at some more fixed seeds, if that pays."""
         tuning, pool = self._tuning, self._pool
-        # Once sets end at fixed seeds, the upper bound must count the active users' hits as gain.
-        active_hits = 0 if len(self._fixed) else pool.hits
         strict = tuning.epsilon is not None and tuning.epsilon <= 4 * TOLERANCE
-        if (
-            self._pools + len(self._trusted) == MOST_POOLS
-            or strict
-            or active_hits > _MOST_ACTIVE_HITS * self._cover.covered
-        ):
+        if self._pools + len(self._trusted) == MOST_POOLS or strict or self._has_many_active_hits():
             return False
         most_waste = min(_USUAL_WASTE, (1 - (tuning.certify or 0)) / 4)
         visits = pool.visits - self._visits_before
@@ -207,7 +206,15 @@ class _Run:
             if len(self._trusted):
                 self._start_again_with(self._trusted)
                 return True
-        safe = safe_seeds(self._cover, visits, most_waste, len(self._fixed))
+        most = most_to_fix(self._cover, visits, most_waste, len(self._fixed))
+        if most <= 2 * self._futile_fix:
+            return False
+        if most > _FEW_SEEDS and not len(
+            worth_fixing(self._cover, self._cover.seeds[:most], visits)
+        ):
+            self._futile_fix = most  # a trial costs less than judging so many
+            return False
+        safe = safe_seeds(self._cover, visits, most)
         if (
             len(safe) > 2 * self._futile_fix
             and not self._cover.exact
@@ -215,7 +222,8 @@ class _Run:
         ):
             self._cover = completed(self._cover)
             self._convergence.start_over_from(self._cover)
-            safe = safe_seeds(self._cover, visits, most_waste, len(self._fixed))
+            most = most_to_fix(self._cover, visits, most_waste, len(self._fixed))
+            safe = safe_seeds(self._cover, visits, most)
         if len(safe) <= 2 * self._futile_fix:
             return False
         if not len(seeds := worth_fixing(self._cover, safe, visits)):
@@ -223,6 +231,21 @@ class _Run:
             return False
         self._start_again_with(np.append(self._fixed, seeds))
         return True
+
+    def _cut_sets(self) -> None:
+        """Give the pool sentinels, if it has none and is ready for them."""
+        cover = self._cover
+        # Greedy's bound, on which `epsilon` stops, would be much looser on cut sets.
+        if self._tuning.epsilon or self._sentinels or self._has_many_active_hits():
+            return
+        if not self._convergence.has_dominant_seeds(cover):
+            self._sentinels = Sentinels.of(cover)
+        if self._sentinels:
+            self._pool.cut_at(self._sentinels.users)
+
+    def _has_many_active_hits(self) -> bool:
+        """The upper bound counts a set that ends early as gain, even if an active user is in it."""
+        return not len(self._fixed) and self._pool.hits > _MOST_ACTIVE_HITS * self._cover.covered
 
     def _start_again_with(self, fixed: Ints) -> None:
         self._fixed = fixed
@@ -250,7 +273,8 @@ class _Run:
         """The final seeds and their guarantee; or None if there is no reason yet to stop."""
         tuning, hurried = self._tuning, stop is Stop.LIMIT
         cover = self._cover if self._rest.reach is not None else self._swapped(retry=not hurried)
-        seeds, guarantee = self._better_of(np.append(self._fixed, cover.seeds)), None
+        ranked = self._sentinels.ranked(cover) if self._sentinels else cover.seeds
+        seeds, guarantee = self._better_of(np.append(self._fixed, ranked)), None
         if self._certifies:
             least_gain = self._certifier.least_gain(cover, seeds, hurried=hurried)
             if tuning.epsilon and not stop:

@@ -112,7 +112,7 @@ class _Scenario:
         self._is_exact = problem.process.live_edge and not len(fixed)
         costs = problem.cost_of(shortlist).astype(float)
         counts = pool.counts()[shortlist]
-        self.coverage = Coverage(pool.sets_among(shortlist), shortlist, counts, costs)
+        self.coverage = Coverage(pool.sets_among(shortlist), shortlist, counts, costs, pool.threads)
         self.covered = 0
         self.choose(np.searchsorted(shortlist, self._best_seeds))
         self.share_per_set = 1 / max(1, self.hits + self.covered)

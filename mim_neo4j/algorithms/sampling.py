@@ -11,6 +11,7 @@ _FIRST_BATCH = 16  # small, because one set can hold nearly every user
 _BYTES_PER_WORD = 20  # in the store, its shortlisted copy, the index and the certificate's dual
 _BYTES_PER_USER = 64  # in the arrays that a look at the counts makes
 _ALWAYS_ALLOWED = 1 << 22  # bytes, so that a run over its limit from the start still has an answer
+_SURE_SHARE = 1 / 16  # of the room that was last seen; others may take memory meanwhile
 _LEAST_LOOK = 50_000  # users visited before greedy is worth its overhead
 _TIME_RESERVE = 1.6  # a batch, and then greedy and the certificate
 
@@ -21,6 +22,9 @@ class Doubling:
         self.stopped_by: str | None = None
         self._seconds_per_set = self._words_per_set = 0.0
         self._visits_before = pool.visits
+        self._surely_fit = (
+            _ALWAYS_ALLOWED / _BYTES_PER_WORD
+        )  # words, without asking for free memory
 
     def grow(self, most: int = MOST_SETS, enough: int | None = None) -> None:
         """Double the pool, up to `most` sets, and again while it is too small to look at.
@@ -57,11 +61,12 @@ class Doubling:
         pool, tuning = self.pool, self._tuning
         share = 1.0
         words = size * self._words_per_set
-        if (pool.words + words) * _BYTES_PER_WORD > _ALWAYS_ALLOWED:
+        if pool.words + words > self._surely_fit:
             # The words already stored are counted in the memory in use; their index may not be.
             free = tuning.bytes_left() - _BYTES_PER_USER * pool.sampler.users
             room = (free - pool.words * (_BYTES_PER_WORD - 4)) / _BYTES_PER_WORD
             room = min(room, MOST_WORDS - pool.words)
+            self._surely_fit = max(self._surely_fit, room * _SURE_SHARE)
             if room < words:
                 share, self.stopped_by = max(0, room) / max(1, words), MAX_MEMORY
         seconds = size * self._seconds_per_set * _TIME_RESERVE

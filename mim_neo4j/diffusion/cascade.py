@@ -34,7 +34,6 @@ SPREADING = 2  # the least with which a user passes influence on
 
 _LAYER_BITS = 28  # of a carrier, below a random number that settles ties
 _PREFETCH_AHEAD = 6  # entries of the log
-_WORDS_PER_CACHE_LINE = 16
 _ONE, _HALF = np.uint64(1), np.uint64(32)
 
 
@@ -94,7 +93,7 @@ def activate(
                 if head + _PREFETCH_AHEAD < top:
                     record = graph.start[scratch.log[np.uint64(head + _PREFETCH_AHEAD)]]
                     prefetch(graph.words, record)
-                    prefetch(graph.words, record + _WORDS_PER_CACHE_LINE)
+                    prefetch(graph.words, record + records.LINE_WORDS)
                 found, waiting = fire(graph, world, head, hop, scratch, found, waiting)
                 head += 1
             for index in range(found):
@@ -151,7 +150,9 @@ def fire(
     words, user = graph.words, scratch.log[np.uint64(entry)]
     state = out_edge_stream(world.key, user)
     at, end = np.uint64(graph.start[user]), np.uint64(graph.start[user + _ONE])
+    fetched = at
     while at < end:
+        fetched = records.fetch_groups(words, at, end, fetched)
         group = read_group(words, at)
         if group.kind == records.POISSON:
             state, found = _fire_poisson(words, group, state, scratch.found, found)

@@ -7,11 +7,10 @@ from typing import Any, NamedTuple, assert_never
 
 import numpy as np
 
-from mim_neo4j.arrays import Floats, Int64s, Ints, Mask, UInt32s
+from mim_neo4j.arrays import Floats, Int32s, Int64s, Ints, Mask, UInt32s
 from mim_neo4j.diffusion import records
-from mim_neo4j.diffusion.compiling import kernel
 from mim_neo4j.diffusion.process import DiffusionLayer, Process
-from mim_neo4j.diffusion.threads import run_in_threads
+from mim_neo4j.diffusion.threads import for_each, run_in_threads
 from mim_neo4j.network.edges import run_starts
 from mim_neo4j.network.models import Mechanism
 
@@ -20,6 +19,7 @@ DRAWN = 0  # in place of a threshold: each world draws its own, from 1 to FULL_L
 
 _LEAST_MERGED_LAYERS = 3
 _FEW_EDGES = 10_000_000  # a sorted copy of so many may be held while packing
+_WORTH_A_THREAD = 1 << 16  # edges
 _NOBODY = np.empty(0, bool)
 
 # Appends one layer's groups, given the cursors and the words; see `write_live_edge_groups`.
@@ -45,16 +45,45 @@ class ForwardGraph(NamedTuple):
     slot_edges: UInt32s  # (edges into slots, 2): source and weight
 
 
+class _OwnedEdges(NamedTuple):
+    """Edges, and the order in which they go into their owners' records."""
+
+    owner: Any  # int32, sorted
+    other: Ints  # the other end
+    weight: Floats
+    order: UInt32s | None = None  # the rows of `other` and `weight` that match `owner`, if unsorted
+
+    @classmethod
+    def sorting(cls, owner: Ints, other: Ints, weight: Floats, threads: int) -> "_OwnedEdges":
+        """Each row's number is packed below its owner, as sorting is faster than `argsort`."""
+        keys = owner.astype(np.int64)
+        keys <<= 32
+        keys |= np.arange(len(keys), dtype=np.uint32)
+        parts = [keys]
+        while 2 * len(parts) <= threads and len(parts[0]) > _WORTH_A_THREAD:
+            for part in parts:
+                part.partition(len(part) // 2)
+            parts = [half for part in parts for half in np.split(part, [len(part) // 2])]
+        for_each(lambda _, i: parts[i].sort(), len(parts), threads)
+        order = keys.astype(np.uint32)
+        keys >>= 32
+        return cls(keys.astype(np.int32), other, weight, order)
+
+    def take(self, column: Any, rows: slice) -> Any:
+        """The part of `column` that belongs to `owner[rows]`."""
+        return column[rows] if self.order is None else column.take(self.order[rows], axis=0)
+
+
 def pack_reverse(process: Process, threads: int) -> ReverseGraph:
     """Every layer must have a live-edge form."""
     assert process.live_edge
     makers: list[Callable[[], _Writer]] = []
     layers = process.in_draw_order
-    merged, merged_edges = _merged_in_edges(process.size, layers)
+    merged, merged_edges = _merged_in_edges(process.size, layers, threads)
     for index, layer in enumerate(layers):
-        edges = layer.target, layer.source, layer.weight
+        edges = _OwnedEdges(layer.target, layer.source, layer.weight)
         if layer.mechanism is Mechanism.REPEATED_TRIES:
-            makers.append(partial(_tries_writer, edges, index, layer.recovery))
+            makers.append(partial(_tries_writer, edges, index, layer.recovery, threads))
         elif layer.mechanism is Mechanism.INDEPENDENT_EDGES:
             makers.append(partial(_live_edge_writer, edges, index, True, threads, merged))
         else:
@@ -64,7 +93,7 @@ def pack_reverse(process: Process, threads: int) -> ReverseGraph:
     return ReverseGraph(*_pack(process.size, makers))
 
 
-def _merged_in_edges(size: int, layers: list[DiffusionLayer]) -> tuple[Mask, Any]:
+def _merged_in_edges(size: int, layers: list[DiffusionLayer], threads: int) -> tuple[Mask, Any]:
     """The users with in-edges in several IC layers, and all those edges, sorted by target.
 
     An RR set does not care which layer an edge is in, and one group is drawn faster than several.
@@ -86,8 +115,7 @@ def _merged_in_edges(size: int, layers: list[DiffusionLayer]) -> tuple[Mask, Any
         )
         for name in ("target", "source", "weight")
     )
-    order = np.argsort(target, kind="stable")
-    return merged, (target[order], source[order], weight[order])
+    return merged, _OwnedEdges.sorting(target, source, weight, threads)
 
 
 def pack_forward(process: Process, threads: int) -> ForwardGraph:
@@ -114,11 +142,7 @@ def _made_once(makers: list[Callable[[], _Writer]], threads: int) -> list[Callab
     """Makers that return what `makers` have already made, side by side."""
     kept = [cache(make) for make in makers]
 
-    def make_some(thread: int, first: int, last: int) -> None:
-        for make in kept[first:last]:
-            make()
-
-    run_in_threads(make_some, 0, len(kept), threads)
+    for_each(lambda _, i: kept[i](), len(kept), threads)
     return list(kept)
 
 
@@ -137,71 +161,73 @@ def _pack(size: int, makers: list[Callable[[], _Writer]]) -> tuple[Ints, UInt32s
     return start, words
 
 
-def _live_edge_writer(
-    edges: tuple[Any, Any, Any],
-    index: int,
-    independent: bool,
-    threads: int,
-    skipped: Mask = _NOBODY,
+def _in_pieces(
+    owner: Int32s, threads: int, write_rows: Callable[[slice, Int64s, UInt32s], None]
 ) -> _Writer:
-    """`edges` are the first three fields of `records.LayerEdges`."""
-    owner = edges[0]
+    """A writer that shares out the edges among threads, and keeps each owner's together."""
 
     def write(cursor: Int64s, words: UInt32s) -> None:
         def write_some(thread: int, first: int, last: int) -> None:
-            # Move both ends to where an owner's edges begin.
             low, high = (
                 np.searchsorted(owner, owner[end]) if end < len(owner) else end
                 for end in (first, last)
             )
-            size = high - low
-            records.write_live_edge_groups(
-                records.LayerEdges(
-                    owner[low:high],
-                    edges[1][low:high],
-                    edges[2][low:high],
-                    index,
-                    independent,
-                    skipped,
-                ),
-                cursor,
-                words,
-                records.AliasScratch(
-                    np.empty(size, np.int32), np.empty(size), np.empty(size, np.int32)
-                ),
-            )
+            write_rows(slice(low, high), cursor, words)
 
-        run_in_threads(write_some, 0, len(owner), threads, piece=1 << 16)
+        run_in_threads(write_some, 0, len(owner), threads, piece=_WORTH_A_THREAD)
 
     return write
 
 
-def _tries_writer(edges: tuple[Any, Any, Any], index: int, recovery: float) -> _Writer:
-    owner, other, weight = edges
-    entries = _columns(other, np.rint(weight * records.CERTAIN))
-    tag, parameter = (
-        index << records.LAYER_SHIFT | records.TRIES,
-        math.ceil(recovery * records.CERTAIN),
-    )
-    return partial(records.write_column_groups, owner, entries, tag, parameter)
+def _live_edge_writer(
+    edges: _OwnedEdges, index: int, independent: bool, threads: int, skipped: Mask = _NOBODY
+) -> _Writer:
+    def write_rows(rows: slice, cursor: Int64s, words: UInt32s) -> None:
+        owner, weight = edges.owner[rows], edges.take(edges.weight, rows)
+        other = edges.take(edges.other, rows) if len(words) else owner  # measuring ignores it
+        size = len(owner)
+        records.write_live_edge_groups(
+            records.LayerEdges(owner, other, weight, index, independent, skipped),
+            cursor,
+            words,
+            records.AliasScratch(
+                np.empty(size, np.int32), np.empty(size), np.empty(size, np.int32)
+            ),
+        )
+
+    return _in_pieces(edges.owner, threads, write_rows)
+
+
+def _column_writer(
+    edges: _OwnedEdges, entries: UInt32s, tag: int, parameter: int, threads: int
+) -> _Writer:
+    """`entries` has a row for each edge, in the order of `edges.other`."""
+
+    def write_rows(rows: slice, cursor: Int64s, words: UInt32s) -> None:
+        some = edges.take(entries, rows) if len(words) else entries  # measuring needs its width
+        records.write_column_groups(edges.owner[rows], some, tag, parameter, cursor, words)
+
+    return _in_pieces(edges.owner, threads, write_rows)
+
+
+def _tries_writer(edges: _OwnedEdges, index: int, recovery: float, threads: int) -> _Writer:
+    entries = _columns(edges.other, np.rint(edges.weight * records.CERTAIN))
+    tag = index << records.LAYER_SHIFT | records.TRIES
+    return _column_writer(edges, entries, tag, math.ceil(recovery * records.CERTAIN), threads)
 
 
 def _forward_writer(layer: DiffusionLayer, index: int, first_slot: int, threads: int) -> _Writer:
-    order = np.empty(len(layer.source), np.int64)
-    _counting_sort(layer.source, np.cumsum(np.bincount(layer.source)), order)
-    owner = layer.source[order].astype(np.int32, copy=False)
+    edges = _OwnedEdges.sorting(layer.source, layer.target, layer.weight, threads)
     match layer.mechanism:
         case Mechanism.INDEPENDENT_EDGES:
-            edges = owner, layer.target[order], layer.weight[order]
             return _live_edge_writer(edges, index, True, threads)
         case Mechanism.REPEATED_TRIES:
-            edges = owner, layer.target[order], layer.weight[order]
-            return _tries_writer(edges, index, layer.recovery)
+            return _tries_writer(edges, index, layer.recovery, threads)
         case Mechanism.ONE_EDGE:
             # A target's in-edges get slices that lie end to end, so a draw makes at most one live.
             width = np.rint(layer.weight * records.CERTAIN).astype(np.int64)
-            low = np.cumsum(width) - width
-            low -= low[run_starts(layer.target)][_run_numbers(layer.target)]
+            low, starts = np.cumsum(width) - width, run_starts(layer.target)
+            low -= np.repeat(low[starts], np.diff(starts, append=len(low)))
             kind, entries = records.SLICES, _columns(layer.target, low, width)
         case Mechanism.DRAWN_THRESHOLD | Mechanism.FIXED_THRESHOLD:
             slots = first_slot + _run_numbers(layer.target)
@@ -211,8 +237,7 @@ def _forward_writer(layer: DiffusionLayer, index: int, first_slot: int, threads:
             raise ValueError("A model written in Python has no records.")
         case _:
             assert_never(layer.mechanism)
-    tag = index << records.LAYER_SHIFT | kind
-    return partial(records.write_column_groups, owner, entries.take(order, axis=0), tag, 0)
+    return _column_writer(edges, entries, index << records.LAYER_SHIFT | kind, 0, threads)
 
 
 def _run_numbers(sorted_keys: Ints) -> Ints:
@@ -238,14 +263,3 @@ def _columns(*columns: Ints | Floats) -> UInt32s:
     for index, column in enumerate(columns):
         table[:, index] = column
     return table
-
-
-@kernel
-def _counting_sort(keys: Ints, ends: Int64s, order: Int64s) -> None:
-    """Fill `order` with the positions that sort `keys` stably.
-
-    `ends` holds the running totals of the keys' counts, and is overwritten.
-    """
-    for position in range(len(keys) - 1, -1, -1):
-        ends[keys[position]] -= 1
-        order[ends[keys[position]]] = position

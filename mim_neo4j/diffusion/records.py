@@ -39,7 +39,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mim_neo4j.arrays import Float64s, Int32s, Int64s, Ints, Mask, UInt32s
-from mim_neo4j.diffusion.compiling import inlined, kernel
+from mim_neo4j.diffusion.compiling import inlined, kernel, prefetch
 from mim_neo4j.diffusion.streams import Bits, top31
 
 COINS, POISSON, ONE, SLICES, LOADS, TRIES = range(6)
@@ -55,6 +55,10 @@ ALIAS_CUT, ALIAS_USER, ALIAS_OTHER, ALIAS_WORDS = map(np.uint64, range(4))
 SLICE_USERS, SLICE_LOWS, SLICE_WIDTHS, SLICE_WORDS = map(np.uint64, range(4))
 LOAD_USERS, LOAD_SLOTS, LOAD_WEIGHTS, LOAD_THRESHOLDS, LOAD_WORDS = map(np.uint64, range(5))
 TRY_USERS, TRY_PROBABILITIES, TRY_WORDS = map(np.uint64, range(3))
+
+LINE_WORDS = np.uint64(16)  # in a cache line
+_MOST_FETCHED_WORDS = np.uint64(400)
+_CACHED_WORDS = 1 << 21  # a graph this small seldom misses the cache
 
 _LOW32 = 0xFFFFFFFF
 _LIKELY = 0.3  # above this probability a coin is cheaper than Poisson picks
@@ -125,6 +129,20 @@ def end_of(group: Group) -> Any:
 
 
 @inlined
+def fetch_groups(words: UInt32s, at: Any, end: Any, fetched: Any) -> Any:
+    """Prefetch a record from `at` on, if that is past `fetched`. Returns the new `fetched`.
+
+    Only one group's header tells where the next is, so a user in many layers would otherwise cost
+    one cache miss after another. `fetched` begins at the first group, which is thus passed over.
+    """
+    if len(words) > _CACHED_WORDS and at > fetched:
+        fetched = min(end, at + _MOST_FETCHED_WORDS)
+        for line in range(at + LINE_WORDS, fetched, LINE_WORDS):
+            prefetch(words, line)
+    return fetched
+
+
+@inlined
 def alias_slot(group: Group, bits: Bits) -> tuple[Bits, Bits]:
     """Draw from the group's alias table with the low half of `bits`, without reading the table.
 
@@ -183,33 +201,86 @@ def write_live_edge_groups(
     `cursor`, of shape (users,), holds where each record goes on, and is advanced. With empty
     `words` nothing else is done, which measures the records.
     """
-    owner, weight, writing = edges.owner, edges.weight, len(words) > 0
-    first = 0
+    owner, weight, one = edges.owner, edges.weight, np.uint64(1)
+    first = np.uint64(0)
     while first < len(owner):
-        last, unlikely = first, 0
+        last, unlikely, unequal = first, 0, False
         while last < len(owner) and owner[last] == owner[first]:
-            unlikely += 0 < weight[last] <= _LIKELY
-            last += 1
-        if len(edges.skipped) and edges.skipped[owner[first]]:
-            first = last
-            continue
-        # Edges above this weight get a coin each. So does a single unlikely one.
-        coin_limit = (_LIKELY if unlikely > 1 else 0.0) if edges.independent else np.inf
-        at = _write_coins(edges, first, last, coin_limit, words, np.uint64(cursor[owner[first]]))
-        count, total, uniform = 0, 0.0, True
-        for edge in range(first, last):
-            if 0 < weight[edge] <= coin_limit:
-                scratch.users[count], scratch.rates[count] = edges.other[edge], weight[edge]
-                uniform &= weight[edge] == scratch.rates[0]
-                total += weight[edge]
-                count += 1
-            if count and (edge == last - 1 or (edges.independent and total > _MOST_PICKS)):
-                if writing:
-                    _write_alias_group(edges, count, uniform, scratch, words, at)
-                at += HEADER_WORDS + np.uint64(count) * (np.uint64(1) if uniform else ALIAS_WORDS)
-                count, total, uniform = 0, 0.0, True
-        cursor[owner[first]] = at
+            unlikely += (weight[last] > 0) & (weight[last] <= _LIKELY)
+            unequal |= weight[last] != weight[first]
+            last += one
+        if not (len(edges.skipped) and edges.skipped[owner[first]]):
+            # Edges above this weight get a coin each. So does a single unlikely one.
+            coin_limit = (_LIKELY if unlikely > 1 else 0.0) if edges.independent else np.inf
+            at = np.uint64(cursor[owner[first]])
+            if unequal or not 0 < weight[first] <= coin_limit:
+                at = _write_coins(edges, first, last, coin_limit, words, at)
+                at = _write_picks(edges, first, last, coin_limit, scratch, words, at)
+            else:
+                at = _write_equal_picks(edges, first, last, words, at)
+            cursor[owner[first]] = at
         first = last
+
+
+@inlined
+def _write_equal_picks(edges: LayerEdges, first: Any, last: Any, words: UInt32s, at: Any) -> Any:
+    """`_write_picks` for edges that all have one weight, as they do under most rules."""
+    weight = edges.weight[first]
+    most = last - first
+    if edges.independent and most * weight > _MOST_PICKS:
+        most = np.uint64(_MOST_PICKS / weight + 1)
+    while first < last:
+        count = min(most, last - first)
+        if len(words):
+            _write_pick_header(edges, count, count * _rate(edges, weight), True, words, at)
+            for i in range(count):
+                words[at + HEADER_WORDS + i] = edges.other[first + i]
+        first, at = first + count, at + HEADER_WORDS + count
+    return at
+
+
+@inlined
+def _write_picks(
+    edges: LayerEdges,
+    first: Any,
+    last: Any,
+    limit: float,
+    scratch: AliasScratch,
+    words: UInt32s,
+    at: Any,
+) -> Any:
+    """Write POISSON or ONE groups of the edges of weight up to `limit`. Returns where they end."""
+    count, total, uniform = 0, 0.0, True
+    for edge in range(first, last):
+        weight = edges.weight[edge]
+        if 0 < weight <= limit:
+            scratch.users[count], scratch.rates[count] = edges.other[edge], weight
+            uniform &= weight == scratch.rates[0]
+            total += weight
+            count += 1
+        if count and (edge + np.uint64(1) == last or (edges.independent and total > _MOST_PICKS)):
+            if len(words):
+                _write_alias_group(edges, count, uniform, scratch, words, at)
+            at += HEADER_WORDS + np.uint64(count) * (np.uint64(1) if uniform else ALIAS_WORDS)
+            count, total, uniform = 0, 0.0, True
+    return at
+
+
+@inlined
+def _rate(edges: LayerEdges, weight: float) -> float:
+    return -math.log1p(-weight) if edges.independent else weight
+
+
+@inlined
+def _write_pick_header(
+    edges: LayerEdges, count: Any, total_rate: float, uniform: bool, words: UInt32s, at: Any
+) -> None:
+    if edges.independent:
+        kind, parameter = POISSON, min(_LOW32, int(math.exp(-total_rate) * 2.0**32))
+    else:
+        kind, parameter = ONE, min(CERTAIN, int(total_rate * CERTAIN + 0.5))
+    tag = edges.layer << LAYER_SHIFT | kind | UNIFORM * uniform
+    _write_header(words, at, tag, count, parameter)
 
 
 @inlined
@@ -219,7 +290,7 @@ def _write_header(words: UInt32s, at: Any, tag: int, count: int, parameter: int)
 
 @inlined
 def _write_coins(
-    edges: LayerEdges, first: int, last: int, limit: float, words: UInt32s, at: Any
+    edges: LayerEdges, first: Any, last: Any, limit: float, words: UInt32s, at: Any
 ) -> Any:
     """Write a COINS group of those edges whose weight is above `limit`. Returns where it ends."""
     row, count = at + HEADER_WORDS, 0
@@ -241,16 +312,9 @@ def _write_alias_group(
     """Write a POISSON or ONE group of the first `count` users and weights in `scratch`."""
     rates, total = scratch.rates, 0.0
     for i in range(1 if uniform else count):
-        if edges.independent:
-            rates[i] = -math.log1p(-rates[i])
+        rates[i] = _rate(edges, rates[i])
         total += rates[i] * (count if uniform else 1)
-    if edges.independent:
-        kind, parameter = POISSON, min(_LOW32, int(math.exp(-total) * 2.0**32))
-    else:
-        kind, parameter = ONE, min(CERTAIN, int(total * CERTAIN + 0.5))
-    _write_header(
-        words, at, edges.layer << LAYER_SHIFT | kind | UNIFORM * uniform, count, parameter
-    )
+    _write_pick_header(edges, count, total, uniform, words, at)
     if uniform:
         for i in range(count):
             words[at + HEADER_WORDS + np.uint64(i)] = scratch.users[i]

@@ -12,20 +12,28 @@ import numpy as np
 
 from mim_neo4j.arrays import Float64s, Int64s, UInt8s, UInt32s, UInt64s
 from mim_neo4j.diffusion import records
+from mim_neo4j.diffusion.buffers import BLOCK_WORDS, unshared
 from mim_neo4j.diffusion.compiling import inlined, kernel, prefetch
 from mim_neo4j.diffusion.packing import ReverseGraph
 from mim_neo4j.diffusion.records import Group, alias_pick, alias_slot, read_group
 from mim_neo4j.diffusion.streams import STEP, Bits, in_edge_stream, keyed, mix, period_stream, top31
 
-# A user's role, in the low bits of their mark. A user with neither role is only counted.
+# A user's role, in the low bits of their mark. A user with none is only counted.
 STORED = 1  # the user is kept as a member of the sets that they are in
 SEEDED = 2  # the user is taken to be a seed, so a set that meets them is covered and ends
+SENTINEL = 3  # the user is stored, and a set that meets CROWD such users is cut down to those
+CROWD = 3
 LAST = 1 << 31  # marks the last member of a stored set
 MEMBER = LAST - 1  # masks that mark off
 
-_ROLE_MASK = np.uint64(STORED | SEEDED)
+_ROLE_MASK = np.uint64(3)
+_MAY_END_A_SET = np.uint64(SEEDED & SENTINEL)
 _FIRST_SET_BIT = 2
-SETS_AT_ONCE = 64 - _FIRST_SET_BIT
+# The top bits of a mark count the user's sets, which spares a cache miss. They carry into `counts`.
+_TALLY_SHIFT = 56
+_ONE_TALLY, _FULL_TALLY = np.uint64(1 << _TALLY_SHIFT), 1 << 64 - _TALLY_SHIFT
+_LASTING_BITS = ~(_ONE_TALLY - np.uint64(1)) | _ROLE_MASK
+SETS_AT_ONCE = _TALLY_SHIFT - _FIRST_SET_BIT
 
 _ONE = np.uint64(1)
 _PREFETCH_AHEAD = 8  # entries of the queue
@@ -50,8 +58,8 @@ class Sampler(NamedTuple):
 class Workspace(NamedTuple):
     """One thread's buffers."""
 
-    marks: UInt64s  # (users,) the role, and above it a bit for each growing set that has the user
-    counts: UInt32s  # (users,) how many sets each user was in
+    marks: UInt64s  # (users,) the role, a bit for each growing set that has the user, and a tally
+    counts: UInt32s  # (users,) how many sets each user was in, once `carry_tallies` has run
     queue: UInt32s  # the members of the growing sets
     queue_bit: UInt8s  # for each of those, the bit of their set
     edge_position: UInt64s  # live edges whose source is yet to be read, as from `alias_slot`
@@ -59,6 +67,7 @@ class Workspace(NamedTuple):
     edge_bit: UInt8s  # for each of those, the bit of its set
     singletons: UInt32s  # roots without a live in-edge
     keys: UInt64s  # (64,) the random key of each bit's set
+    sentinels: UInt8s  # (64,) how many each bit's set has met
     ends: Int64s  # (64,) scratch for sorting members into their sets
     out: UInt32s  # the stored sets one after another, each ending in a word with LAST
 
@@ -67,35 +76,38 @@ class Workspace(NamedTuple):
         users, edges = sampler.users, records.most_live_edges(sampler.graph.start)
         room = users + edges + _SPARE_WORDS  # one set always fits
         return cls(
-            marks=np.zeros(users, np.uint64),
-            counts=np.zeros(users, np.uint32),
-            queue=np.zeros(room + _PREFETCH_AHEAD, np.uint32),
-            queue_bit=np.empty(room, np.uint8),
-            edge_position=np.empty(edges, np.uint64),
-            edge_fraction=np.empty(edges, np.uint64),
-            edge_bit=np.empty(edges, np.uint8),
-            singletons=np.empty(records.EDGES_PER_ROUND, np.uint32),
-            keys=np.empty(64, np.uint64),
-            ends=np.empty(64, np.int64),
-            out=np.empty(room + _SPARE_WORDS, np.uint32),
+            marks=unshared(users, np.uint64),
+            counts=unshared(users, np.uint32),
+            queue=unshared(room + _PREFETCH_AHEAD, np.uint32),
+            queue_bit=unshared(room, np.uint8),
+            edge_position=unshared(edges, np.uint64),
+            edge_fraction=unshared(edges, np.uint64),
+            edge_bit=unshared(edges, np.uint8),
+            singletons=unshared(records.EDGES_PER_ROUND, np.uint32),
+            keys=unshared(64, np.uint64),
+            sentinels=unshared(64, np.uint8),
+            ends=unshared(64, np.int64),
+            out=unshared(room + _SPARE_WORDS, np.uint32),
         )
 
 
 @kernel
 def draw_sets(
     sampler: Sampler, key: int, size: int, first: int, last: int, keep: bool, space: Workspace
-) -> tuple[int, int, int, int]:
+) -> tuple[int, int, int, int, int]:
     """Draw sets `first` to `last` of a batch of `size`. It may stop early.
 
     Roots are stratified: set j takes its root from the j-th of `size` equal slices of the value.
-    A set that meets a SEEDED user ends there, and is a hit. If `keep`, any other set adds 1 to each
-    member's count, and its STORED members go to `space.out` if there are two or more.
+    A set that meets a SEEDED user ends there, and is a hit. One that meets `CROWD` SENTINELs ends
+    too, and has only those as members. If `keep`, each set but a hit adds 1 to its members' counts,
+    and its stored members go to `space.out` if there are two or more.
 
-    Returns the next set to draw, the words written to `out`, the hits, and the users visited.
+    Returns the next set to draw, the words written to `out`, the hits, the sets that were cut down
+    to their SENTINELs, and the users visited.
     """
-    written = hits = visits = position = 0
+    written = hits = cut = visits = position = 0
     number, at_once = first, SETS_AT_ONCE
-    while number < last and written < _SPARE_WORDS and visits < _MOST_VISITS:
+    while number < last and written < BLOCK_WORDS and visits < _MOST_VISITS:
         # Draw roots and their in-edges. In a sparse network most have no live one, and need no bit.
         resume, edges, tail, singletons = (number, position), np.uint64(0), 0, 0
         while (
@@ -112,25 +124,38 @@ def draw_sets(
             edges_before = edges
             if sampler.max_hops:
                 edges = _draw_in_edges(sampler.graph, root, tail + _FIRST_SET_BIT, space, edges)
-            grows = (edges > edges_before) | (space.marks[root] == SEEDED)
+            grows = (edges > edges_before) | (space.marks[root] & _ROLE_MASK == SEEDED)
             space.queue[np.uint64(tail)] = space.singletons[np.uint64(singletons)] = root
             number, tail, singletons = number + 1, tail + grows, singletons + 1 - grows
-        hit_bits = np.uint64(0)
+        ended_bits = np.uint64(0)
         for index in range(tail):
             bit = index + _FIRST_SET_BIT
-            hit_bits = _enqueue(space.queue[index], bit, space, index, hit_bits)[1]
+            space.sentinels[bit] = 0
+            ended_bits = _enqueue(space.queue[index], bit, space, index, ended_bits)[1]
 
-        tail, hit_bits, fitted = _grow(sampler, space, tail, edges, hit_bits)
-        written = _finish_sets(space, tail, ~hit_bits if keep and fitted else np.uint64(0), written)
+        tail, ended_bits, fitted = _grow(sampler, space, tail, edges, ended_bits, keep)
+        cut_bits = _crowded(space, ended_bits)
+        if keep and fitted:
+            written = _keep_sets(space, tail, ~ended_bits, cut_bits, written)
+        else:
+            for index in range(np.uint64(tail)):
+                space.marks[space.queue[index]] &= _LASTING_BITS
         if not fitted:  # the sets outgrew the queue, so draw them again, fewer at a time
             (number, position), at_once = resume, max(1, at_once // 4)
             continue
-        for index in range(singletons * keep):
+        for index in range(np.uint64(singletons * keep)):
             space.counts[space.singletons[index]] += 1
         visits += tail + singletons
-        while hit_bits:
-            hit_bits, hits = hit_bits & (hit_bits - _ONE), hits + 1
-    return number, written, hits, visits
+        hits, cut = hits + _count_ones(ended_bits ^ cut_bits), cut + _count_ones(cut_bits)
+    return number, written, hits, cut, visits
+
+
+@kernel
+def carry_tallies(marks: UInt64s, counts: UInt32s) -> None:
+    """Move the tallies from a workspace's `marks` into its `counts`."""
+    for user in range(np.uint64(len(marks))):
+        counts[user] += marks[user] >> np.uint64(_TALLY_SHIFT)
+        marks[user] &= _ROLE_MASK
 
 
 @inlined
@@ -157,7 +182,9 @@ def _draw_in_edges(graph: ReverseGraph, user: Any, bit: Any, space: Workspace, e
     """
     state = in_edge_stream(space.keys[np.uint64(bit)], user)
     at, end = np.uint64(graph.start[user]), np.uint64(graph.start[user + _ONE])
+    fetched = at
     while at < end:
+        fetched = records.fetch_groups(graph.words, at, end, fetched)
         group = read_group(graph.words, at)
         if group.kind == records.COINS:
             for edge in range(group.count):
@@ -174,6 +201,7 @@ def _draw_in_edges(graph: ReverseGraph, user: Any, bit: Any, space: Workspace, e
             state += STEP
             bits = mix(state)
             _write_pick(group, bits, bit, space, edges)
+            prefetch(graph.words, space.edge_position[edges])
             if group.kind == records.POISSON:
                 state, edges = _further_picks(group, state, bits, bit, space, edges)
             else:  # ONE
@@ -220,26 +248,48 @@ def _further_picks(
 
 
 @inlined
-def _enqueue(user: Any, bit: Any, space: Workspace, tail: int, hit_bits: Any) -> tuple[int, Any]:
-    """Queue `user` for a set, unless they are in it or it has ended as a hit.
+def _enqueue(user: Any, bit: Any, space: Workspace, tail: int, ended_bits: Any) -> tuple[int, Any]:
+    """Queue `user` for a set, unless they are in it or it has ended.
 
-    Returns the queue's tail and the hits' bits. The entry is always written and only sometimes
-    kept, as a branch here could not be predicted.
+    Returns the queue's tail and the bits of the ended sets. The entry is always written and only
+    sometimes kept, as a branch here could not be predicted.
     """
-    mark, set_bit = space.marks[user], _ONE << np.uint64(bit) & ~hit_bits
+    mark, set_bit = space.marks[user], _ONE << np.uint64(bit) & ~ended_bits
     space.marks[user] = mark | set_bit
     space.queue[np.uint64(tail)], space.queue_bit[np.uint64(tail)] = user, bit
-    is_new, is_seeded = set_bit & ~mark != 0, mark & np.uint64(SEEDED) != 0
-    return tail + is_new, hit_bits | np.uint64(is_seeded) << np.uint64(bit)
+    is_new = set_bit & ~mark != 0
+    if mark & _MAY_END_A_SET and is_new:
+        is_sentinel = mark & _ROLE_MASK == SENTINEL
+        space.sentinels[bit] += is_sentinel
+        if not is_sentinel or space.sentinels[bit] == CROWD:
+            ended_bits |= set_bit
+    return tail + is_new, ended_bits
+
+
+@inlined
+def _crowded(space: Workspace, ended_bits: Any) -> Any:
+    """The bits of those sets that ended at sentinels."""
+    bits = np.uint64(0)
+    for bit in range(np.uint64(64 if ended_bits else 0)):
+        bits |= np.uint64(space.sentinels[bit] == CROWD) << bit
+    return bits & ended_bits
+
+
+@inlined
+def _count_ones(bits: Any) -> int:
+    ones = 0
+    while bits:
+        bits, ones = bits & (bits - _ONE), ones + 1
+    return ones
 
 
 @inlined
 def _grow(
-    sampler: Sampler, space: Workspace, tail: int, edges: Any, hit_bits: Any
+    sampler: Sampler, space: Workspace, tail: int, edges: Any, ended_bits: Any, keep: bool
 ) -> tuple[int, Any, bool]:
     """Search backwards from the queued roots, whose live `edges` are listed already.
 
-    Returns the queue's tail, the bits of the sets that are hits, and whether all members fitted.
+    Returns the queue's tail, the bits of the sets that ended early, and whether all members fitted.
     """
     start, words = sampler.graph
     queue, sources = space.queue, space.edge_position
@@ -247,43 +297,50 @@ def _grow(
     hops = 1
     while True:
         if tail + np.int64(edges) >= len(space.queue_bit):
-            return tail, hit_bits, False
+            return tail, ended_bits, False
         for edge in range(edges):  # each position is replaced by the source that it holds
             source = sources[edge] = alias_pick(words, sources[edge], space.edge_fraction[edge])
             prefetch(space.marks, source)
             prefetch(start, source)
         for edge in range(edges):
             prefetch(words, start[sources[edge]])
-            prefetch(space.counts, sources[edge])
-            tail, hit_bits = _enqueue(sources[edge], space.edge_bit[edge], space, tail, hit_bits)
+            prefetch(words, start[sources[edge] + _ONE] - _ONE)  # a short record may span two lines
+            tail, ended_bits = _enqueue(
+                sources[edge], space.edge_bit[edge], space, tail, ended_bits
+            )
         if head == hop_end:
             if head == tail or hops == sampler.max_hops:
-                return tail, hit_bits, True
+                return tail, ended_bits, True
             hops, hop_end = hops + 1, tail
         edges = np.uint64(0)
         while head < hop_end and edges < records.EDGES_PER_ROUND:
             user, bit = queue[np.uint64(head)], space.queue_bit[np.uint64(head)]
             prefetch(words, start[queue[np.uint64(head + _PREFETCH_AHEAD)]])
             head += 1
-            if not hit_bits >> np.uint64(bit) & _ONE:
+            if not ended_bits >> np.uint64(bit) & _ONE:
                 edges = _draw_in_edges(sampler.graph, user, bit, space, edges)
 
 
 @inlined
-def _finish_sets(space: Workspace, tail: int, kept_bits: Any, written: int) -> int:
-    """Clear the sets' bits from the marks, and count and store the sets in `kept_bits`.
+def _keep_sets(space: Workspace, tail: int, whole_bits: Any, cut_bits: Any, written: int) -> int:
+    """Clear the sets' bits from the marks, and count and store their members.
 
-    Returns the words now `written` to `space.out`.
+    That is all members for `whole_bits`, and the sentinels for `cut_bits`. Returns the words now
+    `written` to `space.out`.
     """
     queue, queue_bit, ends = space.queue, space.queue_bit, space.ends
     stored = np.uint64(0)
     for index in range(np.uint64(tail)):
         user, bit = queue[index], queue_bit[index]
-        role = space.marks[user] = space.marks[user] & _ROLE_MASK
+        mark = space.marks[user] & _LASTING_BITS
+        role = mark & _ROLE_MASK
+        kept_bits = whole_bits | cut_bits if role == SENTINEL else whole_bits
         is_kept = kept_bits >> np.uint64(bit) & _ONE
-        space.counts[user] += is_kept
+        space.marks[user] = tallied = mark + is_kept * _ONE_TALLY
+        if tallied < mark:
+            space.counts[user] += _FULL_TALLY
         queue[stored], queue_bit[stored] = user, bit
-        stored += is_kept & np.uint64(role == STORED)
+        stored += is_kept & role  # the low bit is set for STORED and SENTINEL
     if stored < 2:
         return written
     # A counting sort by set, which fills each set from its end. The only stored member of a set

@@ -53,16 +53,24 @@ class RRPool:
         """Begin a new, empty pool."""
         self.seeded, self._key = seeded, key
         self.batches: list[int] = []  # their sizes
-        self.size = self.hits = 0
+        self.size = self.hits = self.cut = 0
+        self.sentinels, self._whole_batches = seeded[:0], 0
         self._workers.update("clear")
         self._assign(contenders)
 
     def redraw(self, contenders: Mask) -> None:
         """Draw the very same sets again, to get back users who were dropped from `contenders`."""
-        batches = self.batches
+        batches, sentinels, whole_batches = self.batches, self.sentinels, self._whole_batches
         self.restart(contenders, self.seeded, self._key)
-        for size in batches:
+        for number, size in enumerate(batches):
+            if len(sentinels) and number == whole_batches:
+                self.cut_at(sentinels)
             self.grow(size)
+
+    def cut_at(self, sentinels: Ints) -> None:
+        """From now on, cut down each set that meets `CROWD` of these contenders to just those."""
+        self.sentinels, self._whole_batches = sentinels, len(self.batches)
+        self._assign(self.contenders)
 
     def narrow(self, contenders: Mask) -> None:
         """Forget which sets all but the `contenders` are in, if that leaves far fewer of them."""
@@ -70,18 +78,21 @@ class RRPool:
             self._assign(contenders)
 
     def _assign(self, contenders: Mask) -> None:
-        self.contenders = contenders
-        self.words = sum(self._workers.update("assign", np.packbits(contenders), self.seeded))
+        self.contenders = contenders = contenders.copy()
+        contenders[self.sentinels] = True
+        roles = np.packbits(contenders), self.seeded, self.sentinels
+        self.words = sum(self._workers.update("assign", *roles))
 
     def grow(self, size: int, advance: progress.Advance | None = None) -> None:
         """Add a batch of `size` sets. A batch on its own is a fair sample."""
         key = derive(self._key, "batch", len(self.batches))
         totals = summed(self._workers.update("draw", key, size, advance=advance))
-        words, hits, visits = totals.tolist()
+        words, hits, cut, visits = totals.tolist()
         self.batches.append(size)
         self.size += size
         self.words += words
         self.hits += hits
+        self.cut += cut
         self.visits += visits
 
     def probe(
@@ -93,7 +104,7 @@ class RRPool:
         """
         key = derive(self._key, purpose, len(self.batches))
         totals = summed(self._workers.query("probe", key, size, seeds, advance=advance))
-        return Probe(*totals[1:].tolist())
+        return Probe(int(totals[1]), int(totals[-1]))
 
     def counts(self) -> Ints:
         """In how many sets each user is, leaving out the hits."""

@@ -19,17 +19,21 @@ def restrict(block: UInt32s, keep: Mask, out: UInt32s) -> int:
 
     Each word is written first and only sometimes kept, as a branch could not be predicted.
     """
-    written = kept = 0
+    # The first pass marks the first kept member of each set, and the second turns that into LAST.
+    kept, is_first = np.uint64(0), np.uint32(LAST)
     for word in block:
-        user = word & MEMBER
-        out[np.uint64(kept)] = user
-        kept += keep[np.uint64(user)]
-        ends = word >= LAST
-        stays = ends & (kept > written + 1)
-        out[np.uint64(max(kept - 1, 0))] |= LAST * stays
-        written = kept if stays else written
-        kept = written if ends else kept
-    return written
+        user = np.uint32(word & MEMBER)
+        out[kept] = user | is_first
+        is_kept = np.uint32(keep[user])
+        kept += is_kept
+        is_first = np.uint32((is_first & (is_kept - np.uint32(1)) | word) & LAST)
+    out[kept] = LAST
+    written = np.uint64(0)
+    for at in range(kept):
+        word, following = out[at], out[at + np.uint64(1)]
+        out[written] = word & MEMBER | following & LAST
+        written += np.uint64(word & following < LAST)
+    return int(written)
 
 
 @kernel

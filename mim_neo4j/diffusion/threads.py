@@ -3,7 +3,7 @@
 import os
 import threading
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
 from functools import cache
 from time import perf_counter
@@ -48,32 +48,55 @@ def run_in_threads(
     def run(thread: int) -> None:
         nonlocal position
         size = piece
+        while position < last and not failed.is_set():
+            with lock:
+                start = position
+                fair = (last - start) // (2 * threads) if threads > 1 else size
+                stop = position = min(last, start + max(piece, min(size, fair)))
+            began, at = perf_counter(), start
+            while at < stop and not failed.is_set():
+                reached = work(thread, at, stop)
+                at = stop if reached is None else reached
+            size = int((stop - start) * min(8, _PIECE_SECONDS / (perf_counter() - began + 1e-9)))
+            if advance:
+                advance(stop - start)
+
+    _run_on_each(run, threads, failed)
+
+
+def for_each(work: Callable[[int, int], object], count: int, threads: int) -> None:
+    """Call `work(thread, index)` for each index below `count`, beginning with the lowest."""
+    indices, failed = iter(range(count)), threading.Event()
+    lock = threading.Lock()
+
+    def run(thread: int) -> None:
+        while not failed.is_set():
+            with lock:
+                index = next(indices, None)
+            if index is None:
+                return
+            work(thread, index)
+
+    _run_on_each(run, min(threads, count), failed)
+
+
+def _run_on_each(run: Callable[[int], None], threads: int, failed: threading.Event) -> None:
+    """Each `run(thread)` must take work from a common stock until none is left, or one `failed`."""
+
+    def guarded(thread: int) -> None:
         try:
-            while position < last and not failed.is_set():
-                with lock:
-                    start = position
-                    fair = (last - start) // (2 * threads) if threads > 1 else size
-                    stop = position = min(last, start + max(piece, min(size, fair)))
-                began, at = perf_counter(), start
-                while at < stop and not failed.is_set():
-                    reached = work(thread, at, stop)
-                    at = stop if reached is None else reached
-                size = int(
-                    (stop - start) * min(8, _PIECE_SECONDS / (perf_counter() - began + 1e-9))
-                )
-                if advance:
-                    advance(stop - start)
+            run(thread)
         except BaseException:
             failed.set()
             raise
 
     executor = _executor(os.getpid())
-    others = [executor.submit(copy_context().run, run, thread) for thread in range(1, threads)]
+    others = [executor.submit(copy_context().run, guarded, thread) for thread in range(1, threads)]
     try:
         run(0)
-        wait(others)
+        for other in others:
+            if not other.cancel():  # one that has not yet begun would find nothing to do
+                other.result()
     except BaseException:
         failed.set()
         raise
-    for other in others:
-        other.result()

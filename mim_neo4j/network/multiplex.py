@@ -164,8 +164,10 @@ class Multiplex:
     def accounts_of(self, users: Ints) -> list[dict[str, str]]:
         """Each user's account id by layer; of several accounts in one layer, the lowest."""
         accounts: dict[int, dict[str, str]] = {int(user): {} for user in users}
+        is_wanted = np.zeros(self.size, bool)
+        is_wanted[list(accounts)] = True
         for layer in self.layers:
-            rows = np.flatnonzero(np.isin(layer.user_of, users))
+            rows = np.flatnonzero(is_wanted.take(layer.user_of))
             ids = layer.ids_of(rows).to_pylist()
             for id_, user in sorted(zip(ids, layer.user_of[rows].tolist(), strict=True)):
                 accounts[user].setdefault(layer.name, id_)

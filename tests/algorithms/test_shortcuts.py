@@ -36,7 +36,7 @@ def problem_of(size, k, hops=None):
 
 def sets_of(pool):
     """The pool's sets, as far as they hold contenders."""
-    words = np.concatenate(pool._workers.worker._blocks)
+    words = np.concatenate(pool._workers.worker._sets.blocks)
     sets = [
         set((s % LAST).tolist()) for s in np.split(words, np.flatnonzero(words >= LAST)[:-1] + 1)
     ]
