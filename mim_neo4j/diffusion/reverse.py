@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mim_neo4j.arrays import Float64s, Int64s, UInt8s, UInt32s, UInt64s
-from mim_neo4j.diffusion import records
+from mim_neo4j.diffusion import records, strata
 from mim_neo4j.diffusion.buffers import BLOCK_WORDS, unshared
 from mim_neo4j.diffusion.compiling import inlined, kernel, prefetch
 from mim_neo4j.diffusion.packing import ReverseGraph
@@ -66,6 +66,7 @@ class Workspace(NamedTuple):
     edge_fraction: UInt64s
     edge_bit: UInt8s  # for each of those, the bit of its set
     singletons: UInt32s  # roots without a live in-edge
+    repeats: UInt32s  # for each of those, the number of such sets in a row
     keys: UInt64s  # (64,) the random key of each bit's set
     sentinels: UInt8s  # (64,) how many each bit's set has met
     ends: Int64s  # (64,) scratch for sorting members into their sets
@@ -84,6 +85,7 @@ class Workspace(NamedTuple):
             edge_fraction=unshared(edges, np.uint64),
             edge_bit=unshared(edges, np.uint8),
             singletons=unshared(records.EDGES_PER_ROUND, np.uint32),
+            repeats=unshared(records.EDGES_PER_ROUND, np.uint32),
             keys=unshared(64, np.uint64),
             sentinels=unshared(64, np.uint8),
             ends=unshared(64, np.int64),
@@ -97,7 +99,6 @@ def draw_sets(
 ) -> tuple[int, int, int, int, int]:
     """Draw sets `first` to `last` of a batch of `size`. It may stop early.
 
-    Roots are stratified: set j takes its root from the j-th of `size` equal slices of the value.
     A set that meets a SEEDED user ends there, and is a hit. One that meets `CROWD` SENTINELs ends
     too, and has only those as members. If `keep`, each set but a hit adds 1 to its members' counts,
     and its stored members go to `space.out` if there are two or more.
@@ -106,7 +107,10 @@ def draw_sets(
     to their SENTINELs, and the users visited.
     """
     written = hits = cut = visits = position = 0
-    number, at_once = first, SETS_AT_ONCE
+    number, at_once, last_position = first, SETS_AT_ONCE, -1
+    start, words = sampler.graph
+    sets_per_root = size / sampler.root_count
+    has_places = sets_per_root >= strata.LEAST_SETS_PER_ROOT and not len(sampler.shares)
     while number < last and written < BLOCK_WORDS and visits < _MOST_VISITS:
         # Draw roots and their in-edges. In a sparse network most have no live one, and need no bit.
         resume, edges, tail, singletons = (number, position), np.uint64(0), 0, 0
@@ -117,14 +121,37 @@ def draw_sets(
             and singletons < len(space.singletons)
         ):
             bits = space.keys[tail + _FIRST_SET_BIT] = keyed(key, number)
-            position = _root_position(
-                sampler, position, (number + top31(bits) * 2.0**-31) * (1 / size)
-            )
+            point, place = number + top31(bits) * 2.0**-31, strata.NO_PLACE
+            if len(sampler.shares):
+                position = strata.position_by_value(sampler.shares, position, point * (1 / size))
+            else:
+                point *= 1 / sets_per_root
+                position = min(int(point), sampler.root_count - 1)
+                place = point - position if has_places else place
             root = sampler.roots[np.uint64(position)] if len(sampler.roots) else np.uint32(position)
+            is_seeded = space.marks[root] & _ROLE_MASK == SEEDED
+            if has_places and position != last_position and not is_seeded:
+                last_position, record = (
+                    position,
+                    (np.uint64(start[root]), np.uint64(start[root + _ONE])),
+                )
+                run = (
+                    min(
+                        last, strata.first_set_with_an_edge(words, *record, position, sets_per_root)
+                    )
+                    - number
+                )
+                if run > 0:
+                    space.singletons[np.uint64(singletons)] = root
+                    space.repeats[np.uint64(singletons)] = run
+                    number, singletons = number + run, singletons + 1
+                    continue
             edges_before = edges
             if sampler.max_hops:
-                edges = _draw_in_edges(sampler.graph, root, tail + _FIRST_SET_BIT, space, edges)
-            grows = (edges > edges_before) | (space.marks[root] & _ROLE_MASK == SEEDED)
+                bit = tail + _FIRST_SET_BIT
+                edges = _draw_in_edges(sampler.graph, root, bit, space, edges, place)
+            grows = (edges > edges_before) | is_seeded
+            space.repeats[np.uint64(singletons)] = 1
             space.queue[np.uint64(tail)] = space.singletons[np.uint64(singletons)] = root
             number, tail, singletons = number + 1, tail + grows, singletons + 1 - grows
         ended_bits = np.uint64(0)
@@ -143,9 +170,11 @@ def draw_sets(
         if not fitted:  # the sets outgrew the queue, so draw them again, fewer at a time
             (number, position), at_once = resume, max(1, at_once // 4)
             continue
-        for index in range(np.uint64(singletons * keep)):
-            space.counts[space.singletons[index]] += 1
-        visits += tail + singletons
+        for index in range(np.uint64(singletons)):
+            if keep:
+                space.counts[space.singletons[index]] += space.repeats[index]
+            visits += space.repeats[index]
+        visits += tail
         hits, cut = hits + _count_ones(ended_bits ^ cut_bits), cut + _count_ones(cut_bits)
     return number, written, hits, cut, visits
 
@@ -159,26 +188,13 @@ def carry_tallies(marks: UInt64s, counts: UInt32s) -> None:
 
 
 @inlined
-def _root_position(sampler: Sampler, low: int, share: float) -> int:
-    """The position among the roots at which `share` of the value lies. It is `low` or later."""
-    shares = sampler.shares
-    if not len(shares):
-        return min(int(share * sampler.root_count), sampler.root_count - 1)
-    stride = 1  # a galloping search, since successive roots lie close together
-    while shares[low] <= share and low < len(shares) - 1:
-        ahead = min(low + stride, len(shares) - 1)
-        if stride == 1 or shares[ahead] <= share:
-            low, stride = ahead, 2 * stride
-        else:
-            stride //= 2
-    return low
-
-
-@inlined
-def _draw_in_edges(graph: ReverseGraph, user: Any, bit: Any, space: Workspace, edges: Any) -> Any:
+def _draw_in_edges(
+    graph: ReverseGraph, user: Any, bit: Any, space: Workspace, edges: Any, place: float
+) -> Any:
     """Append `user`'s live in-edges for one set to the `edges` listed so far. Returns their number.
 
-    An edge is written first and counted only if it is live, which spares a branch.
+    `place` is that of a root, as in `strata`. An edge is written first and counted only if it is
+    live, which spares a branch.
     """
     state = in_edge_stream(space.keys[np.uint64(bit)], user)
     at, end = np.uint64(graph.start[user]), np.uint64(graph.start[user + _ONE])
@@ -200,6 +216,8 @@ def _draw_in_edges(graph: ReverseGraph, user: Any, bit: Any, space: Workspace, e
         else:
             state += STEP
             bits = mix(state)
+            if place >= 0:
+                bits, place = strata.placed_draw(group, place, bits), strata.NO_PLACE
             _write_pick(group, bits, bit, space, edges)
             prefetch(graph.words, space.edge_position[edges])
             if group.kind == records.POISSON:
@@ -318,7 +336,7 @@ def _grow(
             prefetch(words, start[queue[np.uint64(head + _PREFETCH_AHEAD)]])
             head += 1
             if not ended_bits >> np.uint64(bit) & _ONE:
-                edges = _draw_in_edges(sampler.graph, user, bit, space, edges)
+                edges = _draw_in_edges(sampler.graph, user, bit, space, edges, strata.NO_PLACE)
 
 
 @inlined
