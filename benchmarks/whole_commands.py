@@ -29,8 +29,8 @@ def _rows(versions: list[Path], folder: Path) -> Iterator[list[object]]:
     (folder / "three.csv").write_text("source,target\na,b\nb,c\na,d\n")
     _run(ROOT, folder, "generate", *_PAPER, "-o", "paper")
     cases = {
-        "a file of three rows, k = 1": (["three.csv", "-k", "1"], 9),
-        "the paper's largest multiplex, k = 100": (["paper/", "-k", "100"], 3),
+        "a file of three rows, k = 1": (["three.csv", "-k", "1"], 21),
+        "the paper's largest multiplex, k = 100": (["paper/", "-k", "100"], 5),
     }
     for package in versions:  # this compiles the kernels
         _run(package, folder, "select", "three.csv", "-k", "1")

@@ -8,46 +8,29 @@ from scipy import sparse
 from scipy.optimize import linprog
 from scipy.stats import binomtest
 
-import mim_neo4j as mim
 from mim_neo4j.algorithms import cover as cover_module
 from mim_neo4j.algorithms.certificate import least_share, most_share
-from mim_neo4j.algorithms.cover import NOBODY, greedy_cover
+from mim_neo4j.algorithms.cover import greedy_cover
 from mim_neo4j.algorithms.coverage_bounds import greedy_bound, lp_bound
 from mim_neo4j.algorithms.imm import imm, sample_factors
 from mim_neo4j.algorithms.isf import isf
-from mim_neo4j.algorithms.problem import Problem
+from mim_neo4j.algorithms.problem import Problem, best_few
+from mim_neo4j.algorithms.sentinels import Sentinels
 from mim_neo4j.algorithms.tuning import ResolvedTuning
 from mim_neo4j.diffusion.backend import LocalBackend
 from mim_neo4j.diffusion.process import Process
-from mim_neo4j.diffusion.reverse import LAST
-from mim_neo4j.diffusion.rr_pool import RRPool, make_sampler
 from mim_neo4j.diffusion.seed_steps import SeedSteps
 from mim_neo4j.diffusion.simulator import Simulator
 from tests.oracle import THREE_STARS, multiplex
+from tests.rr_sets import pool_of, scale_free_problem, sets_of
 
 BACKEND = LocalBackend(2)
 
 
-def problem_of(size, k, hops=None):
-    graph = mim.generate("scale-free", layers=2, size=size, overlap="30%", degree=2)
-    graph = mim.load(graph, layers={"*": {"weights": "weighted-cascade"}})
-    return Problem.plain(Process.of(graph, hops), k)
-
-
-def sets_of(pool):
-    """The pool's sets, as far as they hold contenders."""
-    words = np.concatenate(pool._workers.worker._sets.blocks)
-    sets = [
-        set((s % LAST).tolist()) for s in np.split(words, np.flatnonzero(words >= LAST)[:-1] + 1)
-    ]
-    alone = pool.counts() - np.bincount(words % LAST, minlength=pool.sampler.users)
-    return sets + [{user} for user in np.flatnonzero(pool.contenders) for _ in range(alone[user])]
-
-
 def test_greedy_on_a_shortlist_is_plain_greedy(monkeypatch):
     monkeypatch.setattr(cover_module, "_LEAST_SHORTLIST", 1)
-    problem = problem_of(400, 12)
-    pool = RRPool(make_sampler(problem.process, None, 2), problem.eligible, NOBODY, 1, BACKEND)
+    problem = scale_free_problem(400, 12)
+    pool = pool_of(problem)
     pool.grow(3000)
     sets = sets_of(pool)
     assert len(sets) == 3000
@@ -68,7 +51,7 @@ def test_greedy_on_a_shortlist_is_plain_greedy(monkeypatch):
 
 @pytest.mark.slow
 def test_imm_is_exact_even_if_it_drops_users_rashly(monkeypatch):
-    problem = problem_of(300, 25)
+    problem = scale_free_problem(300, 25)
     monkeypatch.setattr(cover_module, "_OWN_DEVIATIONS", 1e9)
     careful = imm(problem, ResolvedTuning(3, BACKEND, samples=None, epsilon=0.15))
     monkeypatch.setattr(cover_module, "_OWN_DEVIATIONS", -30)
@@ -91,7 +74,7 @@ def test_imm_draws_enough_for_every_budget():
 @pytest.mark.slow
 @pytest.mark.parametrize("hops", [None, 2])
 def test_celf_plus_plus_is_plain_greedy_on_the_same_worlds(hops):
-    problem, worlds = problem_of(60, 12, hops), 64
+    problem, worlds = scale_free_problem(60, 12, hops), 64
     choice = isf(problem, ResolvedTuning(9, BACKEND, samples=worlds))
     simulator, everyone = Simulator(problem.process, None, BACKEND), range(problem.process.size)
     for size in range(12):
@@ -108,11 +91,11 @@ def test_celf_plus_plus_is_plain_greedy_on_the_same_worlds(hops):
 @pytest.mark.parametrize("priced", [False, True])
 @pytest.mark.parametrize("seed", range(3))
 def test_the_upper_bounds_lie_above_the_lp_and_close_to_it(seed, priced):
-    problem = problem_of(150, 8)
+    problem = scale_free_problem(150, 8)
     if priced:
         costs = np.random.default_rng(seed).lognormal(0, 0.7, problem.process.size)
         problem = replace(problem, k=None, budget=8, costs=costs, eligible=costs <= 8)
-    pool = RRPool(make_sampler(problem.process, None, 2), problem.eligible, NOBODY, seed, BACKEND)
+    pool = pool_of(problem, seed)
     pool.grow(1500)
     sets, users = sets_of(pool), problem.process.size
 
@@ -131,6 +114,41 @@ def test_the_upper_bounds_lie_above_the_lp_and_close_to_it(seed, priced):
     cover = greedy_cover(pool, problem)
     assert optimum - 1e-6 <= lp_bound(cover, 8, 50) <= 1.03 * optimum
     assert optimum - 1e-6 <= min(lp_bound(cover, 8, 1), greedy_bound(cover, 8))
+
+    # On the same sets cut short, even at poor sentinels, the bounds still hold for the whole ones.
+    for sentinels in cover.seeds[:5], np.argsort(-pool.counts() * problem.eligible)[10:40]:
+        cut = pool_of(problem, seed)
+        cut.cut_at(sentinels)
+        cut.grow(1500)
+        on_cut = greedy_cover(cut, problem)
+        assert cut.cut and optimum - 1e-6 <= min(lp_bound(on_cut, 8, 50), greedy_bound(on_cut, 8))
+
+
+def test_seeds_from_cut_sets_are_as_good_and_come_in_as_good_an_order():
+    problem = scale_free_problem(200, 24)
+    whole, pool = pool_of(problem), pool_of(problem)
+    for each in whole, pool:
+        each.grow(6000)
+    sentinels = Sentinels.of(greedy_cover(pool, problem))
+    pool.cut_at(sentinels.users)
+    for each in whole, pool:
+        each.grow(18_000)
+    cover = greedy_cover(pool, problem)
+    ranked = sentinels.ranked(cover)
+    assert pool.cut > 0.1 * cover.covered and sorted(ranked) == sorted(cover.seeds)
+
+    sets, best = sets_of(whole), np.cumsum(greedy_cover(whole, problem).gains)
+    for count in (1, 2, 4, 12, 24):
+        seeds = set(ranked[:count].tolist())
+        assert sum(not seeds.isdisjoint(each) for each in sets) >= 0.99 * best[count - 1]
+
+
+@pytest.mark.parametrize("distinct", [1, 3, 1000, 10**9])
+def test_the_best_few_of_many_scores_are_those_that_sorting_gives(distinct):
+    scores = np.random.default_rng(distinct).integers(distinct, size=100_000)
+    for count in (1, 150):
+        expected = np.sort(np.argsort(-scores, kind="stable")[:count])
+        assert best_few(scores, count).tolist() == expected.tolist()
 
 
 @pytest.mark.parametrize(("hits", "sets"), [(0, 50), (7, 50), (50, 50), (900, 20_000)])

@@ -51,3 +51,14 @@ def test_the_help_lists_every_model(cli):
 def test_a_fixed_threshold_on_weights_of_one(threshold, spread):
     layer = Net("threshold", [("a", "c", 1), ("b", "c", 1)], {"threshold": threshold})
     assert mim.evaluate(multiplex(layer), ["a", "b"]).spread.mean == spread
+
+
+def test_many_equal_edges_are_split_into_groups_that_keep_their_probability():
+    graph = multiplex(Net("ic", [("0", f"{i:03}", 0.25) for i in range(1, 61)]))
+    words = pack_forward(Process.of(graph), 1).words.tolist()
+    users = []
+    for count in (25, 25, 10):  # a group ends with the edge that takes its weights above 6
+        assert words[:2] == [records.POISSON | records.UNIFORM, count]
+        assert words[2] == pytest.approx(0.75**count * 2**32, abs=1)
+        users, words = users + words[3 : 3 + count], words[3 + count :]
+    assert users == list(range(1, 61))
