@@ -9,7 +9,6 @@ from typing import Any, Protocol, TypeVar
 
 from mim_neo4j import progress
 from mim_neo4j.diffusion.threads import run_in_threads
-from mim_neo4j.memory import free_memory
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -94,6 +93,8 @@ class LocalBackend:
         return [results[index] for index in range(len(items))]
 
     def free_memory(self, limit: int | None) -> int:
+        from mim_neo4j.memory import free_memory  # a small run never asks, and psutil delays it
+
         return free_memory(limit) // self.concurrent_jobs
 
 
