@@ -70,9 +70,9 @@ def seed_on_trust(cover: Cover, visits: int) -> Ints:
         return NOBODY
     coverage = cover.coverage
     coverage.choose(cover.picks[:1])
-    members = (coverage.counts - coverage.gains == giant_sets) & (
-        coverage.costs <= coverage.costs[cover.picks[0]]
-    )
+    # The first seed may owe their place to a few small sets, which the other members are not in.
+    members = coverage.counts - coverage.gains >= giant_sets - max(1, cover.gains[1])
+    members &= coverage.costs <= coverage.costs[cover.picks[0]]
     users = cover.shortlist[members]
     return users[[cover.problem.process.out_degrees[users].argmax()]]
 

@@ -8,10 +8,12 @@ from scipy import sparse
 from scipy.optimize import linprog
 from scipy.stats import binomtest
 
+import mim_neo4j as mim
 from mim_neo4j.algorithms import cover as cover_module
 from mim_neo4j.algorithms.certificate import least_share, most_share
-from mim_neo4j.algorithms.cover import greedy_cover
+from mim_neo4j.algorithms.cover import greedy_cover, rough_cover
 from mim_neo4j.algorithms.coverage_bounds import greedy_bound, lp_bound
+from mim_neo4j.algorithms.fixed_seeds import seed_on_trust
 from mim_neo4j.algorithms.imm import imm, sample_factors
 from mim_neo4j.algorithms.isf import isf
 from mim_neo4j.algorithms.problem import Problem, best_few
@@ -21,6 +23,7 @@ from mim_neo4j.diffusion.backend import LocalBackend
 from mim_neo4j.diffusion.process import Process
 from mim_neo4j.diffusion.seed_steps import SeedSteps
 from mim_neo4j.diffusion.simulator import Simulator
+from mim_neo4j.generators.graphs import barabasi_albert
 from tests.oracle import THREE_STARS, multiplex
 from tests.rr_sets import pool_of, scale_free_problem, sets_of
 
@@ -158,3 +161,18 @@ def test_the_confidence_bounds_lie_just_outside_the_exact_binomial_ones(hits, se
     exact = binomtest(hits, sets).proportion_ci(1 - 2 * failure)
     assert low <= exact.low + 1e-12 and exact.high <= high + 1e-12
     assert high - low <= 1.35 * (exact.high - exact.low)
+
+
+def test_the_hub_of_a_giant_is_trusted_though_another_member_is_in_one_more_set():
+    edges = np.column_stack(barabasi_albert(20_000, 5, np.random.default_rng(0)))
+    graph = mim.load(edges, layers={"*": {"weights": 0.1, "direction": "both"}})
+    problem, lucky = Problem.plain(Process.of(graph), 5), 0
+    hub = problem.process.out_degrees.argmax()
+    for key in range(30):
+        pool = pool_of(problem, key)
+        pool.grow(32)
+        cover = rough_cover(pool, problem)
+        if len(trusted := seed_on_trust(cover, pool.visits)):
+            assert trusted.tolist() == [hub]
+            lucky += cover.gains[0] > cover.counts[hub]
+    assert lucky
