@@ -252,6 +252,7 @@ class _Run:
         self._begin_pool()
         key = derive(self._tuning.key, self._pools)
         self._pool.restart(self._rest.eligible, self._rest.active, key)
+        self._pool.watch(self._problem.process.out_neighbours(fixed))
 
     def _undo_shortcuts(self) -> bool:
         """Cover again with any users who were wrongly dropped, or left off the shortlist.

@@ -203,6 +203,12 @@ class Process:
             np.add.at(degrees, layer.source, np.int32(1))
         return degrees
 
+    def out_neighbours(self, users: Ints) -> Ints:
+        """The targets of these users' edges, over all layers. They may repeat."""
+        listed = np.zeros(self.size, bool)
+        listed[users] = True
+        return np.concatenate([layer.target[listed[layer.source]] for layer in self.layers])
+
     def single_layer(self, index: int) -> "Process":
         """One layer as a network of its own. Its user i is `self.layers[index].members[i]`."""
         alone = self.layers[index].renumbered()

@@ -23,16 +23,18 @@ STORED = 1  # the user is kept as a member of the sets that they are in
 SEEDED = 2  # the user is taken to be a seed, so a set that meets them is covered and ends
 SENTINEL = 3  # the user is stored, and a set that meets CROWD such users is cut down to those
 CROWD = 3
+WATCHED = 4  # beside any role: a set that meets the user checks at once for a SEEDED in-neighbour
 LAST = 1 << 31  # marks the last member of a stored set
 MEMBER = LAST - 1  # masks that mark off
 
 _ROLE_MASK = np.uint64(3)
+_FLAG_MASK = _ROLE_MASK | np.uint64(WATCHED)
 _MAY_END_A_SET = np.uint64(SEEDED & SENTINEL)
-_FIRST_SET_BIT = 2
+_FIRST_SET_BIT = 3
 # The top bits of a mark count the user's sets, which spares a cache miss. They carry into `counts`.
 _TALLY_SHIFT = 56
 _ONE_TALLY, _FULL_TALLY = np.uint64(1 << _TALLY_SHIFT), 1 << 64 - _TALLY_SHIFT
-_LASTING_BITS = ~(_ONE_TALLY - np.uint64(1)) | _ROLE_MASK
+_LASTING_BITS = ~(_ONE_TALLY - np.uint64(1)) | _FLAG_MASK
 SETS_AT_ONCE = _TALLY_SHIFT - _FIRST_SET_BIT
 
 _ONE = np.uint64(1)
@@ -69,6 +71,7 @@ class Workspace(NamedTuple):
     repeats: UInt32s  # for each of those, the number of such sets in a row
     keys: UInt64s  # (64,) the random key of each bit's set
     sentinels: UInt8s  # (64,) how many each bit's set has met
+    watching: UInt8s  # (1,) whether any user is WATCHED
     ends: Int64s  # (64,) scratch for sorting members into their sets
     out: UInt32s  # the stored sets one after another, each ending in a word with LAST
 
@@ -76,6 +79,7 @@ class Workspace(NamedTuple):
     def make(cls, sampler: Sampler) -> "Workspace":
         users, edges = sampler.users, records.most_live_edges(sampler.graph.start)
         room = users + edges + _SPARE_WORDS  # one set always fits
+        edges *= 2  # a WATCHED user's are drawn behind those of the round
         return cls(
             marks=unshared(users, np.uint64),
             counts=unshared(users, np.uint32),
@@ -88,6 +92,7 @@ class Workspace(NamedTuple):
             repeats=unshared(records.EDGES_PER_ROUND, np.uint32),
             keys=unshared(64, np.uint64),
             sentinels=unshared(64, np.uint8),
+            watching=unshared(1, np.uint8),
             ends=unshared(64, np.int64),
             out=unshared(room + _SPARE_WORDS, np.uint32),
         )
@@ -160,7 +165,7 @@ def draw_sets(
             space.sentinels[bit] = 0
             ended_bits = _enqueue(space.queue[index], bit, space, index, ended_bits)[1]
 
-        tail, ended_bits, fitted = _grow(sampler, space, tail, edges, ended_bits, keep)
+        tail, ended_bits, looks, fitted = _grow(sampler, space, tail, edges, ended_bits)
         cut_bits = _crowded(space, ended_bits)
         if keep and fitted:
             written = _keep_sets(space, tail, ~ended_bits, cut_bits, written)
@@ -174,7 +179,7 @@ def draw_sets(
             if keep:
                 space.counts[space.singletons[index]] += space.repeats[index]
             visits += space.repeats[index]
-        visits += tail
+        visits += tail + looks
         hits, cut = hits + _count_ones(ended_bits ^ cut_bits), cut + _count_ones(cut_bits)
     return number, written, hits, cut, visits
 
@@ -184,7 +189,7 @@ def carry_tallies(marks: UInt64s, counts: UInt32s) -> None:
     """Move the tallies from a workspace's `marks` into its `counts`."""
     for user in range(np.uint64(len(marks))):
         counts[user] += marks[user] >> np.uint64(_TALLY_SHIFT)
-        marks[user] &= _ROLE_MASK
+        marks[user] &= _FLAG_MASK
 
 
 @inlined
@@ -285,6 +290,36 @@ def _enqueue(user: Any, bit: Any, space: Workspace, tail: int, ended_bits: Any) 
 
 
 @inlined
+def _prefetch_record(graph: ReverseGraph, user: Any) -> None:
+    prefetch(graph.words, graph.start[user])
+    prefetch(graph.words, graph.start[user + _ONE] - _ONE)  # a short record may span two lines
+
+
+@inlined
+def _enqueue_and_look_ahead(
+    graph: ReverseGraph, space: Workspace, tail: int, edges: Any, ended_bits: Any
+) -> tuple[int, Any, int]:
+    """`_enqueue` the sources of the listed `edges`, and end sets that are one hop from a hit.
+
+    A WATCHED user's in-edges are drawn at once. The set would draw the same ones at the user's
+    turn, but only after all who wait in the queue. The last result is the number of their sources.
+    """
+    looks = 0
+    for edge in range(edges):
+        user, bit, tail_before = space.edge_position[edge], space.edge_bit[edge], tail
+        _prefetch_record(graph, user)
+        tail, ended_bits = _enqueue(user, bit, space, tail, ended_bits)
+        if space.marks[user] & np.uint64(WATCHED) and tail > tail_before:
+            end = _draw_in_edges(graph, user, bit, space, edges, strata.NO_PLACE)
+            looks += int(np.int64(end - edges))
+            for ahead in range(edges, end):
+                position, fraction = space.edge_position[ahead], space.edge_fraction[ahead]
+                role = space.marks[alias_pick(graph.words, position, fraction)] & _ROLE_MASK
+                ended_bits |= np.uint64(role == SEEDED) << np.uint64(bit)
+    return tail, ended_bits, looks
+
+
+@inlined
 def _crowded(space: Workspace, ended_bits: Any) -> Any:
     """The bits of those sets that ended at sentinels."""
     bits = np.uint64(0)
@@ -303,32 +338,38 @@ def _count_ones(bits: Any) -> int:
 
 @inlined
 def _grow(
-    sampler: Sampler, space: Workspace, tail: int, edges: Any, ended_bits: Any, keep: bool
-) -> tuple[int, Any, bool]:
+    sampler: Sampler, space: Workspace, tail: int, edges: Any, ended_bits: Any
+) -> tuple[int, Any, int, bool]:
     """Search backwards from the queued roots, whose live `edges` are listed already.
 
-    Returns the queue's tail, the bits of the sets that ended early, and whether all members fitted.
+    Returns the queue's tail, the bits of the sets that ended early, the users who were looked at
+    ahead of their turn, and whether all members fitted.
     """
     start, words = sampler.graph
     queue, sources = space.queue, space.edge_position
     head = hop_end = tail
-    hops = 1
+    hops, looks = 1, 0
     while True:
         if tail + np.int64(edges) >= len(space.queue_bit):
-            return tail, ended_bits, False
+            return tail, ended_bits, looks, False
         for edge in range(edges):  # each position is replaced by the source that it holds
             source = sources[edge] = alias_pick(words, sources[edge], space.edge_fraction[edge])
             prefetch(space.marks, source)
             prefetch(start, source)
-        for edge in range(edges):
-            prefetch(words, start[sources[edge]])
-            prefetch(words, start[sources[edge] + _ONE] - _ONE)  # a short record may span two lines
-            tail, ended_bits = _enqueue(
-                sources[edge], space.edge_bit[edge], space, tail, ended_bits
+        if space.watching[0]:
+            tail, ended_bits, seen = _enqueue_and_look_ahead(
+                sampler.graph, space, tail, edges, ended_bits
             )
+            looks += seen
+        else:
+            for edge in range(edges):
+                _prefetch_record(sampler.graph, sources[edge])
+                tail, ended_bits = _enqueue(
+                    sources[edge], space.edge_bit[edge], space, tail, ended_bits
+                )
         if head == hop_end:
             if head == tail or hops == sampler.max_hops:
-                return tail, ended_bits, True
+                return tail, ended_bits, looks, True
             hops, hop_end = hops + 1, tail
         edges = np.uint64(0)
         while head < hop_end and edges < records.EDGES_PER_ROUND:

@@ -46,6 +46,7 @@ class RRPool:
     ) -> None:
         self.sampler, self.threads = sampler, backend.threads
         self.visits = 0  # a measure of the work so far that no clock affects
+        self._watched: Ints = seeded[:0]
         self._workers = backend.start_workers(RRStore, sampler)
         self.restart(contenders, seeded, key)
 
@@ -72,6 +73,15 @@ class RRPool:
         self.sentinels, self._whole_batches = sentinels, len(self.batches)
         self._assign(self.contenders)
 
+    def watch(self, users: Ints) -> None:
+        """Let sets that meet these out-neighbours of seeded users look one hop ahead for a hit.
+
+        The sets and the hits stay the same, but a hit in a giant component is found far sooner.
+        """
+        if self.sampler.max_hops < 0:  # or the hop ahead could be one too many
+            self._watched = users
+            self._assign(self.contenders)
+
     def narrow(self, contenders: Mask) -> None:
         """Forget which sets all but the `contenders` are in, if that leaves far fewer of them."""
         if np.count_nonzero(contenders) < _WORTH_NARROWING * np.count_nonzero(self.contenders):
@@ -80,7 +90,7 @@ class RRPool:
     def _assign(self, contenders: Mask) -> None:
         self.contenders = contenders = contenders.copy()
         contenders[self.sentinels] = True
-        roles = np.packbits(contenders), self.seeded, self.sentinels
+        roles = np.packbits(contenders), self.seeded, self.sentinels, self._watched
         self.words = sum(self._workers.update("assign", *roles))
 
     def grow(self, size: int, advance: progress.Advance | None = None) -> None:

@@ -16,6 +16,7 @@ from mim_neo4j.diffusion.reverse import (
     SEEDED,
     SENTINEL,
     STORED,
+    WATCHED,
     Sampler,
     Workspace,
     carry_tallies,
@@ -55,7 +56,7 @@ class RRStore:
         self._carry_tallies()
         self._for_each_space(lambda space: space.counts.fill(0))
 
-    def assign(self, stored: UInt8s, seeded: Ints, sentinels: Ints) -> int:
+    def assign(self, stored: UInt8s, seeded: Ints, sentinels: Ints, watched: Ints) -> int:
         """Keep only the `stored` users, and end new sets at the `seeded` ones.
 
         Returns the words that remain stored.
@@ -71,6 +72,8 @@ class RRStore:
         def give_roles(space: Workspace) -> None:
             np.multiply(keep, np.uint64(STORED), out=space.marks)
             space.marks[seeded], space.marks[sentinels] = SEEDED, SENTINEL
+            space.marks[watched] |= np.uint64(WATCHED)
+            space.watching[0] = len(watched) > 0
 
         for_each(restrict_block, len(blocks), len(self._spaces))
         self._carry_tallies()

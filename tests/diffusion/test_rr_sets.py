@@ -103,3 +103,31 @@ def test_drawing_again_cuts_the_same_batches_and_a_probe_cuts_none():
     before = pool.cut, pool.counts().tolist()
     pool.redraw(problem.eligible)
     assert (pool.cut, pool.counts().tolist()) == before and pool.cut
+
+
+@pytest.mark.parametrize("hops", [None, 3])
+def test_looking_ahead_for_a_hit_changes_no_set(hops):
+    problem = scale_free_problem(200, 12, hops)
+    hubs = np.argsort(-problem.process.out_degrees)[:3]
+    pools = [pool_of(problem, threads=threads) for threads in (1, 1, 2)]
+    for pool in pools:
+        pool.restart(problem.eligible, hubs, 5)
+        if pool is not pools[0]:
+            pool.watch(problem.process.out_neighbours(hubs))
+        pool.grow(4000)
+    plain, *watching = [(pool.hits, Counter(map(frozenset, sets_of(pool)))) for pool in pools]
+    assert watching == [plain] * 2 and plain[0] > 100
+    assert pools[1].visits == pools[2].visits
+    assert len({pool.probe(hubs[:1], 2000, "test").hits for pool in pools}) == 1
+
+
+def test_looking_ahead_spares_a_set_the_users_who_wait_before_a_seeds_neighbour():
+    """All sets start at "root", and meet 50 others before "z", whom the seed always activates."""
+    crowd = [(f"a{i}", "root", 1) for i in range(50)] + [(f"b{i}", f"a{i}", 1) for i in range(50)]
+    graph = multiplex(Net("ic", [*crowd, ("z", "root", 1), ("seed", "z", 1)]))
+    process, ids = Process.of(graph), np.array(graph.ids_of(np.arange(graph.size)))
+    seeded, sampler = np.flatnonzero(ids == "seed"), make_sampler(process, 1.0 * (ids == "root"), 1)
+    pool = RRPool(sampler, ids != "seed", seeded, 1, LocalBackend(1))
+    assert pool.probe(seeded, 10, "test") == (10, 10 * (1 + 51 + 51))
+    pool.watch(process.out_neighbours(seeded))
+    assert pool.probe(seeded, 10, "test") == (10, 10 * (1 + 51 + 1))
