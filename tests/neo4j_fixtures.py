@@ -20,8 +20,14 @@ OTHER_DEFAULT_DATABASE = {"settings": {"initial.dbms.default_database": "people"
 SMALL_HEAP = {"heap": "128m"}
 WITHOUT_GDS = {"with_gds": False}
 
-# Test servers are short-lived, so the optimising compiler would cost more than it saves.
-_TEST_DEFAULTS = {"heap": "2g", "java_options": ("-XX:TieredStopAtLevel=1",)}
+# Test servers are short-lived, so the optimising compiler would cost more than it saves. Their jars
+# are locked by checksum, and verifying the classes takes a sixth of a start.
+QUICK_JAVA = (
+    "-XX:TieredStopAtLevel=1",
+    "-XX:+UnlockDiagnosticVMOptions",
+    "-XX:-BytecodeVerificationRemote",
+)
+_TEST_DEFAULTS = {"heap": "2g", "java_options": QUICK_JAVA}
 
 # Its input ends when pytest does, even by kill -9, which runs no finalizer.
 _WATCHDOG = """

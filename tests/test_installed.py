@@ -44,26 +44,36 @@ def from_git(folder):
     return f"git+{(folder / 'repo.git').as_uri()}"
 
 
-@pytest.mark.parametrize("package", [from_wheel, from_git])
-def test_the_demo_runs(package, tmp_path, new_home):
-    site = Path(new_home["MIM_NEO4J_HOME"], "site")
-    shutil.rmtree(site, ignore_errors=True)
-    call(
-        sys.executable,
-        "-m",
-        "pip",
-        "install",
-        "--no-deps",
-        "--no-build-isolation",
-        "--target",
-        site,
-        package(tmp_path),
-    )
-    # The first copy compiles the kernels, which is quicker without optimising them. numba takes
-    # files of the same path, size and time for the same, so the second reuses them.
-    for file in site.rglob("*.py"):
-        os.utime(file, (0, 0))
-    kernels = {"NUMBA_OPT": "0", "NUMBA_CACHE_DIR": str(site.with_name("kernels"))}
+def installed(package, folder):
+    site = folder / "site"
+    options = "--no-deps", "--no-build-isolation", "--no-compile", "--target", site
+    call(sys.executable, "-m", "pip", "install", *options, package(folder))
+    return site
+
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    return installed(from_wheel, tmp_path_factory.mktemp("wheel"))
+
+
+def test_git_gives_the_same_files_as_the_wheel(site, tmp_path):
+    def files(folder):
+        return {
+            path.relative_to(folder).as_posix(): path.read_bytes()
+            for path in folder.rglob("*")
+            if path.is_file()
+            and path.name not in {"RECORD", "direct_url.json"}  # these name the package's origin
+            and path.parent.name != "__pycache__"
+        }
+
+    found = files(installed(from_git, tmp_path))
+    assert found == files(site)
+    assert {"bin/mim-neo4j", "mim_neo4j/server/jars.lock"} <= set(found)
+
+
+def test_the_demo_runs(site, tmp_path, new_home):
+    # Kernels compile sooner when they are not optimised.
+    kernels = {"NUMBA_OPT": "0", "NUMBA_CACHE_DIR": str(tmp_path / "kernels")}
     environment = os.environ | new_home | kernels | {"PYTHONPATH": str(site)}
     options = {"cwd": tmp_path, "env": environment}
     assert call(

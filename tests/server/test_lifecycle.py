@@ -18,7 +18,7 @@ import pytest
 
 from mim_neo4j.errors import MimError
 from mim_neo4j.server import local
-from tests.neo4j_fixtures import PrivateServer
+from tests.neo4j_fixtures import QUICK_JAVA, PrivateServer
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX modes and signals")
 
@@ -69,7 +69,7 @@ def port_of(server):
 def first_start(tmp_path_factory):
     """After a first start that crashed, two commands start at once. We watch what they run."""
     home = tmp_path_factory.mktemp("home") / "Zoë's données 日本"
-    server = PrivateServer(home, java_options=["-XX:TieredStopAtLevel=1"])
+    server = PrivateServer(home, java_options=QUICK_JAVA)
     seen = SimpleNamespace(server=server, command_lines=set(), pids=set(), sockets=set())
     commands = [command(server, "start")]
     try:
