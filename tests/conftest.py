@@ -28,6 +28,9 @@ _FIRST_GROUPS = (
     "test_installed.py",
     "test_docstrings.py",
 )
+# On the shared server, the first of these needs no kernels, and so runs while they are compiled.
+# The others slow down with every label that earlier tests leave.
+_FIRST_FILES = ("test_killed_commands.py", "test_patterns.py", "test_python_messages.py")
 
 
 # A test with one of these fixtures, or in one of these folders, is not among the quick ones.
@@ -68,8 +71,13 @@ def pytest_collection_modifyitems(config, items):
         config.hook.pytest_deselected(items=list(filter(_is_slow, items)))
         items[:] = [item for item in items if not _is_slow(item)]
     order = {name: rank for rank, name in enumerate(_FIRST_GROUPS)}
+    files = {name: rank for rank, name in enumerate(_FIRST_FILES)}
     items.sort(
-        key=lambda item: (order.get(group(item), len(order)), "store" not in item.path.parts)
+        key=lambda item: (
+            order.get(group(item), len(order)),
+            files.get(item.path.name, len(files)),
+            "store" not in item.path.parts,
+        )
     )
     for item in items:
         item.add_marker(pytest.mark.xdist_group(group(item)))

@@ -13,7 +13,7 @@ import numpy as np
 from mim_neo4j.arrays import Float64s, Int64s, UInt8s, UInt32s, UInt64s
 from mim_neo4j.diffusion import records, strata
 from mim_neo4j.diffusion.buffers import BLOCK_WORDS, unshared
-from mim_neo4j.diffusion.compiling import inlined, kernel, prefetch
+from mim_neo4j.diffusion.compiling import ZERO, inlined, kernel, prefetch
 from mim_neo4j.diffusion.packing import ReverseGraph
 from mim_neo4j.diffusion.records import Group, alias_pick, alias_slot, read_group
 from mim_neo4j.diffusion.streams import STEP, Bits, in_edge_stream, keyed, mix, period_stream, top31
@@ -111,7 +111,7 @@ def draw_sets(
     Returns the next set to draw, the words written to `out`, the hits, the sets that were cut down
     to their SENTINELs, and the users visited.
     """
-    written = hits = cut = visits = position = 0
+    written = hits = cut = visits = position = ZERO
     number, at_once, last_position = first, SETS_AT_ONCE, -1
     start, words = sampler.graph
     sets_per_root = size / sampler.root_count
@@ -310,7 +310,7 @@ def _enqueue_and_look_ahead(
         _prefetch_record(graph, user)
         tail, ended_bits = _enqueue(user, bit, space, tail, ended_bits)
         if space.marks[user] & np.uint64(WATCHED) and tail > tail_before:
-            end = _draw_in_edges(graph, user, bit, space, edges, strata.NO_PLACE)
+            end = _draw_in_edges(graph, np.uint32(user), bit, space, edges, strata.NO_PLACE)
             looks += int(np.int64(end - edges))
             for ahead in range(edges, end):
                 position, fraction = space.edge_position[ahead], space.edge_fraction[ahead]

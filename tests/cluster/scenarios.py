@@ -86,16 +86,16 @@ def dying_once(marker):
 
 
 def main():
-    report = {}
+    # This compiles the kernels once, which otherwise each worker would do.
+    local = {name: outcome(None, **options) for name, options in CASES.items()}
+    report = {"local": local | other_questions(None)}
     with two_nodes() as address, tempfile.TemporaryDirectory() as folder:
         report["cluster"] = {"ris": outcome(address, **CASES["ris"])}  # on its own connection
         import ray
 
         ray.init(address, log_to_driver=False)
         report["cluster"] |= {name: outcome(address, **CASES[name]) for name in ("ksn", "isf")}
-        report["local"] = {name: outcome(None, **options) for name, options in CASES.items()}
-        for place, cluster in (("cluster", address), ("local", None)):
-            report[place] |= other_questions(cluster)
+        report["cluster"] |= other_questions(address)
         report["left_open"] = ray.is_initialized()
         report["nodes"] = len(ray.nodes())
 

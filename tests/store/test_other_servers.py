@@ -286,17 +286,17 @@ def test_kill_9_of_the_server_during_every_operation(use, odd_server, name, monk
         assert {stop: operation.outcome(db) for stop, operation in operations.items()} == stops
 
 
-def test_a_leftover_lock_leaves_a_read_only_database_readable(use, start_server, name):
-    server = start_server(**servers.WITHOUT_GDS)
-    with use(server) as db:
+def test_a_leftover_lock_leaves_a_read_only_database_readable(use, odd_server, start_server, name):
+    """It stops the odd server, and so comes last."""
+    with use(odd_server) as db:
         import_raw(db, office(name), replace=False)
         db.write("CREATE (:MimLock {key: $name, ticket: 'left'})", name=name)
-    server.stop()
-    settings = {"server.databases.default_to_read_only": "true"}
-    server = start_server(**servers.WITHOUT_GDS, home=server.home, settings=settings)
+    odd_server.stop()
+    settings = {**odd_server.settings, "server.databases.default_to_read_only": "true"}
+    server = start_server(**servers.WITHOUT_GDS, home=odd_server.home, settings=settings)
     with use(server):
         assert mim.info(name).users == 6
-        assert mim.list_multiplexes()["name"].tolist() == [name]
+        assert name in mim.list_multiplexes()["name"].tolist()
         with pytest.raises(MimError, match="`write=False`") as caught:
             mim.select(name, 1)
     assert len(caught.value.result.seeds) == 1
