@@ -205,6 +205,7 @@ class _Run:
             self._trusted = seed_on_trust(self._cover, visits)
             if len(self._trusted):
                 self._start_again_with(self._trusted)
+                pool.watch(self._problem.process.out_neighbours(self._trusted))
                 return True
         most = most_to_fix(self._cover, visits, most_waste, len(self._fixed))
         if most <= 2 * self._futile_fix:
@@ -252,7 +253,6 @@ class _Run:
         self._begin_pool()
         key = derive(self._tuning.key, self._pools)
         self._pool.restart(self._rest.eligible, self._rest.active, key)
-        self._pool.watch(self._problem.process.out_neighbours(fixed))
 
     def _undo_shortcuts(self) -> bool:
         """Cover again with any users who were wrongly dropped, or left off the shortlist.
@@ -326,7 +326,10 @@ class _Run:
                 < _USUAL_RATIO
                 <= certificate.attainable - _USUAL_NOISE
             )
-            cheap = pool.visits < _CHEAP_VISITS and not len(self._fixed)
+            # With fixed seeds, a doubling is only cheap if finding them took most of the work.
+            cheap = pool.visits < _CHEAP_VISITS and (
+                not len(self._fixed) or pool.visits < 2 * self._visits_before
+            )
             return (
                 Stop.SETTLED
                 if certificate.passes(_USUAL_EPSILON) and not (noisy and cheap)
