@@ -291,12 +291,13 @@ def test_a_leftover_lock_leaves_a_read_only_database_readable(use, odd_server, s
     with use(odd_server) as db:
         import_raw(db, office(name), replace=False)
         db.write("CREATE (:MimLock {key: $name, ticket: 'left'})", name=name)
+        stored = db.value("MATCH (m:MimMultiplex) RETURN collect(m.name)")
     odd_server.stop()
     settings = {**odd_server.settings, "server.databases.default_to_read_only": "true"}
     server = start_server(**servers.WITHOUT_GDS, home=odd_server.home, settings=settings)
     with use(server):
         assert mim.info(name).users == 6
-        assert name in mim.list_multiplexes()["name"].tolist()
+        assert sorted(mim.list_multiplexes()["name"]) == sorted(stored)
         with pytest.raises(MimError, match="`write=False`") as caught:
             mim.select(name, 1)
     assert len(caught.value.result.seeds) == 1
