@@ -22,9 +22,8 @@ class Doubling:
         self.stopped_by: str | None = None
         self._seconds_per_set = self._words_per_set = 0.0
         self._visits_before = pool.visits
-        self._surely_fit = (
-            _ALWAYS_ALLOWED / _BYTES_PER_WORD
-        )  # words, without asking for free memory
+        # So many words fit without asking for the free memory.
+        self._surely_fit = _ALWAYS_ALLOWED / _BYTES_PER_WORD
 
     def grow(self, most: int = MOST_SETS, enough: int | None = None) -> None:
         """Double the pool, up to `most` sets, and again while it is too small to look at.

@@ -114,12 +114,9 @@ class Coverage:
         and what each place's user then added to all the others.
         """
         added, offers = self._losses_and_offers(chosen, room)
-        places = np.flatnonzero(
-            np.maximum(offers, self._best_gains(room + self.costs[chosen])) > added
-        )
-        return _swap(
-            self.index, self._state, chosen, places[::-1].copy(), float(room), added
-        ), added
+        best = np.maximum(offers, self._best_gains(room + self.costs[chosen]))
+        places = np.flatnonzero(best > added)[::-1].copy()
+        return _swap(self.index, self._state, chosen, places, float(room), added), added
 
     def _losses_and_offers(self, chosen: Ints, room: float) -> tuple[Int64s, Int64s]:
         """See `_try_dropping`."""

@@ -136,16 +136,10 @@ def draw_sets(
             root = sampler.roots[np.uint64(position)] if len(sampler.roots) else np.uint32(position)
             is_seeded = space.marks[root] & _ROLE_MASK == SEEDED
             if has_places and position != last_position and not is_seeded:
-                last_position, record = (
-                    position,
-                    (np.uint64(start[root]), np.uint64(start[root + _ONE])),
-                )
-                run = (
-                    min(
-                        last, strata.first_set_with_an_edge(words, *record, position, sets_per_root)
-                    )
-                    - number
-                )
+                last_position = position
+                at, end = np.uint64(start[root]), np.uint64(start[root + _ONE])
+                run_end = strata.first_set_with_an_edge(words, at, end, position, sets_per_root)
+                run = min(last, run_end) - number
                 if run > 0:
                     space.singletons[np.uint64(singletons)] = root
                     space.repeats[np.uint64(singletons)] = run

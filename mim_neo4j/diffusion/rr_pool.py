@@ -114,7 +114,8 @@ class RRPool:
         """
         key = derive(self._key, purpose, len(self.batches))
         totals = summed(self._workers.query("probe", key, size, seeds, advance=advance))
-        return Probe(int(totals[1]), int(totals[-1]))
+        _, hits, _, visits = totals.tolist()
+        return Probe(hits, visits)
 
     def counts(self) -> Ints:
         """In how many sets each user is, leaving out the hits."""
